@@ -5,20 +5,26 @@ Requests share one ordered channel, so a read still sees the writes before it.
 
 from typing import Any
 
+from pyflink.version import __version__ as pyflink_version
+
+# By name, as it can be imported only inside a JVM.
+_THREAD_MODE_STATE = "pyflink.fn_execution.datastream.embedded.state_impl"
+
 
 class _PipelinedHandler:
     def __init__(self, handler: Any) -> None:
         self._handler = handler
+        self._clear, self._extend = handler.clear, handler.extend
         self._answers: list[Any] = []
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._handler, name)
 
     def clear(self, *request: Any) -> None:
-        self._answers.append(self._handler.clear(*request))
+        self._answers.append(self._clear(*request))
 
     def extend(self, *request: Any) -> None:
-        self._answers.append(self._handler.extend(*request))
+        self._answers.append(self._extend(*request))
 
     def wait(self) -> None:
         answers, self._answers = self._answers, []
@@ -29,14 +35,19 @@ class _PipelinedHandler:
 
 def pipeline_writes(state: Any) -> None:
     """For all the keyed state of the operator that `state` belongs to."""
-    backend = getattr(state, "_remote_state_backend", None)
-    if backend is None:  # thread mode, which has no round trips
+    if type(state).__module__ == _THREAD_MODE_STATE:  # which has no round trips
         return
-    handler = backend._state_handler = _PipelinedHandler(backend._state_handler)
-    send = backend.commit
+    try:
+        backend = state._remote_state_backend
+        handler, send = _PipelinedHandler(backend._state_handler), backend.commit
+    except AttributeError as error:
+        raise RuntimeError(
+            f"edmstream does not know how PyFlink {pyflink_version} writes state ({error}): "
+            "install the apache-flink and apache-beam that constraints.txt names"
+        ) from error
 
     def commit() -> None:
         send()
         handler.wait()
 
-    backend.commit = commit
+    backend._state_handler, backend.commit = handler, commit
