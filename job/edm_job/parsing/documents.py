@@ -15,13 +15,14 @@ from edm_job.parsing.numbers import is_number
 from edm_job.records.rejection import Reason
 
 Document = dict[str, Any]  # numbers are bytes, so that they keep their digits and differ from strings
+_Folded = dict[int, dict[str, str]]  # by an object's identity, its keys under their folded forms
 
 STRING = rb'"[^"\\]*(?:\\.[^"\\]*)*"'
 NOT_FINITE = (b"NaN", b"Infinity", b"-Infinity")
 NOT_UTF8 = "has bytes that are not text; for a file, name its encoding with --set files.encoding=NAME"
 _DEEPEST = 100  # levels; a fixed limit, since Python's own depends on the caller's stack
 _DECODER = json.JSONDecoder(parse_int=str.encode, parse_float=str.encode, parse_constant=str.encode)
-_HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
+HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
 class Fault(Exception):
@@ -65,23 +66,32 @@ def bad_utf8(records: Sequence[bytes]) -> list[int]:
     return [row for row, record in enumerate(records) if record.decode(errors="ignore").encode() != record]
 
 
-def look_up(document: Document, name: str | None) -> Any:
-    """The value under a key or a dotted path, or None."""
+def look_up(document: Document, name: str | None, folded: _Folded | None = None) -> Any:
+    """The value under a key or a dotted path, or None. Look-ups in one document may share `folded`."""
     if name is None:
         return None
     if name in document:
         return document[name]
-    if keys := spellings(name, document):
-        return document[keys[0]]
+    folded = {} if folded is None else folded
+    if (key := _spelling(name, document, folded)) is not None:
+        return document[key]
     head = ""
     *steps, _ = name.split(".")
     for step in steps:
         head += step
-        inner = next((document[key] for key in spellings(head, document)), None)
+        key = head if head in document else _spelling(head, document, folded)
+        inner = None if key is None else document[key]
         head += "."
-        if isinstance(inner, dict) and (value := look_up(inner, name[len(head) :])) is not None:
+        if isinstance(inner, dict) and (value := look_up(inner, name[len(head) :], folded)) is not None:
             return value
     return None
+
+
+def _spelling(name: str, document: Document, folded: _Folded) -> str | None:
+    """The first of `spellings`. An object's keys are folded once, however many names it lacks."""
+    if id(document) not in folded:
+        folded[id(document)] = {fold(key): key for key in sorted(document, reverse=True)}
+    return folded[id(document)].get(fold(name))
 
 
 def pick(document: Document, layout: Layout) -> Fields:
@@ -89,13 +99,13 @@ def pick(document: Document, layout: Layout) -> Fields:
     tenant = look_up(document, layout.tenant)
     if isinstance(tenant, dict | list):
         raise Fault(Reason.BAD_TENANT, f"{layout.tenant} is not a string or a number")
-    if isinstance(tenant, str) and _HALF_A_CHARACTER.search(tenant):
+    if isinstance(tenant, str) and HALF_A_CHARACTER.search(tenant):
         raise Fault(Reason.BAD_TENANT, f"{layout.tenant} holds half a surrogate pair")
     try:
         identity = look_up(document, layout.id)
         if isinstance(identity, dict | list | bool) or (type(identity) is bytes and identity in NOT_FINITE):
             raise Fault(Reason.BAD_ID, f"{layout.id} is not a string or a number")
-        if isinstance(identity, str) and _HALF_A_CHARACTER.search(identity):
+        if isinstance(identity, str) and HALF_A_CHARACTER.search(identity):
             raise Fault(Reason.BAD_ID, f"{layout.id} holds half a surrogate pair")
         time, label = look_up(document, layout.time), look_up(document, layout.label)
         return Fields(tenant, time, identity, label, *_values(document, layout))
@@ -132,7 +142,8 @@ def _values(document: Document, layout: Layout) -> tuple[list[Any], tuple[str, .
             raise Fault(reason, f"no array in {layout.array}")
         return array, None, []
     if layout.feature_names:
-        values = [look_up(document, name) for name in layout.feature_names]
+        folded: _Folded = {}
+        values = [look_up(document, name, folded) for name in layout.feature_names]
         if len(values) == 1 and isinstance(values[0], list):
             return values[0], None, []
         return values, layout.feature_names, []

@@ -14,7 +14,8 @@ from edm_job.parsing.digits import read_floats
 
 Decimal = Literal["point", "comma", "both"]
 
-NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
+# Digits match in only one way, or a long run of them would take quadratic time.
+NUMBER = r"^[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 SPACES = " \t\r\n\u00a0\u202f"
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "nil", "\\n", "?", "-", "--", "—", "–"})
 
