@@ -1,6 +1,7 @@
 import math
 import random
 import struct
+import time as clock
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 
@@ -12,7 +13,8 @@ from hypothesis import strategies as st
 from edm_job.parsing.cells import Cells
 from edm_job.parsing.layout import Layout
 from edm_job.parsing.numbers import is_number, read_numbers
-from edm_job.parsing.times import NO_TIME, read_times
+from edm_job.parsing.times import NO_TIME, read_times, why_no_time
+from edm_job.settings.times import TimeSettings
 
 
 def cells(texts):
@@ -84,10 +86,42 @@ def test_the_quick_reader_of_times_agrees_with_the_slow_one_on_damaged_ones():
 
 
 @pytest.mark.parametrize(
-    "text", ["2023-02-29T00:00:00Z", "01/02/2024", "0.5", "9" * 19, "9" * 30, "1e400", "12:30"]
+    "text",
+    [
+        "2023-02-29T00:00:00Z",
+        "01/02/2024",
+        "0.5",
+        "9" * 19,
+        "9" * 30,
+        "1e400",
+        "12:30",
+        "2024-01-31T09:30:00+01:75",
+        "2024-01-31 13:30 am",
+    ],
 )
 def test_impossible_and_unclear_times_are_not_guessed(text):
     assert read_times(cells([text]), Layout()).tolist() == [NO_TIME]
+
+
+def test_seconds_keep_their_millisecond_centuries_away():
+    layout = Layout(times=TimeSettings(unit="s"))
+    assert read_times(cells(["69590403228.357"]), layout).tolist() == [69_590_403_228_357]
+
+
+def test_a_zone_that_a_pattern_reads_by_name_is_not_ignored(monkeypatch):
+    texts, utc = ["2024-01-31 09:30 UTC", "2024-01-31 10:30 CET"], 1_706_693_400_000
+    plain, local = (
+        Layout(times=TimeSettings(format="%Y-%m-%d %H:%M %Z", zone=zone)) for zone in (None, "Europe/Berlin")
+    )
+    try:
+        with monkeypatch.context() as patch:
+            patch.setenv("TZ", "CET-1")
+            clock.tzset()
+            assert read_times(cells(texts), local).tolist() == [utc, utc]
+            assert read_times(cells(texts), plain).tolist() == [utc, NO_TIME]
+            assert "times.zone" in why_no_time(texts[1], plain, None)[1]
+    finally:
+        clock.tzset()
 
 
 @given(st.lists(st.text("ab\0é", max_size=3), max_size=40))

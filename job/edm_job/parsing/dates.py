@@ -1,6 +1,7 @@
 """One written date and time to epoch milliseconds."""
 
 import re
+import time
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -28,6 +29,7 @@ _FORMS = [
         rf"{_WEEKDAY}(?P<month>[a-z]{{3,9}})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
     )
 ]
+_UNREAL = "is not a real date and time"
 ASK_ORDER = "say which with --set times.order=day_first or --set times.order=month_first"
 
 
@@ -38,10 +40,7 @@ class AmbiguousDate(ValueError):
 def read_date(text: str, settings: TimeSettings) -> int:
     """Raises ValueError with words that follow the text in a message."""
     if settings.format:
-        try:
-            moment = datetime.strptime(text, settings.format)
-        except ValueError:
-            raise ValueError(f"does not fit times.format {settings.format}") from None
+        moment = _by_pattern(text, settings.format, settings.zone)
     elif parts := _split(text):
         moment = _moment(parts, settings.order)
     else:
@@ -62,6 +61,20 @@ def order_shown_by(text: str) -> Order | None:
     return "month_first" if 1 <= first <= 12 < second <= 31 else None
 
 
+def _by_pattern(text: str, pattern: str, zone: str | None) -> datetime:
+    try:
+        moment = datetime.strptime(text, pattern)
+    except ValueError:
+        raise ValueError(f"does not fit times.format {pattern}") from None
+    # strptime takes UTC, GMT and the machine's own zone for %Z, and then ignores which it was.
+    if moment.tzinfo is None and "%Z" in pattern and (name := time.strptime(text, pattern).tm_zone):
+        if name.lower() in ("utc", "gmt"):
+            return moment.replace(tzinfo=timezone.utc)
+        if not zone:
+            raise ValueError(f"is in the zone {name}; name it in full with --set times.zone=ZONE")
+    return moment
+
+
 def _split(text: str) -> dict[str, str] | None:
     text = " ".join(text.lower().split())
     for form in _FORMS:
@@ -78,6 +91,8 @@ def _moment(parts: dict[str, str], order: Order | None) -> datetime:
     hour, minute, second = (int(parts[name] or 0) for name in ("hour", "minute", "second"))
     if parts["half"] and hour <= 12:
         hour = hour % 12 + (12 if parts["half"] == "p" else 0)
+    if (parts["half"] == "a" and hour > 12) or int(parts["minutes"] or 0) > 59:
+        raise ValueError(_UNREAL)
     # A leap second and ISO's 24:00 run over into what follows.
     over = timedelta(days=(hour, minute, second) == (24, 0, 0), seconds=second == 60)
     microsecond = int(parts["fraction"][:6].ljust(6, "0"))
@@ -85,7 +100,7 @@ def _moment(parts: dict[str, str], order: Order | None) -> datetime:
         clock = hour - 24 * over.days, minute, second - over.seconds, microsecond
         return datetime(year, month, day, *clock, tzinfo=_zone(parts)) + over
     except (ValueError, OverflowError):
-        raise ValueError("is not a real date and time") from None
+        raise ValueError(_UNREAL) from None
 
 
 def _day_and_month(parts: dict[str, str], order: Order | None) -> tuple[int, int]:

@@ -79,7 +79,10 @@ def _from_numbers(ticks: NDArray[np.float64], layout: Layout) -> NDArray[np.int6
     if layout.times.unit == "excel":
         milliseconds = np.round(milliseconds) + _EXCEL_EPOCH
     # Half a microsecond of slack keeps 0.123 s, which a float holds as 0.12299…, in its own millisecond.
-    milliseconds = np.floor(np.clip(milliseconds + 0.0005, EARLIEST - 1, LATEST + 1))
+    slack = np.maximum(
+        0.0005, np.abs(milliseconds) * 2.0**-52
+    )  # centuries away, a float is coarser than that
+    milliseconds = np.floor(np.clip(milliseconds + slack, EARLIEST - 1, LATEST + 1))
     return np.where(
         known & (milliseconds >= EARLIEST) & (milliseconds <= LATEST), milliseconds.astype(np.int64), NO_TIME
     )
