@@ -250,3 +250,44 @@ def test_a_quoted_cell_may_end_in_a_backslash(tmp_path):
     path = tmp_path / "points.csv"
     path.write_bytes(TEXT.replace("acme", '"C:\\data\\"').encode())
     assert read(path).records == [(tenant.replace("acme", "C:\\data\\"), *rest) for tenant, *rest in CLEAN]
+
+
+@pytest.mark.parametrize(("gap", "delimiter"), [(", ", "comma"), ("   ", "space")])
+def test_a_padded_table_may_have_line_breaks_in_quotes(save, gap, delimiter):
+    rows = [["tenant", "x", "id"], ["a", "1.5", "b"], ['"c\nd"', "2.5", "e"], ["a", "3.5", '"f\ng"']]
+    result = read(save("".join(gap.join(row) + "\n" for row in rows)), files__delimiter=delimiter)
+    assert result[:2] == ([("a", 0, "b", [1.5]), ("c\nd", 1, "e", [2.5]), ("a", 2, "f\ng", [3.5])], [])
+
+
+def test_a_quote_inside_a_cell_leaves_no_padding_on_later_ones(save):
+    result = read(save('id, tenant, x\n12 " pipe, a, 1\nr, a, 2\n14 " pipe, a, 3\n'))
+    assert [(tenant, id_) for tenant, _, id_, _ in result.records] == [
+        ("a", id_) for id_ in ('12 " pipe', "r", '14 " pipe')
+    ]
+
+
+def test_long_runs_of_spaces_do_not_stall_the_reader(save):
+    """Backtracking over them would take hours."""
+    name = "a" + " " * 10**6 + "b"
+    assert read(save(f"id, x\nr, 1\nr, 2\n{name}, 3\n")).records[2][2] == name
+    header = " ".join(f"x{n}" for n in range(40))
+    result = read(save(f"{header}\n" + ("1.5 " * 40 + "\n") * 5 + '"1"    ' * 20 + '"open\n'))
+    assert (result.values, result.faults) == ([[1.5] * 40] * 5, [(5, "malformed")])
+
+
+def test_a_declared_delimiter_may_be_a_digit(save):
+    assert read(save("sep=1\nx1y\n312\n")).values == [[3, 2]]
+
+
+def test_mostly_empty_rows_may_lie_under_a_title(save):
+    assert read(save("Readings\n,1.5,\n,2.5,\n")).values == [[1.5], [2.5]]
+
+
+def test_half_a_character_from_a_codec_costs_only_its_row(save):
+    result = read(save("id,x\na,1\n+2AA-,2\nb,3\n"), files__encoding="utf-7")
+    assert (result.values, result.faults) == ([[1], [3]], [(1, "bad_encoding")])
+
+
+def test_a_codec_that_is_not_for_files_is_named(save):
+    with pytest.raises(UsageError, match="as idna"):
+        read(save(TEXT), files__encoding="idna")

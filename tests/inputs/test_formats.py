@@ -134,3 +134,9 @@ def test_parquet_rejects_rows_with_gaps_and_keeps_long_ids(save):
 def test_unreadable_input_is_explained(save, content, message):
     with pytest.raises(UsageError, match=message):
         read(save(content))
+
+
+def test_a_key_that_no_output_could_hold_is_no_feature(save):
+    result = read(save('{"x":1,"\\ud800":2}\n' * 3))
+    assert result.values == [[1]] * 3
+    assert "half a surrogate pair" in result.description

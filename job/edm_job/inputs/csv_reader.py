@@ -49,7 +49,12 @@ class CsvReader:
         self._closed_line = f"^{loose}(?:{mark}{loose})*\\n$"
         self._strict_record = f"^{strict}(?:{mark}{strict})*\\n$"
         self._cell = re.compile(f"{_QUOTED} *(?={mark}|\\n)|({_QUOTED}{plain})|{plain}".encode())
-        self._long_record = re.compile(f"{strict}(?:{mark}{strict}){{{len(dialect.names) - 1}}}\\n".encode())
+        # A run of spaces is one delimiter. Taken as several, it would match in exponentially many ways.
+        edge, cell, gap = (
+            (" *", f"(?:{_QUOTED}|{plain})", " +") if dialect.delimiter == " " else ("", strict, mark)
+        )
+        record = f"{edge}{cell}(?:{gap}{cell}){{{len(dialect.names) - 1}}}{edge}\\n"
+        self._long_record = re.compile(record.encode())
         self._empty_line = f'^(?:[{mark} \\t\\x00\\x1a]|\\xc2\\xa0|"")*\\n$'
 
     def blocks(self) -> Iterator[Rows]:
@@ -120,7 +125,7 @@ class CsvReader:
 
         names, delimiter = self.dialect.names, self.dialect.delimiter
         numbers = list(map(str, range(len(names))))
-        text = delimiter.join(numbers).encode() + b"\n"
+        text = delimiter.join(f'"{number}"' for number in numbers).encode() + b"\n"
         text += self._unpadded(_joined(kept(cells, is_whole)))
         table = csv.read_csv(
             pa.py_buffer(text),
@@ -158,9 +163,10 @@ class CsvReader:
         if not self.dialect.is_padded:
             return text
         mark = re.escape(self.dialect.delimiter)
-        spaces = r"^ +| +$|(?<= ) +" if mark == r"\ " else f"(?:^|(?<={mark})) +| +(?={mark}|$)"
-        quoted = f"(?<![^{mark} \\n]){_QUOTED}"
-        return re.sub(f"(?m)({quoted})|{spaces}".encode(), rb"\1", text)
+        start = f"(?<![^{mark}\\n])"  # of a cell; a quote anywhere else opens nothing
+        ends = "$" if self.dialect.delimiter == " " else f"{mark}|$"
+        padding = f"(?m){start}(?: *({_QUOTED})| +)|(?<! ) +(?={ends})"
+        return re.sub(padding.encode(), rb"\1", text)
 
 
 def _cut(data: bytes, edges: NDArray[np.int64]) -> pa.Array:

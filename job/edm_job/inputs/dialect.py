@@ -49,7 +49,7 @@ def find_dialect(head: str, name: str, settings: FileSettings, known: Collection
     lines = [line + "\n" for line in head.split("\n")]
     start = settings.skip_lines or 0
     delimiter = settings.delimiter
-    if declared := re.fullmatch(r'"?sep=([\t -~])"?[,;\t]*\n', "".join(lines[start : start + 1])):
+    if declared := re.fullmatch(r'"?sep=([\t !#-~])"?[,;\t]*\n', "".join(lines[start : start + 1])):
         delimiter, start = delimiter or declared[1], start + 1
     delimiter = delimiter or _find_delimiter(lines, start, name, known)
     rows = _rows(lines, start, delimiter)
@@ -81,7 +81,8 @@ def find_dialect(head: str, name: str, settings: FileSettings, known: Collection
             f"{name} has {count} columns named {shorten(repeated)}; "
             "name them all with --set files.columns=A,B,C"
         )
-    body = [lines[row.line] for row in rows if row.line >= first.line and len(row.cells) == len(names)]
+    whole = [row for row in rows if row.line >= first.line and len(row.cells) == len(names)]
+    body = ["".join(lines[row.line : row.next_line]) for row in whole]
     padded = sum(line.count(delimiter + " ") + line.count(" " + delimiter) >= len(names) - 1 for line in body)
     is_padded = delimiter == " " or (len(names) > 1 and padded == len(body) > 0)
     unnamed = frozenset(names) - set(cells)
@@ -154,7 +155,7 @@ def _first_record(rows: list[_Row], width: int) -> _Row:
             )
             if not numeric or (numbers > _words_among(row.cells, numeric) and not is_padded_title):
                 return row
-    return rows[0]
+    return next(row for row in rows if len(row.cells) == width)
 
 
 def _numeric_columns(rows: list[_Row], width: int) -> list[int]:

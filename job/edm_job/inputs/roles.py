@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from edm_job.errors import UsageError
 from edm_job.inputs.survey import Profile, Survey
-from edm_job.parsing.documents import as_cell, look_up
+from edm_job.parsing.documents import HALF_A_CHARACTER, as_cell, look_up
 from edm_job.parsing.layout import TIME_LIKE, Layout, listed
 from edm_job.parsing.messages import disowned_fields
 from edm_job.parsing.names import LATITUDES, LONGITUDES, fold, natural, nearest, shorten, spellings
@@ -131,6 +131,8 @@ def _why_no_feature(name: str, profile: Profile, count: int) -> str | None:
         return "a row index"
     if fold(name) == "label":
         return "a label"
+    if HALF_A_CHARACTER.search(name):
+        return "its name holds half a surrogate pair"
     if profile.is_nested:
         return "nested; name it with --features to use it"
     if not profile.present:

@@ -31,7 +31,9 @@ def is_row_index(name: str, column: pa.Array, is_unnamed: bool, is_leading: bool
     if not (is_unnamed or name.lower() in _INDEX_NAMES) or is_list(column):
         return False
     numbers = read_numbers(Cells.of(column))
-    return bool((numbers % 1 == 0).all() and len(np.unique(numbers)) == len(numbers))
+    return bool(
+        np.isfinite(numbers).all() and not (numbers % 1).any() and len(np.unique(numbers)) == len(numbers)
+    )
 
 
 def check_nameless(table: Table, decimal: Decimal | None, file: str) -> None:

@@ -25,7 +25,10 @@ _NOT_TEXT = {
 
 # What cannot be decoded becomes a byte that is not UTF-8 either, so that only its record is rejected.
 _KEEP_BAD = "edmstream.keep_bad"
-codecs.register_error(_KEEP_BAD, lambda error: ("\udcff", getattr(error, "end", 0)))
+codecs.register_error(
+    _KEEP_BAD,
+    lambda error: (b"\xff" if isinstance(error, UnicodeEncodeError) else "\udcff", getattr(error, "end", 0)),
+)
 
 
 class TextFile:
@@ -41,7 +44,12 @@ class TextFile:
             while True:
                 raw = piece = stream.read(size)
                 if self.encoding != "utf-8":
-                    piece = decoder.decode(raw, not raw).encode(errors="surrogateescape")
+                    try:
+                        piece = decoder.decode(raw, not raw).encode(errors=_KEEP_BAD)
+                    except UnicodeError as error:
+                        raise UsageError(
+                            f"cannot read {self.file.name} as {self.encoding}: {error}"
+                        ) from None
                 piece = piece.removeprefix(codecs.BOM_UTF8) if is_first else held + piece
                 held, is_first = b"\r" if raw and piece.endswith(b"\r") else b"", False
                 if b"\r" in piece:
