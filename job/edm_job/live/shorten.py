@@ -38,10 +38,14 @@ def _cuts(record: dict[str, Any]) -> Iterator[None]:
         if isinstance(record.get(key), list | dict):
             record[key] = None
             yield
-    for cluster in record.get("clusters", ()):
+    for cluster in record.get("clusters") or ():
         cluster.update({key: None for key in _BULKY_IN_CLUSTERS if key in cluster})
     yield
     for key in ("clusters", "before", "after"):
         if key in record:
             record[key] = None
             yield
+    # Whatever else has grown, largest first. The tenant's name alone always fits.
+    for key in sorted(record.keys() - {"tenant"}, key=lambda key: (-len(orjson.dumps(record[key])), key)):
+        record[key] = None
+        yield
