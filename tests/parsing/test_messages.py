@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from edm_job.parsing import json_records, shapes
+from edm_job.parsing import documents, json_records, names, shapes
 from edm_job.parsing.messages import MessageParser
 from edm_job.settings import load_settings
 
@@ -95,6 +95,67 @@ def test_a_parser_can_be_sent_to_a_worker():
     used = parser()
     expected = results(used, [message()] * 2)
     assert results(pickle.loads(pickle.dumps(used)), [message()] * 2) == expected
+
+
+@pytest.mark.parametrize("field", ["x", "timestamp"])
+def test_a_megabyte_of_digits_that_is_no_number_does_not_stall_the_parser(field):
+    """Backtracking over them would take hours."""
+    (found,) = results(parser("features=x"), [message(**{"x": 1, field: "1" * 10**6 + "x"})])
+    assert found[0] == {"x": "bad_value", "timestamp": "bad_time"}[field]
+    assert results(parser(), [message(features=None, x=1, y="1" * 10**6 + "x")])[0][3] == [1]
+
+
+def test_keys_are_not_searched_anew_for_each_feature(monkeypatch):
+    folded, fold = [], names.fold
+    for module in (names, documents):
+        monkeypatch.setattr(module, "fold", lambda name: folded.append(name) or fold(name))
+    keys = {f"K_{n}": n for n in range(500)}
+    features = ",".join(f"{path}k{n}" for path in ("", "at.") for n in range(100))
+    (found,) = results(parser(f"features={features}"), [message(**keys, At=keys)])
+    assert found[3] == [*range(100)] * 2
+    assert len(folded) < 3000
+
+
+def fail_on(monkeypatch, is_at_fault):
+    add = json_records.JsonParser.add
+
+    def failing(self, assembly, messages):
+        add(self, assembly, messages)
+        if is_at_fault(messages):
+            raise ZeroDivisionError("injected \ud800")
+
+    monkeypatch.setattr(json_records.JsonParser, "add", failing)
+
+
+@pytest.mark.parametrize("rows", [[0], [10], [3, 4, 9], range(11)])
+def test_a_message_that_makes_the_parser_fail_is_rejected_and_logged(monkeypatch, caplog, rows):
+    messages = [message(id=n, tenant="ab"[n % 2], features=[n] * (n % 3)) for n in range(11)]
+    expected = results(parser(), messages)
+    for row in rows:
+        detail = r"the parser failed on it: ZeroDivisionError 'injected \ud800'"
+        expected[row] = "malformed", detail, None, messages[row].decode()
+    fail_on(monkeypatch, lambda some: any(messages[row] in some for row in rows))
+
+    batch = parser().parse(messages, range(100, 111), lambda row: f"topic-{row}")
+    places = [(each.source, each.position) for each in batch.rejections]
+    assert places == [(f"topic-{row}", 100 + row) for row in sorted({*rows, 0, 3, 6, 9})]
+    for row, line in zip(rows, caplog.records, strict=True):
+        assert f"topic-{row} at position {100 + row}" in line.getMessage()
+        assert line.exc_info[0] is ZeroDivisionError
+    assert results(parser(), messages) == expected
+
+
+def test_a_batch_that_fails_only_as_a_whole_loses_nothing(monkeypatch):
+    messages = [message(id=n) for n in range(11)]
+    expected = results(parser(), messages)
+    fail_on(monkeypatch, lambda some: len(some) > 2)
+    assert results(parser(), messages) == expected
+
+
+def test_a_parser_that_fails_on_everything_blames_no_message(monkeypatch):
+    fail_on(monkeypatch, lambda _: True)
+    with pytest.raises(ZeroDivisionError):
+        parser().parse([message()] * 5)
 
 
 def random_messages(chance, count):

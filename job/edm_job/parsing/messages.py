@@ -1,5 +1,7 @@
 """The parser of live sources, which has no sample to look at: a record's result depends on it alone."""
 
+import logging
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,8 +11,13 @@ from edm_job.errors import UsageError
 from edm_job.parsing.assembly import Assembly, Origin
 from edm_job.parsing.json_records import JsonParser
 from edm_job.parsing.layout import Layout
-from edm_job.records.batch import Batch
+from edm_job.parsing.names import shorten
+from edm_job.records.batch import Batch, Records
+from edm_job.records.rejection import Reason
 from edm_job.settings.schema import NO_FIELD, Settings
+
+_LOG = logging.getLogger(__name__)
+_HARMLESS = b'{"timestamp":1,"features":[1]}'
 
 
 class MessageParser:
@@ -45,10 +52,55 @@ class MessageParser:
         """Every message gives one good record or one rejection. `Records.rows` index into `messages`."""
         present = [message or b"" for message in messages]
         positions = np.full(len(present), -1) if positions is None else np.asarray(positions, np.int64)
-        origin = Origin(positions, present.__getitem__, source, kept_raws=present)
+        return self._parse_or_halve(present, positions, source, 0)
+
+    def _parse_or_halve(
+        self,
+        messages: list[bytes],
+        positions: NDArray[np.int64],
+        source: Callable[[int], str] | None,
+        first: int,
+    ) -> Batch:
+        """A message on which the parser fails would come again after every restart, so find and reject it."""
+        own_source = (lambda row: source(first + row)) if source and first else source
+        origin = Origin(positions, messages.__getitem__, own_source, kept_raws=messages)
+        try:
+            return self._parse(messages, origin)
+        except Exception as error:
+            if len(messages) <= 1:
+                return self._reject_unreadable(origin, error)
+        half = len(messages) // 2
+        return _joined(
+            self._parse_or_halve(messages[:half], positions[:half], source, first),
+            self._parse_or_halve(messages[half:], positions[half:], source, first + half),
+            half,
+        )
+
+    def _parse(self, messages: list[bytes], origin: Origin) -> Batch:
         assembly = Assembly(self._layout, self._limits, origin)
-        self._json.add(assembly, present)
+        self._json.add(assembly, messages)
         return assembly.finish()
+
+    def _reject_unreadable(self, origin: Origin, error: Exception) -> Batch:
+        # If this raises too, the message is not at fault, and a restart is better than rejecting them all.
+        self._parse([_HARMLESS], Origin(np.zeros(1, np.int64), lambda _: _HARMLESS))
+        assembly = Assembly(self._layout, self._limits, origin)
+        detail = f"the parser failed on it: {type(error).__name__} {shorten(str(error), 200)}"
+        assembly.reject(0, Reason.MALFORMED, detail)
+        where = f"{origin.source(0) if origin.source else 'the input'} at position {origin.positions[0]}"
+        _LOG.error("Rejected the message of %s, since the parser failed on it", where, exc_info=error)
+        return assembly.finish()
+
+
+def _joined(before: Batch, after: Batch, count_before: int) -> Batch:
+    for records in after.records:
+        assert records.rows is not None
+        records.rows = records.rows + count_before
+    by_width = defaultdict(list)
+    for records in before.records + after.records:
+        by_width[records.points.width].append(records)
+    joined = [Records.concatenate(parts) for _, parts in sorted(by_width.items())]
+    return Batch(joined, before.rejections + after.rejections)
 
 
 def disowned_fields(settings: Settings) -> list[str]:
