@@ -3,10 +3,11 @@
 import hashlib
 import subprocess
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
-from confluent_kafka import Consumer, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewTopic
+from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
 
 from edm_job.flink.connector import cache_folder
 from edm_job.local.java import java_home
@@ -36,7 +37,7 @@ class Broker:
         self._port, self._secure_port, self._controller_port = free_port(), free_port(), free_port()
         self.servers, self.secure_servers = f"127.0.0.1:{self._port}", f"127.0.0.1:{self._secure_port}"
         self.certificate = self.folder / "broker.pem"
-        self._client = {"bootstrap.servers": self.servers, "log_level": 0}
+        self._client = {"bootstrap.servers": self.servers, "log_level": 0, "reconnect.backoff.max.ms": 500}
         self._server = None
 
     def __enter__(self):
@@ -45,7 +46,7 @@ class Broker:
         self._java += ["-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", f"{_kafka_jars()}/*"]
         self._make_certificate()
         self._settings = self.folder / "server.properties"
-        self._settings.write_text("".join(f"{key}={value}\n" for key, value in self._properties().items()))
+        self._configure({})
         storage = ["kafka.tools.StorageTool", "format", "-t", "ZWRtc3RyZWFtLXRlc3RzIQ", "-c", self._settings]
         subprocess.run([*self._java, *storage], check=True, capture_output=True)
         try:
@@ -58,7 +59,12 @@ class Broker:
     def __exit__(self, *_):
         self.kill()
 
-    def start(self):
+    def _configure(self, changes):
+        properties = self._properties() | changes
+        self._settings.write_text("".join(f"{key}={value}\n" for key, value in properties.items()))
+
+    def start(self, changes=None):
+        self._configure(changes or {})
         self._server = Server([*self._java, "kafka.Kafka", self._settings], self.folder / "broker.log")
         self._server.wait_until(lambda: accepts_connections(self._port), "the broker")
         AdminClient(self._client).list_topics(timeout=60)
@@ -77,8 +83,41 @@ class Broker:
             created.result(60)
         wait_for(lambda: set(names) <= admin.list_topics(timeout=60).topics.keys(), "new topics")
 
-    def producer(self):
-        return Producer(self._client | {"enable.idempotence": True, "message.max.bytes": _LARGEST_MESSAGE})
+    def delete_topic(self, name):
+        admin = AdminClient(self._client)
+        admin.delete_topics([name])[name].result(60)
+        wait_for(lambda: name not in admin.list_topics(timeout=60).topics, "a topic to go")
+
+    def grow_topic(self, name, partitions):
+        admin = AdminClient(self._client)
+        admin.create_partitions([NewPartitions(name, partitions)])[name].result(60)
+        wait_for(lambda: len(admin.list_topics(timeout=60).topics[name].partitions) == partitions, "growth")
+
+    def delete_records(self, name, partition, before):
+        """What retention does, at once."""
+        admin = AdminClient(self._client)
+        for deleted in admin.delete_records([TopicPartition(name, partition, before)]).values():
+            deleted.result(60)
+
+    def lag(self, group, name):
+        """The records of a topic that are past the group's committed offsets."""
+        with closing(Consumer(self._client | {"group.id": group, "enable.auto.commit": False})) as consumer:
+            numbers = consumer.list_topics(timeout=60).topics[name].partitions
+            committed = consumer.committed([TopicPartition(name, number) for number in numbers], 60)
+            return sum(consumer.get_watermark_offsets(p, 60)[1] - max(p.offset, 0) for p in committed)
+
+    def transactional_ids(self, prefix):
+        """Those that the broker remembers, read from its own log of them."""
+        ids = set()
+        with closing(self.consumer("__transaction_state", **{"enable.partition.eof": True})) as consumer:
+            while not (message := wait_for(lambda: consumer.consume(1, 1), "the log")[0]).error():
+                (ids.add if message.value() else ids.discard)(message.key()[4:].decode())
+        assert message.error().code() == KafkaError._PARTITION_EOF, message.error()
+        return {each for each in ids if each.startswith(prefix)}
+
+    def producer(self, **more):
+        options = {"enable.idempotence": True, "message.max.bytes": _LARGEST_MESSAGE}
+        return Producer(self._client | options | more)
 
     def produce(self, topic, messages):
         """`messages` are (partition, value) pairs."""
@@ -91,10 +130,10 @@ class Broker:
             )
         assert producer.flush(120) == 0 and not errors, errors[:1]
 
-    def consumer(self, *topics):
+    def consumer(self, *topics, **more):
         """A `read_committed` consumer at the start of every partition."""
         options = {"group.id": "tests", "isolation.level": "read_committed", "enable.auto.commit": False}
-        consumer = Consumer(self._client | options | {"fetch.wait.max.ms": 50})
+        consumer = Consumer(self._client | options | {"fetch.wait.max.ms": 50} | more)
         known = consumer.list_topics(timeout=60).topics
         consumer.assign([TopicPartition(name, p, 0) for name in topics for p in known[name].partitions])
         return consumer

@@ -50,6 +50,14 @@ class Server:
 
         return wait_for(met, what)
 
+    @contextlib.contextmanager
+    def frozen(self):
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
     def kill(self):
         """`kill -9`, with any workers that it started."""
         with contextlib.suppress(ProcessLookupError):

@@ -33,11 +33,11 @@ class PushGateway:
         self._server.shutdown()
         self._server.server_close()
 
-    def totals(self, job):
-        """A job's own metrics, summed over its subtasks."""
+    def totals(self, job, label=""):
+        """A job's own metrics, summed over its subtasks. `label` picks some, as in `partition="a-0"`."""
         totals = {}
         pattern = r"^flink_taskmanager_job_task_operator_edmstream_(\w+)\{(.*)\} (\S+)$"
         for name, labels, value in re.findall(pattern, "\n".join(list(self._pushed.values())), re.MULTILINE):
-            if job in labels:
+            if job in labels and label in labels:
                 totals[name] = totals.get(name, 0) + float(value)
         return totals

@@ -62,9 +62,9 @@ class FlinkCluster:
     def __enter__(self):
         try:
             self.configure()
-            job_manager = self.start(self._job_manager_command())
+            self.job_manager = self.start(self._job_manager_command())
             self.add_task_manager()
-            job_manager.wait_until(lambda: self.slots() > 0, "the JobManager")
+            self.job_manager.wait_until(lambda: self.slots() > 0, "the JobManager")
         except BaseException:
             self.__exit__()
             raise
@@ -102,6 +102,21 @@ class FlinkCluster:
         self._servers.remove(server)
         server.kill()
         server.log.rename(server.log.with_name(f"killed-{server.process.pid}.out"))
+
+    def replace_job_manager(self):
+        """Kill it, and start another. Jobs outlive this only under high availability."""
+        self.job_manager.kill()
+        self.job_manager = self.start(self._job_manager_command())
+        self.job_manager.wait_until(lambda: self.slots() > 0, "the new JobManager")
+
+    def log(self):
+        return "".join(path.read_text(errors="replace") for path in (self.folder / "log").glob("*.out"))
+
+    def threads(self, name):
+        """How many of that name the TaskManagers run."""
+        managers = self.rest("/taskmanagers")["taskmanagers"]
+        dumps = [self.rest(f"/taskmanagers/{each['id']}/thread-dump")["threadInfos"] for each in managers]
+        return sum(thread["threadName"] == name for dump in dumps for thread in dump)
 
     def python_workers(self):
         """The ids of the Beam workers in the TaskManagers' process groups."""

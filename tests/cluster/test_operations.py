@@ -65,6 +65,7 @@ def test_secrets_metrics_and_a_refused_restore(broker, cluster, prometheus, tmp_
         wait_for(lambda: prometheus.totals(job).get("points", 0) >= 2001, "metrics", 30)
     totals = prometheus.totals(job)
     assert totals.pop("cells", 0) > 2, totals
+    totals = {name: value for name, value in totals.items() if "watermark" not in name}
     assert {name: value for name, value in totals.items() if value} == +Counter(expected)
 
     pages = [cluster.rest(f"/jobs/{job}{page}") for page in ("", "/config", "/plan", "/jobmanager/config")]

@@ -14,21 +14,21 @@ class Topics:
         self.outputs = {stream: f"{name}-{stream}" for stream in STREAMS}
         broker.create_topics(self.input, partitions=partitions, large=large)
         broker.create_topics(*self.outputs.values(), partitions=2)
-        self._name, self._random = name, random.Random(0)
+        self.group, self._random = name, random.Random(0)
         self._consumer = broker.consumer(*self.outputs.values())
         self.seen = {stream: {} for stream in STREAMS}
 
     def settings(self, **kafka):
-        source = {"servers": self.broker.servers, "topics": self.input, "group": self._name}
+        source = {"servers": self.broker.servers, "topics": self.input, "group": self.group}
         return {
             "kafka": source | kafka,
             "outputs": {stream: f"kafka:{topic}" for stream, topic in self.outputs.items()},
         }
 
-    def send(self, records, partition=None):
+    def send(self, records, partition=None, topic=None):
         """To one partition, or each to any."""
         choose = lambda: self._random.randrange(self.partitions) if partition is None else partition  # noqa: E731
-        self.broker.produce(self.input, [(choose(), as_message(record)) for record in records])
+        self.broker.produce(topic or self.input, [(choose(), as_message(record)) for record in records])
 
     def read(self):
         """{stream: {tenant: records}}, so far."""

@@ -16,6 +16,11 @@ MODEL = {"half_life": "10s", "warm_up_timeout": "5s", "snapshot_cells": 20}
 # With time standing still at the newest record, a live job has nothing to add to a finite run's output.
 LIVE = {"idle_after": "3s", "run_on_after": "never"}
 CHECKPOINTS = {"execution.checkpointing.interval": "1s"}
+RESTART_AT_ONCE = {
+    "restart-strategy.type": "fixed-delay",
+    "restart-strategy.fixed-delay.attempts": "1000",
+    "restart-strategy.fixed-delay.delay": "500ms",
+}
 
 
 def write_config(path, **settings):
@@ -26,6 +31,10 @@ def write_config(path, **settings):
 def in_time_order(records, end=START + 60_000):
     """With a last tenant whose records take the clock past every other's warm-up."""
     return sorted(records, key=lambda record: record["timestamp"]) + blobs("end", 100, start=end, step=1)
+
+
+def between(records, first_second, last_second):
+    return [each for each in records if 1000 * first_second <= each["timestamp"] - START < 1000 * last_second]
 
 
 def as_message(record):

@@ -29,7 +29,7 @@ class Readers:
         for index, (clock, own) in enumerate(zip(self.clocks, self.assigned, strict=True)):
             seen = Status(
                 {name: (lags or {}).get(name, 0) for name in own},
-                **{"answered": span, "listened": span} | status,
+                **{"answered": span} | status,
                 reached=self.reached,
                 peers=reports[:index] + reports[index + 1 :],
             )
@@ -160,8 +160,8 @@ def test_time_runs_on_after_a_restart_into_silence():
 
 @pytest.mark.parametrize(
     "trouble",
-    [{"answered": 0}, {"answered": 0, "outage": True}, {"listened": 0, "lags": {"a": 5000}}],
-    ids=["no answer", "outage", "back-pressure"],
+    [{"answered": 0}, {"answered": 0, "outage": True}, {"lags": {"a": 5000}}],
+    ids=["no answer", "outage", "records that do not arrive"],
 )
 def test_trouble_is_not_silence(trouble):
     readers = Readers("a")
@@ -170,10 +170,10 @@ def test_trouble_is_not_silence(trouble):
     assert readers.wait(5) == behind(990)
 
 
-def test_offsets_that_never_come_do_not_hold_time_for_ever():
+def test_an_abandoned_transaction_does_not_hold_time_for_ever():
     readers = Readers("a")
     readers.step({"a": run(0)})
-    assert readers.wait(35, lags={"a": 7}) == START + 990
+    assert readers.wait(35, lags={"a": 7}, in_transaction=["a"]) == START + 990
 
 
 @pytest.mark.parametrize("assigned", [["ab"], ["a", "b"]])
@@ -192,3 +192,37 @@ def test_a_folder_waits_for_the_files_in_hand_while_there_is_room():
     assert marks == [None, None, behind(990)]
     assert readers.step() == behind(2990)
     assert readers.wait(600) == START + 2990
+
+
+def test_a_deleted_partition_is_waited_for_only_once_and_its_records_come_out():
+    readers = Readers("ab", live={"run_on_after": "never"})
+    readers.step({"a": run(0), "b": run(5000)})
+    readers.assigned = ["a"]
+    assert readers.wait(12) == START + 5990
+    assert readers.step({"a": run(60_000)}) == behind(60_990)
+
+
+@pytest.mark.parametrize(
+    ("status", "partition", "cause"),
+    [
+        ({"times": {"b": run(0)}}, "b", "the times in b do not advance"),
+        ({}, "b", "b is silent"),
+        ({"lags": {"b": 7}}, "b", "not been read yet"),
+        ({"lags": {"b": 7}, "in_transaction": ["b"]}, "b", "open transaction"),
+        ({"answered": 0, "outage": True, "unreachable": ["a"]}, "a", "the leader of a does not answer"),
+        ({"answered": 0, "outage": True, "unreachable": []}, None, "Kafka does not answer"),
+    ],
+)
+def test_the_verdict_names_what_holds_the_watermark(status, partition, cause):
+    readers = Readers("ab")
+    readers.step({"a": run(9000), "b": run(0)})
+    assert readers.wait(3, **status) == behind(990)
+    assert readers.verdicts[0].holder[0] == partition and cause in readers.verdicts[0].holder[1]
+
+
+def test_an_idle_reader_names_the_partition_that_it_follows_and_silence_names_none():
+    readers = Readers("a", "", live={"run_on_after": "never"})
+    readers.wait(15, times={"a": run(0)})
+    assert readers.verdicts[1].holder == ("a", "it follows another reader, which waits for a")
+    readers.wait(15)
+    assert {verdict.holder for verdict in readers.verdicts} == {(None, "the whole input is silent")}

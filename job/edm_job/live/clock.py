@@ -15,7 +15,7 @@ from edm_job.settings import Settings
 FOLDER = ""  # the one partition of a watched folder
 _UNKNOWN = -(2**62)  # the time of a partition that may yet bring anything
 _MOST_SHARES = 50  # smaller shares of the room would pause partitions at every fetch
-_PATIENCE_WITH_LAG = 3  # offsets that never come are aborted or compacted records, or a slow fetch
+_PATIENCE_WITH_TRANSACTION = 3  # one that has stopped growing may be about to commit, or abandoned
 
 
 class Report(NamedTuple):
@@ -23,6 +23,7 @@ class Report(NamedTuple):
     newest: int
     silence: int  # of all its partitions
     partitions: int
+    holder: str | None  # the slowest partition
 
 
 class Verdict(NamedTuple):
@@ -30,9 +31,10 @@ class Verdict(NamedTuple):
     reached: int | None
     paused: list[str]
     report: str
+    holder: tuple[str | None, str]  # what bounds the watermark: a partition if any, and the cause in words
 
 
-_NOT_HEARD_FROM = Report(_UNKNOWN, _UNKNOWN, 0, 1)
+_NOT_HEARD_FROM = Report(_UNKNOWN, _UNKNOWN, 0, 1, None)
 
 
 class Partition:
@@ -57,9 +59,8 @@ class Clock:
         self._partitions: dict[str, Partition] = {}
         self._paused: list[str] = []
         self._watermark = _UNKNOWN
-        self._restored = _UNKNOWN
+        self._earlier = _UNKNOWN  # the time reached before a restart, or in partitions since deleted
         self._started = self._all_idle = False
-        self._listened = 0
         self._unassigned = 0  # the silence of a reader with no partitions
         self._total_silence = 0
         self._folder_time = _UNKNOWN
@@ -67,7 +68,7 @@ class Clock:
     def advance(self, status: Status, times: Mapping[str, NDArray[np.int64]], now: int) -> Verdict:
         """`times` are those of a frame's good records, by partition and in order of arrival."""
         if not self._started:
-            self._started, self._restored = True, _UNKNOWN if status.reached is None else status.reached
+            self._started, self._earlier = True, _UNKNOWN if status.reached is None else status.reached
         for name in (status.lags.keys() | times.keys()) - self._partitions.keys():
             self._partitions[name] = Partition(self._live.out_of_orderness)
         for name, own in times.items():
@@ -93,16 +94,17 @@ class Clock:
         if not self._is_folder:
             self._pause_leaders(slowest, sum(each.partitions for each in reports))
         reached = _known(max(report.newest, self._watermark))
-        return Verdict(_known(self._watermark), reached, self._paused, orjson.dumps(list(report)).decode())
+        text = orjson.dumps(list(report)).decode()
+        return Verdict(
+            _known(self._watermark), reached, self._paused, text, self._holder(status, report, peers)
+        )
 
     def _count_silence(self, status: Status) -> None:
         """Time is silence only once the source has shown that it was there and had nothing to give."""
-        self._listened += status.listened
         if status.outage:
-            self._listened = self._unassigned = 0
+            self._unassigned = 0
             self._await_every_partition()
         elif status.answered:
-            listened, self._listened = min(self._listened, status.answered), 0
             self._unassigned += status.answered
             for name, partition in self._partitions.items():
                 lag = status.lags.get(name, 0)
@@ -111,8 +113,8 @@ class Clock:
                     partition.silence, partition.spoke = 0, False
                 elif lag <= 0:
                     partition.silence += status.answered
-                elif name not in self._paused:
-                    partition.silence += listened if lag == 1 else listened // _PATIENCE_WITH_LAG
+                elif name in status.in_transaction:
+                    partition.silence += status.answered // _PATIENCE_WITH_TRANSACTION
 
     def _await_every_partition(self) -> None:
         for partition in self._partitions.values():
@@ -122,20 +124,53 @@ class Clock:
         partitions, idle_after = self._partitions.values(), self._live.idle_after
 
         def newest() -> int:
-            return max([self._restored, *(each.time for each in partitions)])
+            return max([self._earlier, *(each.time for each in partitions)])
 
         elsewhere = _known(max([newest(), self._watermark, *(peer.newest for peer in peers)]))
         for partition in partitions:
             if partition.silence >= idle_after:
                 partition.frontier.settle(elsewhere, now)
+        self._forget_deleted(status)
         silence = min((each.silence for each in partitions), default=self._unassigned)
+        awake = [(each.time, name) for name, each in self._partitions.items() if each.silence < idle_after]
+        time, holder = min(awake, default=(_UNKNOWN, None))
         if silence >= idle_after:
             slowest = None
         elif self._is_folder:
             slowest = self._trail_folder(status)
         else:
-            slowest = min((each.time for each in partitions if each.silence < idle_after), default=_UNKNOWN)
-        return Report(slowest, newest(), silence, len(partitions))
+            slowest = time
+        return Report(slowest, newest(), silence, len(partitions), holder)
+
+    def _forget_deleted(self, status: Status) -> None:
+        """Until it is idle, a deleted partition is waited for like any other: it may be made again."""
+        for name in self._partitions.keys() - status.lags.keys():
+            if self._partitions[name].silence >= self._live.idle_after:
+                self._earlier = max(self._earlier, self._partitions.pop(name).time)
+
+    def _holder(self, status: Status, own: Report, peers: list[Report]) -> tuple[str | None, str]:
+        if status.unreachable is not None:
+            name = min(status.unreachable, default=None)
+            return name, f"the leader of {name} does not answer" if name else "Kafka does not answer"
+        if own.slowest is None:
+            awake = [(peer.slowest, peer.holder or "") for peer in peers if peer.slowest is not None]
+            if not awake:
+                return None, "the whole input is silent"
+            name = min(awake)[1] or None
+            state = f"waits for {name}" if name else "has not started"
+            return name, f"it follows another reader, which {state}"
+        if own.holder is None:
+            return None, "the reader has not been given its partitions"
+        name, partition = own.holder or "the folder", self._partitions[own.holder]
+        if own.holder in status.in_transaction:
+            cause = f"{name} has an open transaction"
+        elif partition.silence and partition.lag <= 0:
+            cause = f"{name} is silent, but not yet for live.idle_after"
+        elif partition.lag > 0 and not partition.spoke:
+            cause = f"{name} has records that have not been read yet"
+        else:
+            cause = f"the times in {name} do not advance"
+        return own.holder or None, cause
 
     def _trail_folder(self, status: Status) -> int:
         """Files that come together may overlap in time, so time waits for the last while there is room."""

@@ -19,8 +19,9 @@ class Status:
 
     lags: dict[str, int]  # this reader's partitions, each with the records that it has yet to read
     answered: int = 0  # the span for which the source is now known to have been reachable
-    listened: int = 0  # the span in which the reader was free to take records
+    in_transaction: list[str] = field(default_factory=list)  # those whose lag is all uncommitted
     outage: bool = False
+    unreachable: list[str] | None = None  # during an outage, the partitions whose leaders do not answer
     reached: int | None = None  # event time so far, even from before a restart
     peers: list[str | None] = field(default_factory=list)  # the other readers' latest reports
 

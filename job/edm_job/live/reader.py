@@ -22,7 +22,6 @@ class Reader:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._unreleased = 0  # records since the last watermark
-        self._caught_up = 0 if settings.watch else 1  # Kafka's last offset may be a transaction's mark
         self._parser, self._clock = MessageParser(settings), Clock(settings)
 
     def read(self, data: bytes, now: int) -> Iterator[tuple[str | None, bytes]]:
@@ -47,7 +46,7 @@ class Reader:
         """Each watermark wakes every tenant, at a fixed cost. In a backlog, let each have enough to learn."""
         self._unreleased += len(frame.messages)
         enough = min(_POINTS_PER_WAKING * tenants, self._settings.limits.buffered_points // 4)
-        if self._unreleased < enough and max(frame.status.lags.values(), default=0) > self._caught_up:
+        if self._unreleased < enough and max(frame.status.lags.values(), default=0) > 0:
             return True
         self._unreleased = 0
         return False

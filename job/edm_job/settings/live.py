@@ -88,6 +88,7 @@ class KafkaSettings(Section):
     delivery: Annotated[
         Literal["exactly-once", "at-least-once"], BeforeValidator(lambda v: str(v).replace("_", "-"))
     ] = "exactly-once"
+    transactional_ids: Literal["pooled", "incrementing"] = "pooled"
     message_bytes: Annotated[int, Field(ge=20_000, le=2**29)] = 1_000_000
     properties: Annotated[dict[str, str], AfterValidator(_without_secrets)] = Field(default_factory=dict)
     jar: str | None = None

@@ -12,8 +12,8 @@ public class FolderFrames extends Frames {
     private transient int ticksWithNoFile;
     private transient long lastFrame;
 
-    public FolderFrames(long batchMillis, int keptBytes) {
-        super(batchMillis, keptBytes);
+    public FolderFrames(long batchMillis, int keptBytes, long stallMillis) {
+        super(batchMillis, keptBytes, stallMillis);
     }
 
     public void open() throws Exception {

@@ -1,13 +1,10 @@
 package edmstream;
 
-import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
-import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashMap;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import org.apache.flink.api.common.TaskInfo;
 import org.apache.flink.api.common.operators.ProcessingTimeService.ProcessingTimeCallback;
 import org.apache.flink.api.common.state.ListState;
 import org.apache.flink.api.common.state.ListStateDescriptor;
@@ -16,12 +13,15 @@ import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.api.connector.source.SourceReader;
 import org.apache.flink.api.java.tuple.Tuple3;
 import org.apache.flink.api.java.typeutils.TupleTypeInfo;
+import org.apache.flink.metrics.MetricGroup;
+import org.apache.flink.runtime.execution.Environment;
 import org.apache.flink.runtime.state.StateInitializationContext;
 import org.apache.flink.runtime.state.StateSnapshotContext;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.ObjectMapper;
 import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
 import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
 import org.apache.flink.streaming.api.operators.SourceOperator;
+import org.apache.flink.streaming.api.watermark.Watermark;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 import org.apache.flink.streaming.runtime.tasks.StreamTask;
 
@@ -36,31 +36,29 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     static final ThreadLocal OF_THIS_TASK = new ThreadLocal();
     static final ObjectMapper JSON = new ObjectMapper();
 
-    private static final int ENTRY_BYTES = 16;
-    private static final int FULL_BYTES = 16 << 20;
-    private static final int FULL_COUNT = 100000;
     private static final long TICK_MILLIS = 10;
     private static final long BACKLOG_BATCH_MILLIS = 1000;
 
     private final long batchMillis;
     private final int keptBytes;
+    private final long stallMillis;
 
     protected transient SourceReader reader;
     private transient Peers peers;
+    private transient Stalls stalls;
     private transient ListState storedTime;
     private transient Long reachedTime;
 
-    private transient ByteBuffer entries;
-    private transient ByteBuffer messages;
-    private transient Map sources;
+    private transient FrameBuffer buffer;
     private transient long lastTick;
     private transient long lastArrival;
     private transient long listened;
     private transient int countAtTick;
 
-    protected Frames(long batchMillis, int keptBytes) {
+    protected Frames(long batchMillis, int keptBytes, long stallMillis) {
         this.batchMillis = batchMillis;
         this.keptBytes = keptBytes;
+        this.stallMillis = stallMillis;
     }
 
     /** Of a message: its partition or file, its offset or line, and its bytes. */
@@ -89,36 +87,49 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     }
 
     public void open() throws Exception {
-        java.lang.reflect.Field head = StreamTask.class.getDeclaredField("mainOperator");
-        head.setAccessible(true);
-        reader = ((SourceOperator) head.get(getContainingTask())).getSourceReader();
+        reader = findReader();
         OF_THIS_TASK.set(this);
-        peers = new Peers(getContainingTask().getEnvironment());
-        entries = ByteBuffer.allocate(ENTRY_BYTES * FULL_COUNT).order(ByteOrder.LITTLE_ENDIAN);
-        messages = ByteBuffer.allocate(1 << 16);
-        sources = new LinkedHashMap();
+        Environment environment = getContainingTask().getEnvironment();
+        TaskInfo task = environment.getTaskInfo();
+        int readers = task.getNumberOfParallelSubtasks();
+        peers = new Peers(environment.getGlobalAggregateManager(), task.getIndexOfThisSubtask(), readers);
+        if (readers > 1) {
+            peers.start();
+        }
+        MetricGroup metrics = getMetricGroup();
+        stalls = new Stalls(metrics.addGroup("edmstream"), stallMillis, millis());
+        stalls.start();
+        buffer = new FrameBuffer(keptBytes);
         lastTick = millis();
         getProcessingTimeService().scheduleWithFixedDelay(this, TICK_MILLIS, TICK_MILLIS);
     }
 
+    SourceReader findReader() throws ReflectiveOperationException {
+        java.lang.reflect.Field head = StreamTask.class.getDeclaredField("mainOperator");
+        head.setAccessible(true);
+        return ((SourceOperator) head.get(getContainingTask())).getSourceReader();
+    }
+
+    boolean isBackPressured() {
+        return !getContainingTask().getEnvironment().getWriter(0).isAvailable();
+    }
+
+    long millis() {
+        return Repeating.millis();
+    }
+
     public void processElement(StreamRecord element) throws Exception {
         Tuple3 message = (Tuple3) element.getValue();
-        byte[] bytes = (byte[]) message.f2;
-        int length = Math.min(bytes.length, keptBytes);
-        if (messages.remaining() < length) {
-            ByteBuffer larger = ByteBuffer.allocate(2 * messages.position() + length);
-            messages = larger.put(messages.array(), 0, messages.position());
-        }
-        messages.put(bytes, 0, length);
-        Integer source = (Integer) sources.get(message.f0);
-        if (source == null) {
-            source = Integer.valueOf(sources.size());
-            sources.put(message.f0, source);
-        }
-        entries.putLong(((Long) message.f1).longValue()).putInt(source.intValue()).putInt(length);
-        if (messages.position() >= FULL_BYTES || !entries.hasRemaining()) {
+        buffer.add((String) message.f0, ((Long) message.f1).longValue(), (byte[]) message.f2);
+        if (buffer.isFull()) {
             emitFrame();
         }
+    }
+
+    /** A drained job ends time before it calls `finish`, which would make the last frame late. */
+    public void processWatermark(Watermark watermark) throws Exception {
+        finish();
+        super.processWatermark(watermark);
     }
 
     public void onProcessingTime(long time) throws Exception {
@@ -126,12 +137,12 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
         // A longer step means that this thread was held up, by Python or by back-pressure.
         long step = Math.min(now - lastTick, 3 * TICK_MILLIS);
         lastTick = now;
-        if (!getContainingTask().getEnvironment().getWriter(0).isAvailable()) {
+        if (isBackPressured()) {
             return;
         }
         listened += step;
-        if (entries.position() > countAtTick) {
-            countAtTick = entries.position();
+        if (buffer.count() > countAtTick) {
+            countAtTick = buffer.count();
             lastArrival = listened;
         }
         // Each tenant costs the same in a small frame as in a large one, so a backlog goes in large ones.
@@ -146,7 +157,7 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     }
 
     public void finish() throws Exception {
-        if (entries.position() > 0) {
+        if (buffer.count() > 0) {
             emitFrame();
         }
     }
@@ -154,7 +165,10 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     public void close() throws Exception {
         OF_THIS_TASK.remove();
         if (peers != null) {
-            peers.interrupt();
+            peers.close();
+        }
+        if (stalls != null) {
+            stalls.close();
         }
         super.close();
     }
@@ -163,13 +177,11 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     void follow(Map verdict) {
         peers.report((String) verdict.get("report"));
         pauseOnly((List) verdict.get("paused"));
+        List holder = (List) verdict.get("holder");
+        stalls.observe((Number) verdict.get("watermark"), (String) holder.get(0), (String) holder.get(1), millis());
         if (verdict.get("reached") != null) {
             remember(Long.valueOf(((Number) verdict.get("reached")).longValue()));
         }
-    }
-
-    static long millis() {
-        return System.nanoTime() / 1000000L;
     }
 
     private void remember(Long time) {
@@ -180,22 +192,12 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
 
     private void emitFrame() throws Exception {
         Map header = new HashMap();
-        header.put("count", Integer.valueOf(entries.position() / ENTRY_BYTES));
-        header.put("sources", new ArrayList(sources.keySet()));
-        header.put("listened", Long.valueOf(listened));
         header.put("reached", reachedTime);
         header.put("peers", peers.others());
         describeSource(header);
-        byte[] text = JSON.writeValueAsBytes(header);
-        ByteBuffer frame = ByteBuffer.allocate(4 + text.length + entries.position() + messages.position());
-        frame.order(ByteOrder.LITTLE_ENDIAN).putInt(text.length).put(text);
-        frame.put(entries.array(), 0, entries.position()).put(messages.array(), 0, messages.position());
-        entries.position(0);
-        messages.position(0);
-        sources.clear();
         listened = 0;
         lastArrival = 0;
         countAtTick = 0;
-        output.collect(new StreamRecord(frame.array()));
+        output.collect(new StreamRecord(buffer.take(header)));
     }
 }

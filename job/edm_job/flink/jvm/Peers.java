@@ -1,32 +1,28 @@
 package edmstream;
 
-import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.UUID;
 import org.apache.flink.api.common.functions.AggregateFunction;
-import org.apache.flink.runtime.execution.Environment;
+import org.apache.flink.runtime.taskexecutor.GlobalAggregateManager;
 import org.slf4j.LoggerFactory;
 
 /** Swaps a reader's report on event time for those of the other readers, through the JobManager. */
-class Peers extends Thread {
-    private final Environment environment;
+class Peers extends Repeating {
+    private final GlobalAggregateManager jobManager;
+    private final String run = UUID.randomUUID().toString();
     private final int index;
     private final int count;
     private volatile String own;
     private volatile String[] all;
 
-    Peers(Environment environment) {
-        super("edmstream peers");
-        this.environment = environment;
-        index = environment.getTaskInfo().getIndexOfThisSubtask();
-        count = environment.getTaskInfo().getNumberOfParallelSubtasks();
+    Peers(GlobalAggregateManager jobManager, int index, int count) {
+        super("edmstream peers", Math.max(100L, 5L * count));
+        this.jobManager = jobManager;
+        this.index = index;
+        this.count = count;
         all = new String[count];
-        setDaemon(true);
-        if (count > 1) {
-            start();
-        }
     }
 
     void report(String report) {
@@ -40,22 +36,13 @@ class Peers extends Thread {
         return others;
     }
 
-    public void run() {
-        String run = UUID.randomUUID().toString();
+    void step() {
+        Object[] entry = new Object[] {Integer.valueOf(index), Integer.valueOf(count), run, own};
         try {
-            while (!isInterrupted()) {
-                Object[] entry = new Object[] {Integer.valueOf(index), Integer.valueOf(count), run, own};
-                try {
-                    all = (String[]) environment.getGlobalAggregateManager()
-                            .updateGlobalAggregate("edmstream", entry, new Board());
-                } catch (IOException e) {
-                    all = new String[count];
-                    LoggerFactory.getLogger(Peers.class).debug("The JobManager does not answer", e);
-                }
-                Thread.sleep(Math.max(100L, 5L * count));
-            }
-        } catch (InterruptedException e) {
-            return;
+            all = (String[]) jobManager.updateGlobalAggregate("edmstream", entry, new Board());
+        } catch (Exception e) {
+            all = new String[count];
+            LoggerFactory.getLogger(Peers.class).debug("The JobManager does not answer", e);
         }
     }
 

@@ -20,11 +20,9 @@ def add_own_jar(env: StreamExecutionEnvironment, with_kafka: bool = False) -> No
     jvm = get_gateway().jvm
     folder = Path(tempfile.mkdtemp(prefix="edmstream-jar-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    sources = [
-        jvm.java.io.File(str(path))
-        for path in sorted(Path(__file__).parent.glob("*.java"))
-        if with_kafka or not path.name.startswith("Kafka")
-    ]
+    patterns = ["*.java", "kafka/*.java"] if with_kafka else ["*.java"]
+    paths = sorted(path for pattern in patterns for path in Path(__file__).parent.glob(pattern))
+    sources = [jvm.java.io.File(str(path)) for path in paths]
     janino = jvm.org.codehaus.janino
     compiler = janino.Compiler()
     compiler.setIClassLoader(

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from pyflink.datastream import DataStream
-from pyflink.datastream.connectors.base import DeliveryGuarantee
+from pyflink.datastream.connectors.base import DeliveryGuarantee, Sink
 from pyflink.datastream.connectors.kafka import KafkaSink
+from pyflink.java_gateway import get_gateway
 
 from edm_job.flink.connector import client_properties
 from edm_job.flink.jvm import own_classes
@@ -42,11 +43,18 @@ class TopicSink:
             builder.set_property(key, value)
         if kafka.delivery == "exactly-once":
             builder.set_delivery_guarantee(DeliveryGuarantee.EXACTLY_ONCE)
-            builder.set_transactional_id_prefix(f"{kafka.group}-{self.topic}-{stream}")
+            prefix = f"{kafka.group}-{self.topic}-{stream}"
+            if kafka.transactional_ids == "pooled":
+                naming = get_gateway().jvm.org.apache.flink.connector.kafka.sink.TransactionNamingStrategy
+                builder._j_builder.setTransactionNamingStrategy(naming.POOLING)
+                # A sink aborts all that starts with its prefix, so no other's may. No topic has a slash.
+                prefix += "/pool"
+            builder.set_transactional_id_prefix(prefix)
         else:
             builder.set_delivery_guarantee(DeliveryGuarantee.AT_LEAST_ONCE)
         splitter = classes.KafkaLines(self.topic)
         builder._j_builder.setRecordSerializer(splitter)
         lines = blocks._j_data_stream.flatMap(splitter, classes.KafkaLines.lineType())
         lines.name(f"split {stream}").uid(f"split-{stream}")
-        DataStream(lines).sink_to(builder.build()).name(stream).uid(f"kafka-{stream}")
+        sink = Sink(classes.KafkaOutput(builder._j_builder.build()))
+        DataStream(lines).sink_to(sink).name(stream).uid(f"kafka-{stream}")

@@ -7,7 +7,7 @@ from pyflink.datastream import DataStream, StreamExecutionEnvironment
 from pyflink.datastream.connectors.file_system import BulkFormat, FileSource, FileSplitAssignerProvider
 
 from edm_job.flink.jvm import own_classes
-from edm_job.flink.sources.live import frame_limits, parse_and_pack
+from edm_job.flink.sources.live import frame_limits, parse_and_pack, stall_time
 from edm_job.settings import Settings
 
 _LOOK_MILLISECONDS = 250
@@ -27,7 +27,8 @@ def folder_chunks(env: StreamExecutionEnvironment, settings: Settings) -> DataSt
     )
     # One reader, since files have an order only as long as they are read one after another.
     lines = env.from_source(source, WatermarkStrategy.no_watermarks(), "folder").uid("folder")
-    return parse_and_pack(lines.set_parallelism(1), classes.FolderFrames(batch_time, kept_bytes), settings)
+    frames = classes.FolderFrames(batch_time, kept_bytes, stall_time(settings))
+    return parse_and_pack(lines.set_parallelism(1), frames, settings)
 
 
 def located(folder: str) -> str:

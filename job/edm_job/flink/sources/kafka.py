@@ -5,13 +5,15 @@ import re
 from py4j.protocol import Py4JJavaError
 from pyflink.common import WatermarkStrategy
 from pyflink.datastream import DataStream, StreamExecutionEnvironment
-from pyflink.datastream.connectors.kafka import KafkaOffsetResetStrategy, KafkaOffsetsInitializer, KafkaSource
+from pyflink.datastream.connectors import Source
+from pyflink.datastream.connectors.kafka import KafkaOffsetResetStrategy, KafkaOffsetsInitializer
 from pyflink.java_gateway import get_gateway
+from pyflink.util.java_utils import to_jarray
 
 from edm_job.errors import UsageError
 from edm_job.flink.connector import client_properties, java_properties
 from edm_job.flink.jvm import own_classes
-from edm_job.flink.sources.live import frame_limits, parse_and_pack
+from edm_job.flink.sources.live import frame_limits, parse_and_pack, stall_time
 from edm_job.settings import Settings
 from edm_job.settings.live import KafkaSettings, start_time
 
@@ -20,22 +22,25 @@ _CONSUMER_DEFAULTS = {
     "max.poll.records": "10000",
     "partition.discovery.interval.ms": "10000",
     "allow.auto.create.topics": "false",
+    "enable.auto.commit": "false",
 }
+_CONSUMER_REQUIRED = {"auto.offset.reset": "none"}  # so that jvm/kafka/KafkaGaps.java hears of every gap
 
 
 def kafka_chunks(env: StreamExecutionEnvironment, settings: Settings) -> DataStream:
     kafka, classes = settings.kafka, own_classes()
-    builder = KafkaSource.builder().set_group_id(kafka.group).set_starting_offsets(_start(kafka))
     if kafka.topic_pattern:
-        builder.set_topic_pattern(_pattern(kafka.topic_pattern, settings))
+        topics = classes.KafkaSubscription.ofPattern(_pattern(kafka.topic_pattern, settings))
     else:
-        builder.set_topics(*kafka.topics)
-    properties = client_properties(kafka)
-    builder.set_properties(_CONSUMER_DEFAULTS | properties)
-    builder._j_builder.setDeserializer(classes.KafkaMessages())
-    messages = env.from_source(builder.build(), WatermarkStrategy.no_watermarks(), "kafka").uid("kafka")
-    frames = classes.KafkaFrames(*frame_limits(settings), java_properties(properties))
-    return parse_and_pack(messages, frames, settings)
+        topics = classes.KafkaSubscription.ofNames(to_jarray(get_gateway().jvm.String, kafka.topics))
+    group = kafka.properties.get("group.id", kafka.group)
+    properties = _CONSUMER_DEFAULTS | {"group.id": group, "client.id.prefix": group}
+    properties |= client_properties(kafka) | _CONSUMER_REQUIRED
+    source = classes.KafkaInput(topics, _start(kafka)._j_initializer, java_properties(properties))
+    messages = env.from_source(Source(source), WatermarkStrategy.no_watermarks(), "kafka").uid("kafka")
+    return parse_and_pack(
+        messages, classes.KafkaFrames(*frame_limits(settings), stall_time(settings)), settings
+    )
 
 
 def _start(kafka: KafkaSettings) -> KafkaOffsetsInitializer:

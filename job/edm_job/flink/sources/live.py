@@ -30,6 +30,11 @@ def frame_limits(settings: Settings) -> tuple[int, int]:
     return settings.live.batch_time, settings.limits.record_bytes + 1
 
 
+def stall_time(settings: Settings) -> int:
+    """How long the watermark stands still before that is logged. A wait of `idle_after` is normal."""
+    return min(max(3 * settings.live.idle_after, 5_000), 30_000) + settings.live.batch_time
+
+
 def parse_and_pack(messages: DataStream, j_frames: Any, settings: Settings) -> DataStream:
     """All of it is one chain with the source, which `j_frames` steers."""
     frames = add_operator(messages, "frames", j_frames, bytes_type())

@@ -1,17 +1,22 @@
 package edmstream;
 
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Optional;
 import org.apache.flink.api.common.functions.FlatMapFunction;
 import org.apache.flink.api.common.typeinfo.TypeInformation;
 import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.api.java.tuple.Tuple2;
 import org.apache.flink.api.java.typeutils.TupleTypeInfo;
+import org.apache.flink.connector.kafka.lineage.DefaultKafkaDatasetFacet;
+import org.apache.flink.connector.kafka.lineage.DefaultKafkaDatasetIdentifier;
+import org.apache.flink.connector.kafka.lineage.KafkaDatasetFacetProvider;
 import org.apache.flink.connector.kafka.sink.KafkaRecordSerializationSchema;
 import org.apache.flink.kafka.shaded.org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.flink.util.Collector;
 
 /** Splits a block (the tenant, a NUL, then JSON lines) into one Kafka message a line, keyed by the tenant. */
-public class KafkaLines implements FlatMapFunction, KafkaRecordSerializationSchema {
+public class KafkaLines implements FlatMapFunction, KafkaRecordSerializationSchema, KafkaDatasetFacetProvider {
     private final String topic;
 
     public KafkaLines(String topic) {
@@ -38,6 +43,14 @@ public class KafkaLines implements FlatMapFunction, KafkaRecordSerializationSche
     public ProducerRecord serialize(Object value, KafkaRecordSerializationSchema.KafkaSinkContext context, Long time) {
         Tuple2 line = (Tuple2) value;
         return new ProducerRecord(topic, ((byte[]) line.f0).length == 0 ? null : line.f0, line.f1);
+    }
+
+    /**
+     * The topics whose producers a pooling sink looks through for open transactions. With none, it lists the
+     * transactions directly, and so needs neither the topic to exist yet nor the right to read it.
+     */
+    public Optional getKafkaDatasetFacet() {
+        return Optional.of(new DefaultKafkaDatasetFacet(DefaultKafkaDatasetIdentifier.ofTopics(new ArrayList())));
     }
 
     private static int find(byte[] block, int start, int wanted) {
