@@ -1,0 +1,21 @@
+import shutil
+import subprocess
+from importlib.metadata import version
+from pathlib import Path
+
+from edm_job.flink.connector import ARTIFACT
+from tests.cluster.conftest import missing
+
+
+def test_the_java_passes_its_unit_tests(tmp_path):
+    if not (shutil.which("mvn") and shutil.which("javac")):
+        missing("Maven or a JDK")
+    properties = {
+        "flink.version": version("apache-flink"),
+        "connector.version": ARTIFACT.rpartition(":")[2],
+        "build.folder": tmp_path,
+    }
+    command = ["mvn", "-q", "-B", "-f", Path(__file__).with_name("pom.xml"), "test"]
+    command += [f"-D{key}={value}" for key, value in properties.items()]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=900)
+    assert done.returncode == 0, done.stdout[-6000:]
