@@ -5,13 +5,19 @@ PYTHON ?= $(shell for p in python3 python3.12 python3.11 python3.10; do \
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test bench lint install clean
+.PHONY: demo test chaos fuzz bench lint install clean
 
 demo: $(INSTALLED)
 	$(BIN)/edmstream demo
 
 test: $(INSTALLED)
 	$(BIN)/pytest $(ARGS)
+
+chaos: $(INSTALLED)
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+fuzz: $(INSTALLED)
+	FUZZ_SCALE=$${FUZZ_SCALE:-50} $(BIN)/pytest tests/fuzz $(ARGS)
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks $(ARGS)
