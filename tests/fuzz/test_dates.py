@@ -128,8 +128,8 @@ def test_numbers_are_read_to_their_millisecond(unit):
         for text, time in zip(texts, read(texts, unit=unit), strict=True):
             number = Fraction(text)
             is_plain = text.isdigit() and number < 2**63
-            if not is_plain and (len(text.strip(" -")) > 16 or number * tick(number, unit) % 1 > 0.999):
-                continue  # these are read as floats, to half a microsecond
+            if not is_plain and (sum(map(str.isdigit, text)) > 15 or number * tick(number, unit) % 1 > 0.999):
+                continue  # these are read as floats: to 15 digits, and to half a microsecond
             right = math.floor(number * tick(number, unit))
             is_unclear = unit is None and abs(number) < 10**8 and number % 1
             if is_unclear or not EARLIEST <= right <= LATEST or abs(number) >= 10**19:
