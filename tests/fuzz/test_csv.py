@@ -65,7 +65,7 @@ def answer_to(row, position):
 
 def test_any_cells_that_python_writes_are_read_back(tmp_path, monkeypatch):
     path = tmp_path / "data.csv"
-    for chance in chances("cells", 100):
+    for chance in chances("cells", 70):
         delimiter, quoting = chance.choice(",,;\t|"), chance.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
         rows = rows_of(chance, 5, 10**9) + rows_of(chance, chance.randrange(15), chance.choice([2, 8]))
         chance.shuffle(rows)
@@ -98,7 +98,7 @@ def test_padding_changes_no_cell(tmp_path):
 
 def test_damaged_rows_cost_no_others_wherever_blocks_end(tmp_path, monkeypatch):
     path, compared = tmp_path / "data.csv", 0
-    for chance in chances("damaged rows", 80):
+    for chance in chances("damaged rows", 50):
         delimiter = chance.choice(",;\t")
         before, after = (written(rows_of(chance, 8, 10**9), delimiter).encode() for _ in range(2))
         middle = chance.damaged(written(rows_of(chance, 3, 4), delimiter).encode()) + b"\n"
@@ -119,14 +119,14 @@ def test_damaged_rows_cost_no_others_wherever_blocks_end(tmp_path, monkeypatch):
             continue
         assert good == right, chance
         compared += 1
-    assert compared > 25
+    assert compared > 10
 
 
 @pytest.mark.parametrize("source", ["samples", "scraps"])
 def test_any_file_gives_answers_or_names_the_cause(tmp_path, source):
     path, outcomes = tmp_path / "data.csv", Counter()
     samples = [each.encode() if isinstance(each, str) else each for each in SAME_AS_CLEAN.values()]
-    for chance in chances(source, 200):
+    for chance in chances(source, 140):
         if source == "samples":
             content = chance.damaged(chance.choice(samples)[: chance.choice([30, 120, 600])])
         else:

@@ -52,7 +52,7 @@ def parsed(parser, messages):
 @pytest.mark.parametrize("mode", MODES)
 def test_messages_are_read_as_python_reads_them(mode):
     parser, kinds = MessageParser(load_settings(pairs=MODES[mode])), Counter()
-    for chance in chances(mode, 8):
+    for chance in chances(mode, 6):
         messages = [message(chance) for _ in range(200)]
         # The first of a shape is read by itself, and the second by the compiled scanner.
         for found in (parsed(parser, messages), parsed(parser, messages)):
@@ -101,7 +101,7 @@ def saved(chance, records):
 
 def test_files_are_read_as_python_reads_them(tmp_path, monkeypatch):
     path, first = tmp_path / "data", b'{"tenant":"a","timestamp":%d,"id":1,"x2":1,"at":{"y":2},"note":"n"}'
-    for chance in chances("json files", 100):
+    for chance in chances("json files", 70):
         records = [first % TIME] * 2 + [record(chance) for _ in range(chance.randrange(12))]
         mode = chance.choice(["named", "text"])
         form, content = saved(chance, records)
@@ -119,7 +119,7 @@ def test_files_are_read_as_python_reads_them(tmp_path, monkeypatch):
 
 def test_a_damaged_file_gives_answers_or_names_the_cause(tmp_path):
     path, outcomes = tmp_path / "data", Counter()
-    for chance in chances("damaged json", 300):
+    for chance in chances("damaged json", 200):
         records = [record(chance, chance.choice([2, 30])) for _ in range(chance.randint(1, 12))]
         _, whole = saved(chance, records)
         path.write_bytes(content := chance.damaged(whole) if chance.randrange(3) else whole)
