@@ -14,7 +14,7 @@ from edm_core.evolution import describe
 from edm_core.parameters import TAU_SETTINGS, WARM_UP_POINTS, Parameters, decode, encode
 from edm_core.policy import POLICY, check_policy, new_policy
 from edm_core.radius import adapts_radius, is_due, remeasure
-from edm_core.results import ActiveCells, Cluster, Event, Update
+from edm_core.results import ActiveCells, Cluster, Event, LearningError, Update
 from edm_core.review import follows_valleys, review, set_pace, set_threshold
 from edm_core.space import Batch
 from edm_core.spaces import make_space
@@ -79,8 +79,15 @@ class EDMStream:
         batch = self._space.check(points)
         moments = _checked_times(times, len(batch))
         if self._summary is not None:
+            labels, distances = np.empty(len(batch), np.int64), np.empty(len(batch))
             events: list[Event] = []
-            return Update(*self._learn(batch, moments, events), events)
+            before = self._summary.status["points"]
+            try:
+                self._learn(batch, moments, labels, distances, events)
+            except Exception as error:
+                done = self._summary.status["points"] - before
+                raise self._failure(labels[:done], distances[:done], events) from error
+            return Update(labels, self._space.to_user(distances), events)
 
         taken = min(len(batch), WARM_UP_POINTS - len(self._held))
         self._held = self._space.join([self._held, batch[:taken]])
@@ -88,22 +95,24 @@ class EDMStream:
         update = Update(np.full(len(batch), NONE, np.int64), np.full(len(batch), math.nan), [])
         if len(self._held) == WARM_UP_POINTS:
             update.warm_up = self._end_warm_up(update.events)
-            update.labels[taken:], update.distances[taken:] = self._learn(
-                batch[taken:], moments[taken:], update.events
-            )
+            labels, distances = update.labels[taken:], update.distances[taken:]
+            self._learn(batch[taken:], moments[taken:], labels, distances, update.events)
+            distances[:] = self._space.to_user(distances)
         return update
 
-    def _learn(self, batch: Batch, times: Floats, events: list[Event]) -> tuple[Ints, Floats]:
+    def _learn(
+        self, batch: Batch, times: Floats, labels: Ints, distances: Floats, events: list[Event]
+    ) -> None:
         """Learn in runs that end where a sample for the radius starts or is complete."""
         summary, policy = self._summary, self._policy
         assert summary is not None
-        runs: list[tuple[Ints, Floats]] = []
         start = 0
-        while start < len(times) or not runs:
+        while start < len(times):
             sampling = policy["sampling"]
-            stop = start + WARM_UP_POINTS - len(self._held) if sampling else len(times)
-            runs.append(summary.learn(batch[start:stop], times[start:stop], lambda: self._review(events)))
-            stop = start + len(runs[-1][0])
+            run = slice(start, start + WARM_UP_POINTS - len(self._held) if sampling else None)
+            stop = start + summary.learn(
+                batch[run], times[run], labels[run], distances[run], lambda: self._review(events)
+            )
             if sampling:
                 self._held = self._space.join([self._held, batch[start:stop]])
                 if len(self._held) == WARM_UP_POINTS:
@@ -111,9 +120,11 @@ class EDMStream:
                     self._held = self._space.join([])
                     summary.tick(summary.status["now"], lambda: self._review(events))
             start = stop
-        if len(runs) == 1:
-            return runs[0]
-        return np.concatenate([run[0] for run in runs]), np.concatenate([run[1] for run in runs])
+
+    def _failure(self, labels: Ints, distances: Floats, events: list[Event]) -> LearningError:
+        assert self._summary is not None
+        time = float(self._summary.status["origin"] + self._summary.status["clock"])
+        return LearningError(Update(labels, self._space.to_user(distances), events), time)
 
     def learn_one(self, point: Any, time: float | None = None) -> Update:
         """Learn one point: a sequence, a dict of features or a text. With no time, its number is its time."""
@@ -131,10 +142,11 @@ class EDMStream:
     def _end_warm_up(self, events: list[Event]) -> tuple[Ints, Floats]:
         space, parameters, batch, times = self._space, self._parameters, self._held, self._held_times
         summary = start_summary(space, parameters, self._policy, batch, times)
-        _, distances = summary.learn(batch, times, lambda: set_pace(summary))
+        distances = np.empty(len(batch))
+        summary.learn(batch, times, np.empty(len(batch), np.int64), distances, lambda: set_pace(summary))
         self._summary, self._held, self._held_times = summary, space.join([]), np.empty(0)
         summary.tick(summary.status["now"], lambda: self._review(events))
-        return summary.predict(batch), distances
+        return summary.predict(batch), space.to_user(distances)
 
     def _review(self, events: list[Event]) -> bool:
         """Return whether a sample for the radius starts here."""
@@ -157,7 +169,10 @@ class EDMStream:
             raise ValueError(f"time must be finite and within ±{LATEST:g}, not {time!r}")
         events: list[Event] = []
         if self._summary is not None:
-            self._summary.advance(float(time), lambda: self._review(events))
+            try:
+                self._summary.advance(float(time), lambda: self._review(events))
+            except Exception as error:
+                raise self._failure(np.empty(0, np.int64), np.empty(0), events) from error
         return events
 
     def predict_many(self, points: Any) -> Ints:

@@ -65,6 +65,11 @@ class Parameters:
         """How many points a model holds back before it finds its first clusters."""
         return WARM_UP_POINTS
 
+    @property
+    def fixed_width(self) -> int | None:
+        """The number of features that the metric takes, if it takes no other."""
+        return 2 if self.metric == "haversine" else None
+
 
 def _checked(name: str, value: object) -> object:
     """Return a setting in its one canonical form."""

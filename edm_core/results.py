@@ -57,6 +57,20 @@ class Update:
     warm_up: tuple[Ints, Floats] | None = None
 
 
+class LearningError(RuntimeError):
+    """Something was raised in the midst of learning, and is this error's cause. Use the model no further.
+
+    `update` holds the points learned and the events found until then, and `time` is the model's clock.
+    """
+
+    def __init__(self, update: Update, time: float) -> None:
+        super().__init__(update, time)
+        self.update, self.time = update, time
+
+    def __str__(self) -> str:
+        return f"the model failed at time {self.time!r}: {self.__cause__!r}"
+
+
 class ActiveCells(NamedTuple):
     """The DP-Tree, one row a cell. `weights` against `deltas` is the paper's decision graph."""
 

@@ -70,14 +70,15 @@ class Summary:
         """The seeds in the form that is quickest for `nearest_seed` and `close_cells`."""
         return self.space.searchable(self.count, self._searches)
 
-    def learn(self, batch: Batch, times: Floats, on_tick: Callable[[], bool | None]) -> tuple[Ints, Floats]:
-        """Return the points' labels and distances (in the user's unit).
+    def learn(
+        self, batch: Batch, times: Floats, labels: Ints, distances: Floats, on_tick: Callable[[], bool | None]
+    ) -> int:
+        """Fill in the points' labels and distances (in the space's unit), and return how many were learned.
 
-        At each tick, cells fade, `on_tick` runs, and cells are recycled. If it returns True, learning stops
-        there and only the rows learned so far are returned.
+        At each tick, cells fade, `on_tick` runs, and cells are recycled. If it returns True, learning stops.
         """
         size = len(times)
-        labels, distances, homes = np.empty(size, np.int64), np.empty(size), np.empty(size, np.int32)
+        homes = np.empty(size, np.int32)
         space, status, points = self.space, self.status, self.space.encode(batch)
         row, stop = 0, None
         while row < size and not stop:
@@ -96,7 +97,7 @@ class Summary:
                 stop = self.tick(status["now"], on_tick)
             elif reason == NO_ROOM:
                 self._grow()
-        return labels[:row], space.to_user(distances[:row])
+        return row
 
     def predict(self, batch: Batch) -> Ints:
         labels = np.empty(len(batch), np.int64)

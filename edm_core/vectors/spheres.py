@@ -73,7 +73,10 @@ class HaversineSpace(EuclideanSpace):
     """Points are latitude and longitude in degrees, and the user's distance is the great circle's, in km."""
 
     def unusable(self, points: Any) -> Mask:
-        latitudes, longitudes = _as_places(points).T
+        rows = as_rows(points)
+        if rows.shape[1] != 2:
+            return np.ones(len(rows), bool)
+        latitudes, longitudes = rows.T
         return np.asarray(~((np.abs(latitudes) <= 90) & (longitudes >= -180) & (longitudes <= 360)))
 
     def check(self, points: Any) -> Floats:

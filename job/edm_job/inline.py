@@ -6,16 +6,17 @@ from pathlib import Path
 
 from edm_job.records import chunks
 from edm_job.records.batch import Batch
+from edm_job.tenant.guard import GuardedTenant
 from edm_job.tenant.output import STREAMS, Output
 from edm_job.tenant.plan import Plan
-from edm_job.tenant.tenant import END_OF_INPUT, NO_WATERMARK, Tenant
+from edm_job.tenant.tenant import END_OF_INPUT, NO_WATERMARK
 
 
 def run_inline(
     plan: Plan, batches: Iterable[tuple[Batch, int]], new_output: Callable[[str], Output] = Output
 ) -> Iterator[Output]:
     """`batches` come each with the watermark that follows it."""
-    tenants: dict[str, Tenant] = {}
+    tenants: dict[str, GuardedTenant] = {}
     watermark = NO_WATERMARK
 
     def advance(until: int) -> Iterator[Output]:
@@ -33,7 +34,7 @@ def run_inline(
                 output.pass_on_rejected(rejected)
             else:
                 if name not in tenants:
-                    tenants[name] = Tenant(name, plan)
+                    tenants[name] = GuardedTenant(plan, output)
                 tenants[name].accept(chunk, watermark, output)
                 tenants[name].forget_changes()
             yield output

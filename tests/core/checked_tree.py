@@ -38,6 +38,13 @@ def start(points, times, radius, half_life, beta, floor, **settings):
     return summary
 
 
+def learn_row(summary, points, times, row, on_tick):
+    """Return its distance."""
+    distances = np.empty(1)
+    summary.learn(points[row : row + 1], times[row : row + 1], np.empty(1, np.int64), distances, on_tick)
+    return summary.space.to_user(distances[0])
+
+
 def assert_tree(summary):
     rows, cells = summary.active_cells(), summary.cells
     assert len(rows) == summary.status["active"]
@@ -60,10 +67,10 @@ def follow(seed, size, half_life, **settings):
 
     for row, (point, time) in enumerate(zip(points, times, strict=True)):
         ticks.clear()
-        _, distances = summary.learn(points[row : row + 1], times[row : row + 1], on_tick)
+        distance = learn_row(summary, points, times, row, on_tick)
         for tick in [tick for learned, tick in ticks if learned == row]:
             oracle.tick(tick)
-        assert distances[0] == pytest.approx(oracle.learn(point, time), nan_ok=True)
+        assert distance == pytest.approx(oracle.learn(point, time), nan_ok=True)
         for tick in [tick for learned, tick in ticks if learned > row]:
             oracle.tick(tick)
 
@@ -109,7 +116,7 @@ def test_eviction_leaves_the_papers_tree():
     points, times = random_stream(1, 600)
     summary = start(points, times, 2.3, 500.0, 0.001, 0.9, max_cells=40)
     for row in range(len(points)):
-        summary.learn(points[row : row + 1], times[row : row + 1], lambda: None)
+        learn_row(summary, points, times, row, lambda: None)
         assert summary.count <= 40
         assert_tree(summary)
     assert summary.status["evicted"] > 40

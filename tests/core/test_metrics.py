@@ -88,6 +88,11 @@ def test_a_point_outside_the_metric_is_named(metric, points, message):
         model.learn_many(points, [0, 1])
 
 
+@pytest.mark.parametrize("width", [1, 3])
+def test_places_of_another_width_are_all_unusable(width):
+    assert EDMStream(metric="haversine").unusable(np.ones((2, width))).tolist() == [True, True]
+
+
 def test_standard_scale_gives_centres_in_the_users_units():
     units, offsets = np.array([1e6, 1e-3]), np.array([5e9, -2])
     model = learned(blobs(4000) * units + offsets, scale="standard")

@@ -1,18 +1,23 @@
 """Drive tenants as Flink does, with a choice of batches, watermarks and restarts."""
 
 import json
+from collections import Counter
 
 from edm_job.parsing.messages import MessageParser
 from edm_job.records import chunks
 from edm_job.settings import load_settings
+from edm_job.tenant.guard import GuardedTenant
 from edm_job.tenant.output import STREAMS, Output
 from edm_job.tenant.plan import Plan
-from edm_job.tenant.tenant import END_OF_INPUT, NO_WATERMARK, Tenant
+from edm_job.tenant.tenant import END_OF_INPUT, NO_WATERMARK
 from tests.streams import group
 
 
 class Harness:
-    def __init__(self, *pairs, end_time=None, lateness=0):
+    """A fault fails the test, unless its tenant is among the `faulty`."""
+
+    def __init__(self, *pairs, end_time=None, lateness=0, faulty=()):
+        self.faulty, self.faults, self.damaged = faulty, Counter(), {}
         self.end_time, self.lateness = end_time, lateness
         self.states, self.buffers, self.timers = {}, {}, {}
         self.lines = {stream: [] for stream in STREAMS}
@@ -23,7 +28,9 @@ class Harness:
         """Lose all that is not in state. Pairs, if any, are the new settings."""
         if pairs or not self.states:
             settings = load_settings(pairs=pairs)
-            self.plan = Plan(settings, end_time=self.end_time, allowed_lateness=self.lateness)
+            self.plan = Plan(
+                settings, has_text=bool(settings.text), end_time=self.end_time, allowed_lateness=self.lateness
+            )
         self.tenants, self.watermark = {}, NO_WATERMARK
 
     def send(self, records):
@@ -34,14 +41,14 @@ class Harness:
             if rejected := chunks.rejected_lines(chunk):
                 self.lines["rejected"] += rejected
             else:
-                self._call(name, Tenant.accept, chunk, self.watermark)
+                self._call(name, GuardedTenant.accept, chunk, self.watermark)
         return self
 
     def advance(self, watermark):
         self.watermark = max(self.watermark, watermark)
         for name, timer in list(self.timers.items()):
             if timer is not None and timer <= self.watermark:
-                self._call(name, Tenant.advance, self.watermark)
+                self._call(name, GuardedTenant.advance, self.watermark)
                 assert self.timers[name] is None or self.timers[name] > self.watermark
         return self
 
@@ -53,11 +60,19 @@ class Harness:
         return group(self.lines)
 
     def _call(self, name, method, *arguments):
+        output = Output(name)
         if name not in self.tenants:
-            self.tenants[name] = Tenant(name, self.plan, self.states.get(name), self.buffers.get(name, []))
-        tenant, output = self.tenants[name], Output(name)
+            self.tenants[name] = GuardedTenant(
+                self.plan, output, self.states.get(name), self.buffers.get(name, [])
+            )
+        tenant = self.tenants[name]
         method(tenant, *arguments, output)
-        state, replace, buffered = tenant.changes()
+        state, replace, buffered = tenant.changes(output)
+        if damaged := tenant.take_damaged():
+            self.damaged[name] = damaged
+        if output.counts["faults"]:
+            assert name in self.faulty, f"tenant {name!r} had a fault; see the log"
+            self.faults[name] += output.counts["faults"]
         if state is not None:
             self.states[name] = state
         self.buffers[name] = buffered if replace else self.buffers.get(name, []) + buffered
@@ -66,6 +81,6 @@ class Harness:
             self.lines[stream] += lines
 
 
-def run_at_once(records, *pairs):
+def run_at_once(records, *pairs, faulty=()):
     newest = max(record["timestamp"] for record in records if isinstance(record, dict))
-    return Harness(*pairs, end_time=newest).send(records).finish()
+    return Harness(*pairs, end_time=newest, faulty=faulty).send(records).finish()

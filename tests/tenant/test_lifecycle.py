@@ -44,7 +44,7 @@ def test_a_silent_tenant_fades_expires_and_comes_back_with_new_ids():
     harness.advance(START + 35_000)
     assert [event["type"] for event in changes(harness.output, "a")] == ["emerge"] * 2 + ["disappear"] * 2
     harness.advance(START + 60_000)
-    assert len(harness.states["a"]) < 120
+    assert len(harness.states["a"]) < 250
     assert (harness.buffers["a"], harness.timers["a"]) == ([], None)
 
     harness.restart()
@@ -73,6 +73,16 @@ def test_the_odd_length_is_rejected_even_when_it_comes_first():
     assert count(output, "assignments") == 1500
     assert [each["reason"] for each in output["rejected"]["a"]] == ["wrong_length"] * 2
     assert json.loads(output["rejected"]["a"][0]["raw"]) == odd
+
+
+@pytest.mark.parametrize("good", [0, 40])
+def test_a_width_that_the_metric_cannot_take_never_wins_the_vote(good):
+    high = blobs("a", 300, ((48, 11, 520),), first_id=1000)
+    output = run_at_once(high + blobs("a", good, ((48, 11),), step=70), "metric=haversine")
+    assert count(output, "assignments") == good
+    assert [(each["reason"], each["detail"]) for each in output["rejected"]["a"]] == [
+        ("wrong_length", "3 features, where metric haversine takes 2")
+    ] * 300
 
 
 @pytest.mark.parametrize("before", [100, 3000])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edm_core import Event
-from edm_job.errors import UsageError
+from edm_job.errors import RunError, UsageError
 from edm_job.evaluation.cmm import NOTHING
 from edm_job.evaluation.windows import TenantWindows, Window
 from edm_job.finite_run import open_finite, read_all
@@ -84,6 +84,8 @@ def evaluate(settings: Settings, label: str, size: int, noise: str | None) -> li
         batches = judge.note_classes(read_all(source, plan, Path(scratch)))
         with progress_line(source.total) as progress:
             for output in run_inline(plan, batches, partial(_JudgedOutput, judge)):
+                if output.counts["faults"]:
+                    raise RunError(f"tenant {output.tenant!r} had a fault, so its scores would mislead")
                 answered += output.counts["points"]
                 rejected += output.counts["rejected"]
                 progress.show(answered + rejected)

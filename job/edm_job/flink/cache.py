@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 
-from edm_job.tenant.tenant import Tenant
+from edm_job.tenant.guard import GuardedTenant
 
 _DECODED_PER_STORED_BYTE = 3  # spare capacity, and what is derived rather than stored
 _OVERHEAD_BYTES = 4_096
@@ -13,18 +13,18 @@ class TenantCache:
     def __init__(self, most_bytes: int) -> None:
         self._most_bytes = most_bytes
         # The tenant, the bytes of its model, and all its bytes.
-        self._entries: OrderedDict[str, tuple[Tenant, int, int]] = OrderedDict()
-        self._held: dict[str, tuple[Tenant, int]] = {}
+        self._entries: OrderedDict[str, tuple[GuardedTenant, int, int]] = OrderedDict()
+        self._held: dict[str, tuple[GuardedTenant, int]] = {}
         self._held_bytes = 0
         self._bytes = 0
         self._cells: dict[str, int] = {}
         self._total_cells = 0
 
-    def get(self, name: str) -> Tenant | None:
+    def get(self, name: str) -> GuardedTenant | None:
         entry = self._held.get(name) or self._entries.get(name)
         return entry[0] if entry else None
 
-    def hold(self, tenant: Tenant) -> None:
+    def hold(self, tenant: GuardedTenant) -> None:
         """Keep a tenant until it is released, if there is room."""
         self.release(tenant.name)
         model_bytes = self._entries.get(tenant.name, (tenant, 0, 0))[1]
@@ -36,12 +36,12 @@ class TenantCache:
     def holds(self, name: str) -> bool:
         return name in self._held
 
-    def release(self, name: str) -> Tenant | None:
+    def release(self, name: str) -> GuardedTenant | None:
         tenant, size = self._held.pop(name, (None, 0))
         self._held_bytes -= size
         return tenant
 
-    def put(self, tenant: Tenant, stored_bytes: int | None) -> None:
+    def put(self, tenant: GuardedTenant, stored_bytes: int | None) -> None:
         """`stored_bytes` is None where the tenant's stored value has not changed."""
         _, model_bytes, old_size = self._entries.pop(tenant.name, (tenant, 0, 0))
         self._bytes -= old_size

@@ -14,9 +14,9 @@ from edm_job.flink.metrics import Metrics
 from edm_job.flink.sinks.sink import Sink, bytes_type
 from edm_job.flink.writes import pipeline_writes
 from edm_job.records import chunks
+from edm_job.tenant.guard import GuardedTenant
 from edm_job.tenant.output import Output
 from edm_job.tenant.plan import Plan
-from edm_job.tenant.tenant import Tenant
 
 MAIN_STREAM = "assignments"
 _LINES_PER_BLOCK = 10_000
@@ -34,6 +34,8 @@ def refusal_tag() -> OutputTag:
 class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
     """Each tenant has one value (its model and counters), one list (its waiting points) and one timer.
 
+    A second list holds the bytes that were last found damaged, if any were.
+
     Writing state takes a round trip to the JVM. So a tenant that has had a chunk is written only at the
     empty chunk that jvm/SaveRequests.java sends it before the next checkpoint. Others are written at once.
     """
@@ -44,6 +46,7 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
     def open(self, runtime_context: RuntimeContext) -> None:
         self._state = runtime_context.get_state(ValueStateDescriptor("tenant", bytes_type()))
         self._buffered = runtime_context.get_list_state(ListStateDescriptor("buffered", bytes_type()))
+        self._damaged = runtime_context.get_list_state(ListStateDescriptor("damaged", bytes_type()))
         pipeline_writes(self._state)
         self._tags = {stream: side_tag(stream) for stream in self._sinks}
         self._cache = TenantCache(self._plan.settings.limits.cache_bytes)
@@ -51,24 +54,26 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         gc.freeze()  # or every full collection walks all that numba and Beam have imported
 
     def process_element(self, chunk: bytes, ctx: KeyedProcessFunction.Context) -> Iterator[Any]:
-        name = ctx.get_current_key()
+        output = Output(ctx.get_current_key())
+        timers = ctx.timer_service()
         if not chunk:
-            if unsaved := self._cache.release(name):
-                self._save(unsaved)
-            return iter(())
-        output = Output(name)
+            if tenant := self._cache.release(output.tenant):
+                previous = tenant.wake_time
+                self._save(tenant, output)
+                if tenant.wake_time != previous:
+                    self._move_timer(timers, previous, tenant.wake_time)
+            return self._emit(output)
         if rejected := chunks.rejected_lines(chunk):
             output.pass_on_rejected(rejected)
             return self._emit(output)
-        timers = ctx.timer_service()
         try:
-            tenant, restored = self._load(name)
+            tenant, restored = self._load(output)
             previous = tenant.wake_time
             tenant.accept(bytes(chunk), timers.current_watermark(), output)
         except RunError as refusal:
             return iter([(refusal_tag(), str(refusal))])
         self._cache.hold(tenant)
-        self._store(tenant)
+        self._store(tenant, output)
         if restored or tenant.wake_time != previous:
             self._move_timer(timers, previous, tenant.wake_time)
         return self._emit(output)
@@ -77,30 +82,35 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         output = Output(ctx.get_current_key())
         timers = ctx.timer_service()
         try:
-            tenant, _ = self._load(output.tenant)
+            tenant, _ = self._load(output)
             previous = tenant.wake_time
             tenant.advance(timers.current_watermark(), output)
         except RunError as refusal:
             return iter([(refusal_tag(), str(refusal))])
-        self._store(tenant)
+        self._store(tenant, output)
         self._move_timer(timers, None if previous == timestamp else previous, tenant.wake_time)
         return self._emit(output)
 
-    def _load(self, name: str) -> tuple[Tenant, bool]:
-        if tenant := self._cache.get(name):
+    def _load(self, output: Output) -> tuple[GuardedTenant, bool]:
+        if tenant := self._cache.get(output.tenant):
             return tenant, False
         state = self._state.value()
-        buffered = map(bytes, self._buffered.get()) if state else ()
-        return Tenant(name, self._plan, bytes(state) if state else None, buffered), True
+        if state is None:
+            return GuardedTenant(self._plan, output), True
+        # Read outside the guard: an error of Flink's is not the tenant's, and must fail the task.
+        buffered = [bytes(entry) for entry in self._buffered.get()]
+        return GuardedTenant(self._plan, output, bytes(state), buffered), True
 
-    def _store(self, tenant: Tenant) -> None:
+    def _store(self, tenant: GuardedTenant, output: Output) -> None:
         if self._cache.holds(tenant.name):
             self._cache.put(tenant, None)
         else:
-            self._save(tenant)
+            self._save(tenant, output)
 
-    def _save(self, tenant: Tenant) -> None:
-        state, replace, buffered = tenant.changes()
+    def _save(self, tenant: GuardedTenant, output: Output) -> None:
+        state, replace, buffered = tenant.changes(output)
+        if damaged := tenant.take_damaged():
+            self._damaged.update(damaged)
         if state is not None:
             self._state.update(state)
         if replace:

@@ -8,6 +8,7 @@ import orjson
 
 from edm_job.outputs.folder import read_lines
 from edm_job.outputs.terminal import aligned, printable
+from edm_job.records.rejection import Reason
 
 _EVENT_TYPES = ("emerge", "split", "merge", "disappear", "adjust")
 _MOST_TENANTS = 20
@@ -21,6 +22,7 @@ class Summary:
     rejected: Counter[str] = field(default_factory=Counter)
     tenants: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     warnings: dict[str, list[str]] = field(default_factory=dict)
+    faults: dict[str, str] = field(default_factory=dict)  # each tenant's first cause
 
     @property
     def records(self) -> int:
@@ -41,6 +43,10 @@ class Summary:
         lines += [f"warning: {printable(name)}: {text}" for name, text in warned[:_MOST_WARNINGS]]
         if len(warned) > _MOST_WARNINGS:
             lines.append(f"and {len(warned) - _MOST_WARNINGS:,} more warnings, in the last snapshots")
+        faults = sorted(self.faults.items())
+        lines += [f"fault: {printable(name)}: {cause}" for name, cause in faults[:_MOST_WARNINGS]]
+        if len(faults) > _MOST_WARNINGS:
+            lines.append(f"and {len(faults) - _MOST_WARNINGS:,} more tenants with faults")
         return "\n".join(lines)
 
     def _table(self, names: list[str]) -> list[str]:
@@ -60,11 +66,16 @@ def summarise(folder: Path) -> Summary:
             summary.outliers += 1
         else:
             summary.assigned += 1
-    summary.rejected.update(orjson.loads(line)["reason"] for line in read_lines(folder, "rejected"))
+    for rejection in map(orjson.loads, read_lines(folder, "rejected")):
+        summary.rejected[rejection["reason"]] += 1
+        if rejection["reason"] == Reason.FAULT:
+            summary.faults.setdefault(rejection["tenant"], rejection["detail"])
     for event in map(orjson.loads, read_lines(folder, "events")):
         summary.tenants[event["tenant"]][event["type"]] += 1
     for snapshot in map(orjson.loads, read_lines(folder, "snapshots")):
         counts = summary.tenants[snapshot["tenant"]]
+        if "fault" in snapshot:
+            summary.faults.setdefault(snapshot["tenant"], snapshot["fault"])
         if snapshot["points"] >= counts["points"]:
             counts["points"], counts["outliers"] = snapshot["points"], snapshot["outliers"]
             counts["clusters"] = len(snapshot["clusters"])

@@ -5,6 +5,7 @@ holds times, positions and ranks (int64), the features (float64), and then ids, 
 by NULs. A chunk of rejections holds their JSON lines.
 """
 
+import json
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from edm_job.records.batch import Batch, Records
 from edm_job.records.points import Points
 
 NO_TENANT = ""  # the key of rejected records whose tenant is unknown
+LATEST_TIME = 2**53  # far past any date or row number, and exact as a float
 
 _VERSION = 1
 _POINTS, _REJECTIONS = 0, 1
@@ -75,6 +77,30 @@ def times_of(chunk: bytes) -> NDArray[np.int64]:
     return np.frombuffer(chunk, np.int64, _header(chunk)[2], _HEADER.size)
 
 
+def index_of(chunk: bytes) -> bytes:
+    """The times and then the positions of its points."""
+    return chunk[_HEADER.size : _HEADER.size + 16 * _header(chunk)[2]]
+
+
+def check_points(chunk: bytes) -> None:
+    """Raise a ValueError unless `pack_points` could have made these bytes."""
+    if len(chunk) < _HEADER.size:
+        raise ValueError("it is cut short")
+    _, _, count, width, _ = _header(chunk)
+    if not 0 < 8 * count * (3 + width) <= len(chunk):
+        raise ValueError("its size does not fit its points")
+    points = unpack_points(chunk)
+    if not len(points.ids) == len(points.raws) == len(points.values) == count or pack_points(points) != chunk:
+        raise ValueError("its parts do not add up")
+    if points.times.min() < -LATEST_TIME or points.times.max() > LATEST_TIME:
+        raise ValueError("a time is impossible")
+    if width and not np.isfinite(points.values).all():
+        raise ValueError("a feature is not finite")
+    ids = b",".join(points.ids)
+    if b"\n" in ids or len(json.loads(f"[{ids.decode()}]", parse_constant=int)) != count:
+        raise ValueError("an id is not JSON")
+
+
 def unpack_points(chunk: bytes) -> Points:
     _, _, count, width, _ = _header(chunk)
     integers = np.frombuffer(chunk, np.int64, 3 * count, _HEADER.size)
@@ -91,5 +117,5 @@ def unpack_points(chunk: bytes) -> Points:
 def _header(chunk: bytes) -> tuple[int, ...]:
     header = _HEADER.unpack_from(chunk)
     if header[0] != _VERSION:
-        raise ValueError(f"buffered points are in format {header[0]}, which needs a newer edmstream")
+        raise ValueError(f"a chunk is in format {header[0]}, which this edmstream cannot read")
     return header

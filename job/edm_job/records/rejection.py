@@ -23,6 +23,7 @@ class Reason(str, Enum):
     BAD_VALUE = "bad_value"
     WRONG_LENGTH = "wrong_length"
     RESET = "reset"
+    FAULT = "fault"
 
 
 @dataclass(frozen=True, slots=True)

@@ -83,6 +83,14 @@ class ReorderBuffer:
         ]
         return True, rests + [chunk for _, chunk in self._sealed]
 
+    def store_anew(self) -> None:
+        self._must_rewrite = True
+
+    def unsorted(self) -> list[Points]:
+        """All the points, by the simplest way."""
+        rests = [points.slice(taken, len(points)) for points, taken in self._open.values()]
+        return rests + [chunks.unpack_points(chunk) for _, chunk in self._sealed]
+
     def forget_changes(self) -> None:
         self._unstored.clear()
 
@@ -92,9 +100,12 @@ class ReorderBuffer:
             if oldest <= until:
                 points = chunks.unpack_points(chunk)
                 by_width[points.width].append(points)
-        self._sealed = [entry for entry in self._sealed if entry[0] > until]
+        opened = {}
         for width, parts in by_width.items():
             if width in self._open:
                 points, taken = self._open[width]
                 parts.insert(0, points.slice(taken, len(points)))
-            self._open[width] = (Points.concatenate(parts).in_order(), 0)
+            opened[width] = (Points.concatenate(parts).in_order(), 0)
+        # Only now, so that a fault above loses no point.
+        self._sealed = [entry for entry in self._sealed if entry[0] > until]
+        self._open |= opened

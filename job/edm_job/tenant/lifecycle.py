@@ -7,17 +7,20 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from edm_core import EDMStream, Event
+from edm_core import Cluster, EDMStream, Event, Update
+from edm_core.results import LearningError
 from edm_job.records.points import Points
 from edm_job.records.rejection import Reason
 from edm_job.tenant.output import Output
 from edm_job.tenant.plan import Plan, Rules
+from edm_job.tenant.progress import Progress
 from edm_job.tenant.snapshot import describe_model
-from edm_job.tenant.stored import Progress
 
 _HALF_LIVES_TO_EXPIRY = 32
 _LEAST_EXPIRY_IF_LEARNED = 30 * 86_400_000  # a half-life learned from one burst must outlast the next pause
 _LONGEST_PERIOD = 2**60  # timers are 64-bit
+
+Refusal = tuple[Reason, str]
 
 
 class Lifecycle:
@@ -25,6 +28,9 @@ class Lifecycle:
         self.plan, self.rules, self.progress = plan, rules, progress
         self.model: EDMStream | None = None
         self.primer: Points | None = None  # first points, too few to learn from, already answered as outliers
+        # For `abandon`: the points in hand, each run with any reason to refuse it, and the time reached.
+        self.unanswered: list[tuple[Points, Refusal | None]] = []
+        self._time: int | None = None
 
     @property
     def expiry(self) -> int | None:
@@ -32,8 +38,9 @@ class Lifecycle:
             return None
         return self.progress.last_point + self.progress.expire_after
 
-    def start(self, runs: list[Points], output: Output) -> None:
+    def start(self, time: int, runs: list[Points], output: Output) -> None:
         """End the warm-up with the points that waited for it."""
+        self._time, self.unanswered = time, [(run, None) for run in runs]
         progress = self.progress
         model = EDMStream(**dataclasses.asdict(self.rules.parameters), first_id=progress.next_id)
         late, progress.late_in_warm_up = set(progress.late_in_warm_up), []
@@ -41,10 +48,13 @@ class Lifecycle:
         votes = {run.width: len(run) for run in runs}
         if primer:
             votes[primer.width] = votes.get(primer.width, 0) + len(primer)
-        if not (primer and votes[primer.width] == max(votes.values())):
+        # A tie goes to the primer.
+        favourite = primer.width if primer else None
+        width = self.rules.parameters.fixed_width or max(votes, key=lambda w: (votes[w], w == favourite))
+        if width != favourite:
             primer = None
-        width = primer.width if primer else max(votes, key=votes.__getitem__)
-        points = self._screen(model, width, runs, output)
+        points = self._screen(model, width)
+        self.reject_refused(output)
         if points is None:
             return
         known = Points.concatenate([primer, points]) if primer else points
@@ -66,17 +76,35 @@ class Lifecycle:
         self.choose_expiry()
 
     def learn(self, runs: list[Points], output: Output, late: bool = False) -> None:
+        self.unanswered = [(run, None) for run in runs]
         assert self.model is not None
-        points = self._screen(self.model, self.progress.width, runs, output)
+        points = self._screen(self.model, self.progress.width)
         if points is not None:
-            update = self.model.learn_many(points.values, points.times.astype(np.float64))
-            self._announce(update.events, output)
-            self._answer(points, update.labels, update.distances, range(len(points) if late else 0), output)
-            self.progress.last_point = max(self.progress.last_point, int(points.times[-1]))
+            self._time = newest = int(points.times[-1])
+            try:
+                update = self.model.learn_many(points.values, points.times.astype(np.float64))
+            except LearningError as error:
+                self._report(points, error.update, late, output)
+                raise
+            self._report(points, update, late, output)
+            self.progress.last_point = max(self.progress.last_point, newest)
+        self.reject_refused(output)
 
     def decay(self, time: int, output: Output) -> None:
+        self._time = time
         if self.model:
-            self._announce(self.model.advance(float(time)), output)
+            try:
+                events = self.model.advance(float(time))
+            except LearningError as error:
+                self._announce(error.update.events, output)
+                raise
+            self._announce(events, output)
+
+    def reject_refused(self, output: Output) -> None:
+        """Answer the points in hand that are not to be learned. They are last in the list."""
+        while self.unanswered and (refusal := self.unanswered[-1][1]):
+            output.reject(self.unanswered[-1][0], *refusal)
+            self.unanswered.pop()
 
     def resume_snapshots(self, time: int) -> None:
         """Schedule the next snapshot one period after a time."""
@@ -99,7 +127,7 @@ class Lifecycle:
         self.choose_expiry()
         progress.expire_after = max(progress.expire_after, time - progress.last_point)
 
-    def snapshot(self, time: int, output: Output, last: bool = False) -> None:
+    def snapshot(self, time: int, output: Output, last: bool = False, fault: str | None = None) -> None:
         progress = self.progress
         progress.snapshot_mark = progress.seq + progress.points
         output.snapshot(
@@ -115,19 +143,52 @@ class Lifecycle:
                 "outliers": progress.outliers,
             }
             | describe_model(self.model, self.plan.settings.snapshot_cells)
+            | ({"fault": fault} if fault else {})
         )
 
     def expire(self, time: int, output: Output) -> None:
         """Drop the model, and say so of the clusters that it still had."""
         model, progress = self.model, self.progress
         self.decay(time, output)
-        self.model = self.primer = None
         if model:
-            progress.next_id = model.next_id
-            ended = [Event("disappear", time, [each.id], [], [each]) for each in model.clusters]
-            self._announce(ended, output)
+            self._end_clusters(model.clusters, time, output)
+            self.model = None
             if progress.snapshot_mark != progress.seq + progress.points:
                 self.snapshot(time, output)
+        self._forget()
+
+    def abandon(self, error: Exception, cause: str, output: Output) -> list[Points]:
+        """Drop the model after a fault, without asking it anything. Return the points later than the fault.
+
+        A model fails at the same time of its clock however its points were batched. So what it had learned by
+        then stands, only the other points up to that time are rejected, and the rest are as yet unseen.
+        """
+        progress = self.progress
+        if isinstance(error, LearningError) and self.model:
+            times = [math.ceil(error.time), progress.clock]
+        else:
+            times = [self._time, progress.clock, *(int(run.times.max()) for run, _ in self.unanswered)]
+        later = []
+        if (time := max((each for each in times if each is not None), default=None)) is not None:
+            for run, refusal in self.unanswered:
+                due = run.times <= time
+                output.reject(run.take(np.flatnonzero(due)), *(refusal or (Reason.FAULT, cause)))
+                if not due.all():
+                    later.append(run.take(np.flatnonzero(~due)))
+            self.model, self.unanswered, progress.clock = None, [], time
+            words = ((), "") if self.plan.has_text else (None, None)
+            lost = [Cluster(name, 0.0, 0, None, *words) for name in sorted(progress.live)]
+            self._end_clusters(lost, time, output)
+            self.snapshot(time, output, fault=cause)
+        self.model = None
+        self._forget()
+        return later
+
+    def _end_clusters(self, clusters: list[Cluster], time: int, output: Output) -> None:
+        self._announce([Event("disappear", time, [each.id], [], [each]) for each in clusters], output)
+
+    def _forget(self) -> None:
+        progress, self.primer = self.progress, None
         progress.width = progress.first_point = progress.last_point = progress.expire_after = 0
         progress.next_snapshot, progress.snapshot_mark = None, -1
 
@@ -139,21 +200,27 @@ class Lifecycle:
             period = max(period, _LEAST_EXPIRY_IF_LEARNED)
         self.progress.expire_after = _whole(self.rules.expire_after or period)
 
-    def _screen(self, model: EDMStream, width: int, runs: list[Points], output: Output) -> Points | None:
-        """Reject what this model cannot take, and return the rest."""
-        kept = None
-        for run in runs:
+    def _screen(self, model: EDMStream, width: int) -> Points | None:
+        """Return the points in hand that this model can take, and put them first. Refuse the others."""
+        parameters, kept = self.rules.parameters, None
+        refused: list[tuple[Points, Refusal | None]] = []
+        for run, _ in self.unanswered:
             if run.width != width:
-                output.reject(
-                    run, Reason.WRONG_LENGTH, f"{run.width} features, where this tenant has {width}"
-                )
+                rule = f"metric {parameters.metric} takes" if parameters.fixed_width else "this tenant has"
+                refused.append((run, (Reason.WRONG_LENGTH, f"{run.width} features, where {rule} {width}")))
             elif (unusable := model.unusable(run.values)).any():
-                detail = f"out of range for metric {self.rules.parameters.metric}"
-                output.reject(run.take(np.flatnonzero(unusable)), Reason.BAD_VALUE, detail)
+                detail = f"out of range for metric {parameters.metric}"
+                refused.append((run.take(np.flatnonzero(unusable)), (Reason.BAD_VALUE, detail)))
                 kept = run.take(np.flatnonzero(~unusable)) or None
             else:
                 kept = run
+        self.unanswered = refused if kept is None else [(kept, None), *refused]
         return kept
+
+    def _report(self, points: Points, update: Update, late: bool, output: Output) -> None:
+        self._announce(update.events, output)
+        if count := len(update.labels):
+            self._answer(points, update.labels, update.distances, range(count if late else 0), output)
 
     def _answer(
         self,
@@ -163,13 +230,21 @@ class Lifecycle:
         late_rows: Iterable[int],
         output: Output,
     ) -> None:
-        self.progress.points += len(points)
-        self.progress.outliers += output.assign(points, labels, distances, late_rows)
+        """Assign as many of the screened points as have a label."""
+        count = len(labels)
+        self.progress.outliers += output.assign(points.slice(0, count), labels, distances, late_rows)
+        self.progress.points += count
+        self.unanswered[:1] = [(points.slice(count, len(points)), None)] if count < len(points) else []
 
     def _announce(self, events: list[Event], output: Output) -> None:
+        progress = self.progress
         for event in events:
-            self.progress.seq += 1
-            output.event(self.progress.seq, event)
+            output.event(progress.seq + 1, event)
+            progress.seq += 1
+            if event.before != event.after:
+                progress.live.difference_update(event.before)
+                progress.live.update(event.after)
+                progress.next_id = max(progress.next_id, max(event.after, default=0) + 1)
 
 
 def late_key(points: Points, row: int) -> str:

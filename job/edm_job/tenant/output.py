@@ -81,6 +81,17 @@ class Output:
             ]
         )
 
+    def reject_unread(self, positions: Iterable[int], detail: str) -> None:
+        """For points of which nothing else can be read."""
+        self.pass_on_rejected(
+            [
+                Rejection(
+                    Reason.FAULT, detail, "", self.tenant, position if position >= 0 else None
+                ).to_json()
+                for position in positions
+            ]
+        )
+
     def pass_on_rejected(self, lines: list[bytes]) -> None:
         self.lines["rejected"] += lines
         self.counts["rejected"] += len(lines)
@@ -95,14 +106,15 @@ class Output:
 
 def describe_clusters(clusters: Sequence[Cluster]) -> list[dict[str, Any]]:
     return [
-        {"id": cluster.id, "weight": np.float32(cluster.weight), "cells": cluster.cells}
-        | (
-            {"keywords": cluster.keywords, "example": cluster.example}
-            if cluster.center is None
-            else {"center": np.ascontiguousarray(cluster.center)}
-        )
+        {"id": cluster.id, "weight": np.float32(cluster.weight), "cells": cluster.cells} | _place(cluster)
         for cluster in clusters
     ]
+
+
+def _place(cluster: Cluster) -> dict[str, Any]:
+    if cluster.keywords is not None:
+        return {"keywords": cluster.keywords, "example": cluster.example}
+    return {"center": None if cluster.center is None else np.ascontiguousarray(cluster.center)}
 
 
 def _numbers(array: NDArray[Any]) -> bytes:

@@ -1,11 +1,14 @@
 """What every tenant of one job needs to know."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from edm_core import Parameters
 from edm_job.errors import UsageError
 from edm_job.settings import Settings
 from edm_job.settings.units import Quantity
+
+Signature = dict[Literal["metric", "scale", "features", "stop_words", "text"], str | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,7 +20,7 @@ class Rules:
     expire_after: float | None
     warm_up_timeout: float | None
     # What a stored model was made for. It cannot go on under anything else.
-    signature: dict[str, str | None]
+    signature: Signature
 
 
 @dataclass

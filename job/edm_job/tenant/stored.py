@@ -1,54 +1,137 @@
-"""A tenant's bookkeeping, and its bytes in Flink state.
+"""A tenant's bytes in Flink state, and as much as can be read back from them.
 
-They are a header (version and two lengths), the progress as JSON, the primer's chunk and the model's bytes.
+The value is an envelope with the same head at both ends, and the primer's chunk and the model between them. A
+waiting chunk is an envelope with its points' times and positions in front, and the chunk at the back.
+
+Format 1 has no envelopes, and no checksum but the model's. Its value is a header (format and two sizes), the
+progress, the primer and the model. Its progress lacks the live ids and the next one, which the model has.
 """
 
 import struct
+import zlib
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-import orjson
+import numpy as np
 
+from edm_core import EDMStream, StateError
+from edm_core.state import VERSION as MODEL_FORMAT
 from edm_job.errors import RunError
+from edm_job.records import chunks
+from edm_job.records.points import Points
+from edm_job.tenant import envelope
+from edm_job.tenant.progress import Progress, from_json, to_json
 
-_VERSION = 1
-_HEADER = struct.Struct("<HII")
+_HEAD = struct.Struct("<HIII")  # the model's format and size, the primer's size and CRC-32; then the progress
+_FORMAT_1 = b"\1\0"
+_HEADER_1 = struct.Struct("<2xII")
+UNKNOWN_POSITION = -1
 
 
 @dataclass(slots=True)
-class Progress:
-    # These outlive an expired tenant, so that one that comes back reuses no id and no seq.
-    seq: int = 0
-    next_id: int = 1
-    points: int = 0
-    outliers: int = 0
-    clock: int | None = None  # everything up to this time has been dealt with
-
-    signature: dict[str, str | None] | None = None
-    width: int = 0
-    first_point: int = 0
-    last_point: int = 0
-    expire_after: int = 0
-    next_snapshot: int | None = None
-    snapshot_mark: int = -1  # seq + points at the last snapshot, to tell whether anything has happened since
+class Saved:
+    progress: Progress | None = None  # None if the counters cannot be read
+    primer: Points | None = None
+    model: EDMStream | None = None
     taken_until: int | None = None
-    late_in_warm_up: list[str] = field(default_factory=list)
-    finished: bool = False
+    waiting: list[bytes] = field(default_factory=list)
+    outdated: bool = False
+
+    damage: list[StateError] = field(default_factory=list)
+    damaged_bytes: list[bytes] = field(default_factory=list)
+    model_is_lost: bool = False
+    lost_positions: list[int] = field(default_factory=list)  # of the points that waited in damaged chunks
 
 
-_FRESH = Progress()
+def encode(progress: Progress, primer: Points | None, model: EDMStream | None) -> bytes:
+    chunk = chunks.pack_points(primer) if primer else b""
+    data = model.to_bytes() if model else b""
+    head = _HEAD.pack(MODEL_FORMAT, len(data), len(chunk), zlib.crc32(chunk)) + to_json(progress)
+    return envelope.wrap(head, chunk + data, head)
 
 
-def encode(progress: Progress, primer: bytes, model: bytes) -> bytes:
-    fields = {name: getattr(progress, name) for name in Progress.__dataclass_fields__}
-    text = orjson.dumps({name: value for name, value in fields.items() if value != getattr(_FRESH, name)})
-    return b"".join((_HEADER.pack(_VERSION, len(text), len(primer)), text, primer, model))
+def encode_chunk(chunk: bytes) -> bytes:
+    return envelope.wrap(chunks.index_of(chunk), b"", chunk)
 
 
-def decode(data: bytes) -> tuple[Progress, bytes, bytes]:
-    version, text_size, primer_size = _HEADER.unpack_from(data)
-    if version != _VERSION:
-        raise RunError(f"a tenant's state is in format {version}, which needs a newer edmstream")
-    primer_start = _HEADER.size + text_size
+def read(state: bytes, buffered: Iterable[bytes]) -> Saved:
+    """Damage is noted in the result. Only a later release's state raises, with a RunError."""
+    saved = Saved()
+    _attempt(_read_value, state, "stored state", saved)
+    for entry in buffered:
+        _attempt(_read_chunk, entry, "stored chunk", saved)
+    return saved
+
+
+def _attempt(reader: Callable[[bytes, Saved], None], data: bytes, what: str, saved: Saved) -> None:
+    try:
+        reader(data, saved)
+    except RunError:
+        raise
+    except Exception as error:
+        saved.damage.append(StateError(f"the {what} cannot be read: {error}"))
+        saved.damage[-1].__cause__ = error
+        saved.damaged_bytes.append(data)
+
+
+def _read_value(state: bytes, saved: Saved) -> None:
+    front, back = envelope.front(state), envelope.back(state)
+    if (head := front or back) is None:
+        if not state.startswith(_FORMAT_1) or len(state) < _HEADER_1.size:
+            raise ValueError("both copies of its counters are damaged")
+        _read_value_1(state, saved)
+        return
+    if len(head) < _HEAD.size:
+        raise ValueError("its head is cut short")
+    model_format, model_size, primer_size, checksum = _HEAD.unpack_from(head)
+    envelope.refuse_later(model_format, MODEL_FORMAT)
+    saved.progress = progress = from_json(head[_HEAD.size :])
+    saved.taken_until, saved.model_is_lost = progress.taken_until, True
+    middle = envelope.middle(state, len(head), primer_size + model_size)
+    if len(middle) != primer_size + model_size or zlib.crc32(middle[:primer_size]) != checksum:
+        raise ValueError("its model or its first points are damaged")
+    primer = chunks.unpack_points(middle[:primer_size]) if primer_size else None
+    model = EDMStream.from_bytes(middle[primer_size:]) if model_size else None
+    saved.primer, saved.model, saved.model_is_lost = primer, model, False
+    if front != back:
+        raise ValueError("one copy of its counters is damaged, and the other serves")
+
+
+def _read_value_1(state: bytes, saved: Saved) -> None:
+    text_size, primer_size = _HEADER_1.unpack_from(state)
+    primer_start = _HEADER_1.size + text_size
     model_start = primer_start + primer_size
-    progress = Progress(**orjson.loads(data[_HEADER.size : primer_start]))
-    return progress, data[primer_start:model_start], data[model_start:]
+    progress = from_json(state[_HEADER_1.size : primer_start])
+    saved.taken_until = progress.taken_until
+    if model_start > len(state):
+        raise ValueError("it is cut short")
+    if model_start < len(state):
+        saved.model = model = EDMStream.from_bytes(state[model_start:])
+        progress.next_id, progress.live = model.next_id, {cluster.id for cluster in model.clusters}
+        if progress.next_snapshot is not None and progress.next_snapshot < progress.first_point:
+            raise ValueError("its next snapshot is due before its first point")
+    elif progress.expire_after and not primer_size:
+        raise ValueError("its model is missing")
+    saved.progress, saved.outdated = progress, True
+    if primer_size:
+        saved.model_is_lost = True
+        chunks.check_points(state[primer_start:model_start])
+        saved.primer, saved.model_is_lost = chunks.unpack_points(state[primer_start:model_start]), False
+
+
+def _read_chunk(entry: bytes, saved: Saved) -> None:
+    if chunk := envelope.back(entry):
+        saved.waiting.append(chunk)
+    elif index := envelope.front(entry):
+        times, positions = np.frombuffer(index, np.int64).reshape(2, -1)
+        unanswered = positions if saved.taken_until is None else positions[times > saved.taken_until]
+        saved.lost_positions += unanswered.tolist()
+        raise ValueError("its checksum does not match")
+    else:
+        try:
+            chunks.check_points(entry)  # as format 1 stored it
+        except (ValueError, RecursionError) as error:
+            saved.lost_positions.append(UNKNOWN_POSITION)
+            why = error if entry.startswith(_FORMAT_1) else "its checksums do not match"
+            raise ValueError(f"{why}; one rejection stands for all its points") from None
+        saved.waiting.append(entry)

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from edm_core import EDMStream
 from edm_job.errors import RunError
 from edm_job.records import chunks
 from edm_job.records.points import Points
@@ -15,30 +14,56 @@ from edm_job.tenant.buffer import ReorderBuffer
 from edm_job.tenant.lifecycle import Lifecycle, late_key
 from edm_job.tenant.output import Output
 from edm_job.tenant.plan import Plan
+from edm_job.tenant.progress import Progress
 from edm_job.tenant.warm_up import warm_up_end
 
 NO_WATERMARK = -(2**63)
 END_OF_INPUT = 2**63 - 1
 _NO_TIMES = np.empty(0, np.int64)
 
+# What to store: the state if it changed, whether the chunks replace the stored ones, and the chunks.
+Changes = tuple[bytes | None, bool, list[bytes]]
+
 
 class Tenant:
     """An engine passes in chunks, and calls `advance` once its watermark has reached `wake_time`.
 
     What is due at a time comes before the points of that time. When and how often an engine calls changes
-    nothing in the output, as long as no point is late.
+    nothing in the output, as long as no point is late. The engines call through `guard.GuardedTenant`.
     """
 
     def __init__(self, name: str, plan: Plan, state: bytes | None = None, buffered: Iterable[bytes] = ()):
         self.name, self._plan = name, plan
-        self._progress, primer, model = stored.decode(state) if state else (stored.Progress(), b"", b"")
+        self._progress = Progress()
         self._life = Lifecycle(plan, plan.rules(name), self._progress)
-        self._life.primer = chunks.unpack_points(primer) if primer else None
-        self._life.model = EDMStream.from_bytes(model) if model else None
-        self._buffer = ReorderBuffer(buffered, self._progress.taken_until)
+        self._buffer = ReorderBuffer()
+        self._arriving: bytes | None = None  # a chunk, until its points are in the buffer or in hand
         self._changed = False
         self.wake_time: int | None = None
-        self._adopt_settings()
+        if state is not None:
+            saved = stored.read(state, buffered)
+            if saved.damage:
+                raise saved.damage[0]
+            self.restore(saved)
+            self.adopt_settings()
+
+    def restore(self, saved: stored.Saved) -> None:
+        """Take on whatever could be read."""
+        assert saved.progress is not None
+        self._progress = self._life.progress = saved.progress
+        self._life.primer, self._life.model = saved.primer, saved.model
+        self._buffer = ReorderBuffer(saved.waiting, saved.progress.taken_until)
+        if saved.damage or saved.outdated:
+            self._store_anew()
+
+    def adopt_settings(self) -> None:
+        life = self._life
+        if life.model and not self._conflicts():
+            if life.model.parameters != life.rules.parameters:
+                life.model.reconfigure(life.rules.parameters)
+                life.choose_expiry()
+            elif life.rules.expire_after:
+                life.choose_expiry()
         self._choose_wake_time()
 
     @property
@@ -50,15 +75,22 @@ class Tenant:
         return self._buffer.count * self._buffer.bytes_per_point
 
     def accept(self, chunk: bytes, watermark: int, output: Output) -> None:
+        self._arriving = chunk
+        self.finish_accepting(watermark, output)
+
+    def finish_accepting(self, watermark: int, output: Output) -> None:
+        """Like `advance`, this can be called again after `recover`."""
         self._check_signature(output)
         progress = self._progress
         if progress.signature is None or progress.finished:
             progress.signature, progress.finished, self._changed = self._life.rules.signature, False, True
-        if chunks.count_and_oldest(chunk)[1] > self._passed(watermark):
-            self._buffer.add(chunk)
-        else:
-            self.advance(self._passed(watermark), output)
-            self._accept_overdue(chunks.unpack_points(chunk).in_order(), watermark, output)
+        if chunk := self._arriving:
+            if chunks.count_and_oldest(chunk)[1] > self._passed(watermark):
+                self._buffer.add(chunk)
+                self._arriving = None
+            else:
+                self.advance(self._passed(watermark), output)
+                self._accept_overdue(chunks.unpack_points(chunk).in_order(), watermark, output)
         if self._buffer.count > self._plan.settings.limits.buffered_points:
             self._release_early(output)
         self._choose_wake_time()
@@ -71,22 +103,51 @@ class Tenant:
             self._run_until(watermark, output)
         self._choose_wake_time()
 
-    def changes(self) -> tuple[bytes | None, bool, list[bytes]]:
-        """What to store: (state if it changed, whether the chunks replace the stored ones, chunks)."""
+    def recover(self, error: Exception, cause: str, output: Output) -> bool:
+        """Give up the model and the points in hand, or else all that waits. Return whether there was any."""
+        life = self._life
+        in_use = bool(life.model or life.primer or life.unanswered)
+        waited = bool(self._buffer.count or self._arriving)
+        if not in_use:
+            self._reject_waiting(Reason.FAULT, cause, output)
+            if self._arriving:
+                output.reject(chunks.unpack_points(self._arriving), Reason.FAULT, cause)
+                self._arriving = None
+        self.start_afresh(error, cause, output)
+        return in_use or waited
+
+    def start_afresh(self, error: Exception, cause: str, output: Output) -> None:
+        """End the clusters. The points that wait begin a new warm-up."""
+        for run in self._life.abandon(error, cause, output):
+            self._buffer.add(chunks.pack_points(run))
+        self._store_anew()
+
+    def changes(self) -> Changes:
         replace, buffered = self._buffer.changes()
+        entries = [stored.encode_chunk(chunk) for chunk in buffered]
         if not (self._changed or replace):
-            return None, replace, buffered
+            return None, replace, entries
         life, self._changed = self._life, False
         self._progress.taken_until = self._buffer.taken_until
         if not (life.model or life.primer or self._buffer.count):
             self._progress.signature = None
-        primer = chunks.pack_points(life.primer) if life.primer else b""
-        model = life.model.to_bytes() if life.model else b""
-        return stored.encode(self._progress, primer, model), replace, buffered
+        return stored.encode(self._progress, life.primer, life.model), replace, entries
 
     def forget_changes(self) -> None:
         """For an engine that stores nothing."""
         self._buffer.forget_changes()
+
+    def _reject_waiting(self, reason: Reason, detail: str, output: Output) -> None:
+        rejected = Output(self.name)  # apart, so that a fault half way answers none twice
+        for run in self._buffer.unsorted():
+            rejected.reject(run, reason, detail)
+        output.pass_on_rejected(rejected.lines["rejected"])
+        self._buffer, self._progress.late_in_warm_up = ReorderBuffer(), []
+        self._store_anew()
+
+    def _store_anew(self) -> None:
+        self._changed = True
+        self._buffer.store_anew()
 
     def _passed(self, watermark: int) -> int:
         # The clock is ahead of the watermark after a restart, and after an early release.
@@ -106,7 +167,8 @@ class Tenant:
                 elif buffer.oldest is None or buffer.oldest > until:
                     break
                 elif (end := self._warm_up_end()) <= until or closing:
-                    life.start(buffer.take(min(end, until)), output)
+                    end = min(end, until)
+                    life.start(end, buffer.take(end), output)
                 else:
                     break
                 continue
@@ -143,19 +205,22 @@ class Tenant:
         late_until = passed if self._plan.end_time is None else watermark
         bounds = [max(late_until - self._plan.allowed_lateness, NO_WATERMARK), late_until, passed]
         too_late, late, overdue = points.times.searchsorted(bounds, "right").tolist()
-        if too_late:
-            detail = f"more than {self._plan.allowed_lateness} ms behind the watermark"
-            output.reject(points.slice(0, too_late), Reason.LATE, detail)
         if life.model is None:
             progress.late_in_warm_up += [late_key(points, row) for row in range(too_late, late)]
             overdue = too_late
-        elif overdue > too_late:
-            if progress.next_snapshot is None:
-                life.resume_snapshots(passed)
-            life.learn([points.slice(too_late, overdue)], output, late=late > too_late)
         if overdue < len(points):
             self._buffer.add(chunks.pack_points(points.slice(overdue, len(points))))
-        self._changed = True
+        learned = points.slice(too_late, overdue)
+        self._arriving, self._changed = None, True
+        life.unanswered = [(learned, None)] if learned else []
+        if too_late:
+            detail = f"more than {self._plan.allowed_lateness} ms behind the watermark"
+            life.unanswered.append((points.slice(0, too_late), (Reason.LATE, detail)))
+            life.reject_refused(output)
+        if learned:
+            if progress.next_snapshot is None:
+                life.resume_snapshots(passed)
+            life.learn([learned], output, late=late > too_late)
 
     def _release_early(self, output: Output) -> None:
         """Run this tenant's clock ahead of the watermark, until its buffer is half empty."""
@@ -199,15 +264,6 @@ class Tenant:
             if made_for[key] != wanted[key]
         ]
 
-    def _adopt_settings(self) -> None:
-        life = self._life
-        if life.model and not self._conflicts():
-            if life.model.parameters != life.rules.parameters:
-                life.model.reconfigure(life.rules.parameters)
-                life.choose_expiry()
-            elif life.rules.expire_after:
-                life.choose_expiry()
-
     def _check_signature(self, output: Output) -> None:
         if not (conflicts := self._conflicts()):
             return
@@ -217,9 +273,10 @@ class Tenant:
                 "Change that back, or set on_conflict to reset to start such tenants afresh"
             )
         life, progress = self._life, self._progress
-        for run in self._buffer.take(END_OF_INPUT):
-            output.reject(run, Reason.RESET, f"waiting when the tenant was reset: {', '.join(conflicts)}")
+        self._reject_waiting(
+            Reason.RESET, f"waiting when the tenant was reset: {', '.join(conflicts)}", output
+        )
         life.expire(progress.clock or progress.last_point, output)
-        progress.signature, progress.late_in_warm_up, self._changed = life.rules.signature, [], True
+        progress.signature = life.rules.signature
         output.counts["resets"] += 1
         self._choose_wake_time()

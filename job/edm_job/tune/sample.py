@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edm_core import EDMStream
+from edm_core import EDMStream, Parameters
 from edm_job.errors import UsageError
 from edm_job.finite_run import open_finite, read_all
 from edm_job.records.chunks import by_tenant
@@ -46,16 +46,16 @@ def take_sample(settings: Settings, tenant: str | None, most: int) -> Sample:
     elif tenant not in totals:
         nearest = difflib.get_close_matches(tenant, totals, 1, 0)[0]
         raise UsageError(f"the input has no tenant {tenant!r}; the nearest is {nearest!r}")
-    points = _usable(kept[tenant], plan.rules(tenant).parameters.metric)
+    points = _usable(kept[tenant], plan.rules(tenant).parameters)
     rejected = source.total - totals.total() + sum(map(len, kept[tenant])) - len(points)
     return Sample(plan, tenant, points.slice(0, most), source.layout.text, len(totals), rejected)
 
 
-def _usable(parts: list[Points], metric: str) -> Points:
-    """As in a run, the commonest number of features is the tenant's."""
+def _usable(parts: list[Points], parameters: Parameters) -> Points:
+    """As in a run, the tenant's number of features is the metric's, or else the commonest."""
     widths: Counter[int] = Counter()
     for part in parts:
         widths[part.width] += len(part)
-    width = widths.most_common(1)[0][0]
+    width = parameters.fixed_width if parameters.fixed_width in widths else widths.most_common(1)[0][0]
     points = Points.concatenate([part for part in parts if part.width == width]).in_order()
-    return points.take(np.flatnonzero(~EDMStream(metric=metric).unusable(points.values)))
+    return points.take(np.flatnonzero(~EDMStream(metric=parameters.metric).unusable(points.values)))

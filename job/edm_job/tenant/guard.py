@@ -1,0 +1,143 @@
+"""What both engines call: a tenant whose faults end as its own rejections, a count and a log line."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from edm_job.errors import RunError
+from edm_job.records import chunks
+from edm_job.records.rejection import Reason
+from edm_job.tenant import fault_log, stored
+from edm_job.tenant.fault_log import describe
+from edm_job.tenant.output import Output
+from edm_job.tenant.plan import Plan
+from edm_job.tenant.tenant import Changes, Tenant
+
+Result = TypeVar("Result")
+
+_AFRESH = "It warms up afresh"
+_KEPT = "The damaged bytes are kept in the state `damaged`"
+_HALTED = "Its seq and ids cannot be continued, so its records are rejected, and its state is left as it is"
+
+
+class GuardedTenant:
+    """The tenant of `output`. Only a RunError passes: the refusal of state that does not fit this job.
+
+    A tenant whose counters cannot be read is halted: it stores nothing, and rejects all its records.
+    """
+
+    def __init__(
+        self, plan: Plan, output: Output, state: bytes | None = None, buffered: Iterable[bytes] = ()
+    ):
+        self.name = output.tenant
+        self._tenant = Tenant(self.name, plan)
+        self._halted_by: Exception | None = None
+        self._damaged: list[bytes] = []
+        if state is not None:
+            self._load(plan, state, list(buffered), output)
+
+    @property
+    def wake_time(self) -> int | None:
+        return self._tenant.wake_time
+
+    @property
+    def cells(self) -> int:
+        return self._tenant.cells
+
+    @property
+    def buffered_bytes(self) -> int:
+        return self._tenant.buffered_bytes
+
+    def accept(self, chunk: bytes, watermark: int, output: Output) -> None:
+        if self._halted_by:
+            output.reject(chunks.unpack_points(chunk), Reason.FAULT, describe(self._halted_by))
+            self._report(self._halted_by, _HALTED, output)
+            return
+        try:
+            self._tenant.accept(chunk, watermark, output)
+        except Exception as error:
+            self._recover(error, lambda: self._tenant.finish_accepting(watermark, output), output)
+
+    def advance(self, watermark: int, output: Output) -> None:
+        if self._halted_by:
+            return
+        try:
+            self._tenant.advance(watermark, output)
+        except Exception as error:
+            self._recover(error, lambda: self._tenant.advance(watermark, output), output)
+
+    def changes(self, output: Output) -> Changes:
+        """A fault here adds to the output too, and moves `wake_time`."""
+        if self._halted_by:
+            return None, bool(self._damaged), []
+        try:
+            return self._tenant.changes()
+        except Exception as error:
+            return self._recover(error, self._changes_after_fault, output)
+
+    def take_damaged(self) -> list[bytes]:
+        """After `changes`: the stored bytes that could not be used, which the engine must keep apart."""
+        damaged, self._damaged = self._damaged, []
+        return damaged
+
+    def forget_changes(self) -> None:
+        self._tenant.forget_changes()
+
+    def _changes_after_fault(self) -> Changes:
+        self._tenant.adopt_settings()
+        return self._tenant.changes()
+
+    def _load(self, plan: Plan, state: bytes, buffered: list[bytes], output: Output) -> None:
+        saved = stored.read(state, buffered)
+        if saved.lost_positions:
+            output.reject_unread(saved.lost_positions, describe(saved.damage[-1]))
+        try:
+            if saved.progress is None:
+                raise saved.damage[0]
+            self._tenant.restore(saved)
+        except Exception as error:
+            self._tenant, self._halted_by, self._damaged = Tenant(self.name, plan), error, buffered
+            self._reject_stranded(saved, describe(error), output)
+            self._report(error, _HALTED, output)
+            return
+        if saved.damage:
+            self._damaged = saved.damaged_bytes
+            self._report(saved.damage[0], f"{_AFRESH}. {_KEPT}" if saved.model_is_lost else _KEPT, output)
+        if saved.model_is_lost:
+            self._tenant.start_afresh(saved.damage[0], describe(saved.damage[0]), output)
+        try:
+            self._tenant.adopt_settings()
+        except Exception as error:
+            self._damaged = [state, *buffered]
+            self._recover(error, self._tenant.adopt_settings, output)
+
+    @staticmethod
+    def _reject_stranded(saved: stored.Saved, cause: str, output: Output) -> None:
+        """If it is not known which stored points were answered, a second answer is better than none."""
+        for points in map(chunks.unpack_points, saved.waiting):
+            if saved.taken_until is not None:
+                points = points.take(np.flatnonzero(points.times > saved.taken_until))
+            output.reject(points, Reason.FAULT, cause)
+
+    def _recover(self, error: Exception, retry: Callable[[], Result], output: Output) -> Result:
+        """This ends, since each round uses up a model or points, and a model is made of points.
+
+        What is still raised once the tenant has nothing left comes from neither its records nor its state.
+        """
+        was_empty = False
+        while not isinstance(error, RunError):
+            self._report(error, _AFRESH, output)
+            is_empty = not self._tenant.recover(error, describe(error), output)
+            if is_empty and was_empty:
+                break
+            was_empty = is_empty
+            try:
+                return retry()
+            except Exception as again:
+                error = again
+        raise error
+
+    def _report(self, error: Exception, outcome: str, output: Output) -> None:
+        output.counts["faults"] += 1
+        fault_log.LOG.write(self.name, error, outcome)
