@@ -21,12 +21,12 @@ class Harness:
         self.end_time, self.lateness = end_time, lateness
         self.states, self.buffers, self.timers = {}, {}, {}
         self.lines = {stream: [] for stream in STREAMS}
-        self.watermark = NO_WATERMARK
+        self.plan = None
         self.restart(*pairs)
 
     def restart(self, *pairs):
         """Lose all that is not in state. Pairs, if any, are the new settings."""
-        if pairs or not self.states:
+        if pairs or self.plan is None:
             settings = load_settings(pairs=pairs)
             self.plan = Plan(
                 settings, has_text=bool(settings.text), end_time=self.end_time, allowed_lateness=self.lateness
@@ -84,3 +84,11 @@ class Harness:
 def run_at_once(records, *pairs, faulty=()):
     newest = max(record["timestamp"] for record in records if isinstance(record, dict))
     return Harness(*pairs, end_time=newest, faulty=faulty).send(records).finish()
+
+
+def assert_answered_once(output, records):
+    answers = [each for own in output["assignments"].values() for each in own]
+    answers += [json.loads(each["raw"]) for own in output["rejected"].values() for each in own]
+    assert sorted((each["tenant"], each["id"]) for each in answers) == sorted(
+        (each["tenant"], each["id"]) for each in records
+    )

@@ -88,7 +88,10 @@ class Lifecycle:
                 raise
             self._report(points, update, late, output)
             self.progress.last_point = max(self.progress.last_point, newest)
-        self.reject_refused(output)
+        if self.unanswered:
+            # Should the model fail before their time, they belong to the next warm-up.
+            self.decay(max(int(run.times[-1]) for run in runs), output)
+            self.reject_refused(output)
 
     def decay(self, time: int, output: Output) -> None:
         self._time = time

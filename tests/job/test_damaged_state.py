@@ -1,0 +1,73 @@
+"""A savepoint in which one tenant's model is damaged, restored on Flink."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from edm_core.state import MAGIC
+from tests.live.harness import CHECKPOINTS, running, write_config
+from tests.streams import START, blobs, changes, count, read_output, write_jsonl
+
+pytestmark = pytest.mark.flink
+
+METRICS_IN_THE_LOG = {
+    "metrics.reporter.log.factory.class": "org.apache.flink.metrics.slf4j.Slf4jReporterFactory",
+    "metrics.reporter.log.interval": "1s",
+    "metrics.reporter.log.filter.includes": "*:faults",
+}
+# A model stores its settings, so this finds the bytes of the one tenant that has this radius.
+MARK = b'"radius":0.625'
+
+
+def files_of(savepoint):
+    return [path for path in Path(savepoint.strip("'").removeprefix("file:")).rglob("*") if path.is_file()]
+
+
+def test_a_damaged_model_is_counted_logged_and_kept_and_the_job_goes_on(tmp_path):
+    inbox, out, scratch = tmp_path / "in", tmp_path / "out", tmp_path / "scratch"
+    for folder in (inbox, scratch):
+        folder.mkdir()
+    config = write_config(
+        tmp_path / "job.yaml",
+        watch=str(inbox),
+        out=str(out),
+        tenants={"hurt": {"radius": 0.625}},
+        flink=CHECKPOINTS | METRICS_IN_THE_LOG,
+    )
+
+    def send(name, start, others=()):
+        records = [each for tenant in ("hurt", "well") for each in blobs(tenant, 1000, start=start)]
+        write_jsonl(inbox / name, sorted([*records, *others], key=lambda record: record["timestamp"]))
+
+    def logs():
+        return "".join(path.read_text(errors="replace") for path in scratch.glob("*/log/*"))
+
+    send("1.jsonl", START)
+    with running(tmp_path / "first.log", "--config", config) as run:
+        run.wait_for(lambda: len(read_output(out)["events"]) == 2, "clusters")
+        savepoint = run.stop()
+
+    (path,) = [path for path in files_of(savepoint) if MARK in path.read_bytes()]
+    content = path.read_bytes().replace(MARK, MARK[:-1] + b"7")
+    path.write_bytes(content)
+    start = content.rindex(MAGIC, 0, content.index(MARK[:-1]))
+    damaged = content[start : start + 2000]
+
+    send("2.jsonl", START + 10_000, blobs("end", 1, start=START + 30_000))
+    arguments = ("--config", config, "--from-savepoint", savepoint)
+    with running(tmp_path / "second.log", *arguments, env={"TMPDIR": str(scratch)}) as run:
+        run.wait_for(lambda: count(read_output(out), "assignments") >= 4000, "all the assignments", 90)
+        run.wait_for(lambda: re.search(r"\.edmstream\.faults: 1\b", logs()), "the metric", 15)
+        assert re.search("Fault in tenant 'hurt': StateError: .*the checksum does not match", logs())
+        later_savepoint = run.stop()
+
+    assert any(damaged in path.read_bytes() for path in files_of(later_savepoint))
+    output = read_output(out)
+    assert [event["type"] for event in changes(output, "well")] == ["emerge"] * 2
+    assert [event["type"] for event in changes(output, "hurt")] == ["emerge"] * 2 + ["disappear"] * 2 + [
+        "emerge"
+    ] * 2
+    assert not output["rejected"]
+    seqs = [event["seq"] for event in sorted(output["events"]["hurt"], key=lambda event: event["seq"])]
+    assert seqs == list(range(1, len(seqs) + 1))
