@@ -8,8 +8,9 @@ import numpy as np
 
 from edm_core.arrays import Floats, Mask, Rows, Singles
 from edm_core.lanes import WIDTH
+from edm_core.parameters import COUNTS
 from edm_core.results import Cluster
-from edm_core.space import Space
+from edm_core.space import Defaults, Space
 from edm_core.state import Reader, Section, require
 from edm_core.vectors.blocks import vacant_blocks
 from edm_core.vectors.pruning import BoxedSeeds, Pruner
@@ -27,6 +28,8 @@ from edm_core.vectors.seeds import (
 LARGEST = 1e30
 # This many radii from the origin, float32 resolves a thousandth of a radius.
 REMOTE = 2.0**14
+# Unless max_cells is given, the seeds of very wide points stay within this many coordinates: 256 MiB.
+MOST_COORDINATES = 2**26
 
 
 def as_rows(points: Any) -> Floats:
@@ -52,7 +55,10 @@ class EuclideanSpace(Space):
         self._pruner = Pruner()
 
     def unusable(self, points: Any) -> Mask:
-        return np.asarray(~(np.abs(as_rows(points)) <= LARGEST).all(axis=1))
+        rows = as_rows(points)
+        if not count_beyond(rows.ravel(), LARGEST):
+            return np.zeros(len(rows), bool)
+        return np.asarray(~(np.abs(rows) <= LARGEST).all(axis=1))
 
     def check(self, points: Any) -> Floats:
         rows = as_rows(points)
@@ -94,6 +100,8 @@ class EuclideanSpace(Space):
 
     def _start(self, frame: Floats, capacity: int) -> None:
         self._width = frame.shape[1]
+        if self._width * self.defaults.max_cells > MOST_COORDINATES:
+            self.defaults = Defaults(max_cells=max(MOST_COORDINATES // self._width, COUNTS["max_cells"][0]))
         self.seeds = _vacant_seeds(frame, capacity)
 
     def reserve(self, count: int, capacity: int) -> None:

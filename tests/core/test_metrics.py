@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from edm_core import EDMStream
+from edm_core.vectors import euclidean
 from tests.core.streams import blobs
 
 
@@ -91,6 +92,13 @@ def test_a_point_outside_the_metric_is_named(metric, points, message):
 @pytest.mark.parametrize("width", [1, 3])
 def test_places_of_another_width_are_all_unusable(width):
     assert EDMStream(metric="haversine").unusable(np.ones((2, width))).tolist() == [True, True]
+
+
+def test_very_wide_points_get_fewer_cells_unless_max_cells_is_given(monkeypatch):
+    monkeypatch.setattr(euclidean, "MOST_COORDINATES", 100 * 50)
+    points = np.random.default_rng(0).normal(size=(1000, 50))
+    assert 80 < sum(learned(points, radius=0.1).cell_counts) <= 100
+    assert sum(learned(points, radius=0.1, max_cells=2000).cell_counts) == 1000
 
 
 def test_standard_scale_gives_centres_in_the_users_units():

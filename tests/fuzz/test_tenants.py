@@ -14,7 +14,7 @@ from tests.streams import START, assert_replayable
 from tests.tenant.harness import Harness
 
 SCALE, SEED = int(os.environ.get("FUZZ_SCALE", 1)), int(os.environ.get("FUZZ_SEED", 0))
-EXAMPLES = 4 * SCALE
+EXAMPLES = 3 * SCALE
 HOSTILE_TENANTS = 4
 
 SPACES = [

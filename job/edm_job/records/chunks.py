@@ -94,10 +94,8 @@ def check_points(chunk: bytes) -> None:
         raise ValueError("its parts do not add up")
     if points.times.min() < -LATEST_TIME or points.times.max() > LATEST_TIME:
         raise ValueError("a time is impossible")
-    if width and not np.isfinite(points.values).all():
-        raise ValueError("a feature is not finite")
     ids = b",".join(points.ids)
-    if b"\n" in ids or len(json.loads(f"[{ids.decode()}]", parse_constant=int)) != count:
+    if b"\n" in ids or len(json.loads(f"[{ids.decode()}]", parse_int=str, parse_constant=int)) != count:
         raise ValueError("an id is not JSON")
 
 

@@ -82,7 +82,7 @@ class Lifecycle:
         if points is not None:
             self._time = newest = int(points.times[-1])
             try:
-                update = self.model.learn_many(points.values, points.times.astype(np.float64))
+                update = self.model.learn_many(points.values, points.times)
             except LearningError as error:
                 self._report(points, error.update, late, output)
                 raise
