@@ -1,21 +1,19 @@
 """A savepoint in which one tenant's model is damaged, restored on Flink."""
 
+import json
 import re
+import urllib.request
 from pathlib import Path
 
 import pytest
 
 from edm_core.state import MAGIC
+from tests.cluster.processes import free_port
 from tests.live.harness import CHECKPOINTS, running, write_config
 from tests.streams import START, blobs, changes, count, read_output, write_jsonl
 
 pytestmark = pytest.mark.flink
 
-METRICS_IN_THE_LOG = {
-    "metrics.reporter.log.factory.class": "org.apache.flink.metrics.slf4j.Slf4jReporterFactory",
-    "metrics.reporter.log.interval": "1s",
-    "metrics.reporter.log.filter.includes": "*:faults",
-}
 # A model stores its settings, so this finds the bytes of the one tenant that has this radius.
 MARK = b'"radius":0.625'
 
@@ -24,16 +22,31 @@ def files_of(savepoint):
     return [path for path in Path(savepoint.strip("'").removeprefix("file:")).rglob("*") if path.is_file()]
 
 
+def counted_faults(port):
+    def get(path):
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with direct.open(f"http://127.0.0.1:{port}/jobs{path}", timeout=30) as reply:
+            return json.load(reply)
+
+    job = get("")["jobs"][0]["id"]
+    paths = [f"/{job}/vertices/{vertex['id']}/metrics" for vertex in get(f"/{job}")["vertices"]]
+    named = [
+        (path, each["id"]) for path in paths for each in get(path) if each["id"].endswith(".edmstream.faults")
+    ]
+    return sum(int(get(f"{path}?get={name}")[0]["value"]) for path, name in named)
+
+
 def test_a_damaged_model_is_counted_logged_and_kept_and_the_job_goes_on(tmp_path):
     inbox, out, scratch = tmp_path / "in", tmp_path / "out", tmp_path / "scratch"
     for folder in (inbox, scratch):
         folder.mkdir()
+    port = free_port()
     config = write_config(
         tmp_path / "job.yaml",
         watch=str(inbox),
         out=str(out),
         tenants={"hurt": {"radius": 0.625}},
-        flink=CHECKPOINTS | METRICS_IN_THE_LOG,
+        flink=CHECKPOINTS | {"rest.bind-port": str(port), "metrics.fetcher.update-interval": "500ms"},
     )
 
     def send(name, start, others=()):
@@ -58,7 +71,7 @@ def test_a_damaged_model_is_counted_logged_and_kept_and_the_job_goes_on(tmp_path
     arguments = ("--config", config, "--from-savepoint", savepoint)
     with running(tmp_path / "second.log", *arguments, env={"TMPDIR": str(scratch)}) as run:
         run.wait_for(lambda: count(read_output(out), "assignments") >= 4000, "all the assignments", 90)
-        run.wait_for(lambda: re.search(r"\.edmstream\.faults: 1\b", logs()), "the metric", 15)
+        run.wait_for(lambda: counted_faults(port) == 1, "the metric", 30)
         assert re.search("Fault in tenant 'hurt': StateError: .*the checksum does not match", logs())
         later_savepoint = run.stop()
 

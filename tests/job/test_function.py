@@ -77,7 +77,8 @@ def chunk_of(records):
 
 
 @pytest.fixture
-def task():
+def task(monkeypatch):
+    monkeypatch.setattr("edm_job.flink.function.pipeline_writes", lambda _: None)
     task = Task()
     task.process(chunk_of(blobs("a", 1000)))
     task.advance(START + 9_000)
