@@ -6,7 +6,7 @@ import pytest
 from edm_job.cli.main import main
 from edm_job.local import java
 from edm_job.local.supervisor import root_cause
-from tests.streams import assert_replayable, blobs, count, read_output, write_jsonl
+from tests.streams import assert_replayable, blobs, count, edmstream, read_output, write_jsonl
 
 
 @pytest.fixture
@@ -111,3 +111,11 @@ def test_public_data_obeys_the_laws(run, shared_data, tmp_path, name, flags, row
     output = read_output(tmp_path / "out")
     assert (count(output, "assignments"), len(output["snapshots"])) == (rows, tenants)
     assert_replayable(output)
+
+
+def test_a_name_outside_the_terminals_encoding_is_printed_escaped(tmp_path):
+    points = write_jsonl(tmp_path / "points.jsonl", blobs("café", 20))
+    done = edmstream(
+        "run", points, "--engine=inline", "--out", tmp_path / "out", env={"PYTHONIOENCODING": "ascii"}
+    )
+    assert (done.returncode, "caf\\xe9" in done.stdout) == (0, True), done.stderr
