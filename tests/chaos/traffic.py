@@ -7,7 +7,7 @@ from tests.live.harness import as_message
 from tests.streams import START, blobs
 
 _TICK = 250  # milliseconds
-_NEW_TENANTS_A_SECOND = 8
+_NEW_TENANTS_A_SECOND = 2
 _SHAPES = [((0, 0), (20, 0)), ((0, 0), (0, 30), (25, 25)), ((0, 0), (3, 0)), ((9, 9),)]
 
 

@@ -3,11 +3,11 @@
 import hashlib
 import subprocess
 import tempfile
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
+from confluent_kafka.admin import AclBinding, AclBindingFilter, AdminClient, NewPartitions, NewTopic
 
 from edm_job.flink.connector import cache_folder
 from edm_job.local.java import java_home
@@ -88,6 +88,15 @@ class Broker:
         admin.delete_topics([name])[name].result(60)
         wait_for(lambda: name not in admin.list_topics(timeout=60).topics, "a topic to go")
 
+    @contextmanager
+    def forbidden(self, topic):
+        admin, rule = AdminClient(self._client), ("topic", topic, "literal", "User:*", "*", "all", "deny")
+        for created in admin.create_acls([AclBinding(*rule)]).values():
+            created.result(60)
+        yield
+        for deleted in admin.delete_acls([AclBindingFilter(*rule)]).values():
+            deleted.result(60)
+
     def grow_topic(self, name, partitions):
         admin = AdminClient(self._client)
         admin.create_partitions([NewPartitions(name, partitions)])[name].result(60)
@@ -162,6 +171,8 @@ class Broker:
             "ssl.keystore.type": "PKCS12",
             "ssl.keystore.location": self.folder / "broker.p12",
             "ssl.keystore.password": "broker",
+            "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+            "allow.everyone.if.no.acl.found": "true",
             "log.dirs": self.folder / "data",
             "log.retention.ms": -1,
             "log.cleaner.dedupe.buffer.size": 2**21,

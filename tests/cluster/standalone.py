@@ -113,10 +113,10 @@ class FlinkCluster:
         return "".join(path.read_text(errors="replace") for path in (self.folder / "log").glob("*.out"))
 
     def threads(self, name):
-        """How many of that name the TaskManagers run."""
+        """How many whose names start so the TaskManagers run."""
         managers = self.rest("/taskmanagers")["taskmanagers"]
         dumps = [self.rest(f"/taskmanagers/{each['id']}/thread-dump")["threadInfos"] for each in managers]
-        return sum(thread["threadName"] == name for dump in dumps for thread in dump)
+        return sum(thread["threadName"].startswith(name) for dump in dumps for thread in dump)
 
     def python_workers(self):
         """The ids of the Beam workers in the TaskManagers' process groups."""

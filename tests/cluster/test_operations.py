@@ -15,6 +15,7 @@ from tests.cluster.broker import PASSWORD, USER
 from tests.cluster.processes import wait_for
 from tests.cluster.standalone import ROOT, FlinkCluster
 from tests.cluster.topics import Topics
+from tests.cluster.zookeeper import high_availability
 from tests.live.harness import assert_same, comparable, in_time_order, inline_output, write_config
 from tests.streams import START, blobs, eventful
 
@@ -83,15 +84,22 @@ def test_secrets_metrics_and_a_refused_restore(broker, cluster, prometheus, tmp_
     assert topics.count() == 2001
 
 
-def test_application_mode_and_the_sql_example(broker, tmp_path):
+def test_application_mode_through_a_failover_and_the_sql_example(broker, tmp_path):
     records = in_time_order([*eventful(), *blobs("steady", 3000, step=20)])
     expected = inline_output(records, tmp_path / "inline")
     topics = Topics(broker, "application")
-    topics.send(records)
+    topics.send(records[:4000])
     config = write_config(tmp_path / "job.yaml", **topics.settings())
-    with FlinkCluster(tmp_path / "flink", slots=1, application=config) as cluster:
+    with (
+        high_availability(tmp_path / "zookeeper") as options,
+        FlinkCluster(tmp_path / "flink", 1, options, application=config) as cluster,
+    ):
         (job,) = wait_for(lambda: cluster.rest("/jobs/overview")["jobs"], "the job")
         assert job["name"] == "edmstream"
+        cluster.wait_for(job["jid"], topics.count, "assignments")
+        cluster.replace_job_manager()
+        topics.send(records[4000:])
+        assert wait_for(lambda: cluster.rest("/jobs/overview")["jobs"], "the job")[0]["jid"] == job["jid"]
         cluster.wait_for(job["jid"], lambda: topics.has_as_much_as(expected), "all the output")
         assert_same(comparable(topics.after(2)), expected)
 

@@ -24,7 +24,7 @@ def many_tenants(count):
 
 
 def test_a_savepoint_resumes_at_another_parallelism_and_on_another_backend(broker, cluster, tmp_path):
-    records = in_time_order([*eventful(), *many_tenants(40), WRONG_LENGTH])
+    records = in_time_order([*eventful(), *many_tenants(1100), WRONG_LENGTH])
     expected = inline_output(records, tmp_path / "inline")
     topics = Topics(broker, "rescale", partitions=2)
     config = write_config(tmp_path / "job.yaml", **topics.settings())

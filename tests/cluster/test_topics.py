@@ -45,10 +45,13 @@ def test_topics_are_deleted_made_again_grown_and_unsubscribed(broker, cluster, p
     see_until(8)
 
     broker.delete_topic(other)
-    topics.send(between(records, 8, 14))
-    see_until(14)
     wait_for(lambda: prometheus.totals(job).get("missing_partitions") == 1, "the metric")
-    assert f"{other}-0 has been deleted, with 0 offsets unread" in cluster.log()
+    topics.send(between(records, 8, 11))
+    see_until(11)
+    with broker.forbidden(other):  # its rights go too
+        topics.send(between(records, 11, 14))
+        see_until(14)
+    assert f"{other}-0 has been deleted or forbidden, with 0 offsets unread" in cluster.log()
 
     broker.create_topics(other)
     topics.send(between(records, 14, 18), partition=0, topic=other)

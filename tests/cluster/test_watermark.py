@@ -39,6 +39,7 @@ def test_a_restart_leaves_no_thread_a_stall_is_named_and_a_drain_rejects_nothing
     topics.send(blobs("a", 500, start=START + 10_000, first_id=1000), partition=1)
     cluster.wait_for(job, lambda: topics.count() == 1500, "assignments after the restart")
     assert cluster.failures(job) and cluster.threads("edmstream peers") == 2
+    assert cluster.threads("kafka-admin-client") == 2, "one for each reader"
     abandoned.abort_transaction(60)
     wait_for(lambda: not broker.lag("mark", topics.input), "the offsets to pass the aborted transaction")
 

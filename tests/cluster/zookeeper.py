@@ -24,7 +24,7 @@ def high_availability(folder):
         yield {
             "high-availability.type": "zookeeper",
             "high-availability.zookeeper.quorum": f"127.0.0.1:{port}",
-            "high-availability.zookeeper.client.session-timeout": "10s",
+            "high-availability.zookeeper.client.session-timeout": "6s",
             "high-availability.storageDir": (folder / "flink").as_uri(),
         }
     finally:

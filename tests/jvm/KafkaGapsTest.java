@@ -37,32 +37,32 @@ class KafkaGapsTest {
 
     @Test
     void anOffsetOfFormatOneTakesTheIdThatItFinds() {
-        assertOutcome(follow(at(KafkaSplit.NO_ID, 40), new Sighting("x", 0, 50, 50)), "x", 40, 0, 0);
+        assertOutcome(follow(at(KafkaSplit.NO_ID, 40), new Sighting("x", 1, 0, 50, 50)), "x", 40, 0, 0);
     }
 
     @Test
     void aDeletionIsCountedOnceWithWhatWasUnread() {
-        KafkaSplit gone = follow(at("x", 40), new Sighting("x", 0, 50, 50), KafkaProbe.MISSING, KafkaProbe.MISSING);
+        KafkaSplit gone = follow(at("x", 40), new Sighting("x", 1, 0, 50, 50), KafkaProbe.MISSING, KafkaProbe.MISSING);
         assertThat(gone.deleted).isTrue();
-        assertOutcome(follow(gone, new Sighting("y", 0, 900, 900)), "y", KafkaSplit.EARLIEST, 1, 10);
+        assertOutcome(follow(gone, new Sighting("y", 1, 0, 900, 900)), "y", KafkaSplit.EARLIEST, 1, 10);
     }
 
     @Test
     void aTopicThatOnlySeemedGoneGoesOnWhereItWas() {
-        KafkaSplit back = follow(at("x", 40), KafkaProbe.MISSING, new Sighting("x", 0, 50, 50));
+        KafkaSplit back = follow(at("x", 40), KafkaProbe.MISSING, new Sighting("x", 1, 0, 50, 50));
         assertThat(List.of(back.offset, back.deleted)).isEqualTo(List.of(40L, false));
     }
 
     @Test
     void staleNewsOfAReplacedTopicRewindsNothing() {
-        KafkaSplit read = follow(at("x", 40), new Sighting("y", 0, 900, 900)).at(700);
-        assertOutcome(follow(read, new Sighting("x", 0, 50, 50), new Sighting("y", 0, 900, 900)), "y", 700, 1, 0);
+        KafkaSplit read = follow(at("x", 40), new Sighting("y", 1, 0, 900, 900)).at(700);
+        assertOutcome(follow(read, new Sighting("x", 1, 0, 50, 50), new Sighting("y", 1, 0, 900, 900)), "y", 700, 1, 0);
     }
 
     @Test
     void anOffsetOutOfRangeGoesToTheOldestRecord() {
-        assertOutcome(gaps.intoRange(at("x", 50), new Sighting("x", 20, 50, 50)), "x", 50, 0, 0);
-        assertOutcome(gaps.intoRange(at("x", 5), new Sighting("x", 20, 50, 50)), "x", 20, 1, 15);
-        assertOutcome(gaps.intoRange(at("x", 70), new Sighting("x", 20, 50, 50)), "x", 20, 2, 15);
+        assertOutcome(gaps.intoRange(at("x", 50), new Sighting("x", 1, 20, 50, 50)), "x", 50, 0, 0);
+        assertOutcome(gaps.intoRange(at("x", 5), new Sighting("x", 1, 20, 50, 50)), "x", 20, 1, 15);
+        assertOutcome(gaps.intoRange(at("x", 70), new Sighting("x", 1, 20, 50, 50)), "x", 20, 2, 15);
     }
 }

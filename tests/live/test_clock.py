@@ -194,12 +194,13 @@ def test_a_folder_waits_for_the_files_in_hand_while_there_is_room():
     assert readers.wait(600) == START + 2990
 
 
-def test_a_deleted_partition_is_waited_for_only_once_and_its_records_come_out():
-    readers = Readers("ab", live={"run_on_after": "never"})
-    readers.step({"a": run(0), "b": run(5000)})
-    readers.assigned = ["a"]
-    assert readers.wait(12) == START + 5990
-    assert readers.step({"a": run(60_000)}) == behind(60_990)
+def test_a_deleted_partition_is_a_silent_one():
+    readers = Readers("a")
+    readers.wait(600, times={"a": run(0)})
+    readers.assigned = [""]
+    assert readers.wait(9) == behind(990)
+    assert readers.wait(20) == START + 990
+    assert readers.wait(11) == pytest.approx(START + 10_990, abs=1000)
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,7 @@ class Clock:
         self._partitions: dict[str, Partition] = {}
         self._paused: list[str] = []
         self._watermark = _UNKNOWN
-        self._earlier = _UNKNOWN  # the time reached before a restart, or in partitions since deleted
+        self._restored = _UNKNOWN
         self._started = self._all_idle = False
         self._unassigned = 0  # the silence of a reader with no partitions
         self._total_silence = 0
@@ -68,7 +68,7 @@ class Clock:
     def advance(self, status: Status, times: Mapping[str, NDArray[np.int64]], now: int) -> Verdict:
         """`times` are those of a frame's good records, by partition and in order of arrival."""
         if not self._started:
-            self._started, self._earlier = True, _UNKNOWN if status.reached is None else status.reached
+            self._started, self._restored = True, _UNKNOWN if status.reached is None else status.reached
         for name in (status.lags.keys() | times.keys()) - self._partitions.keys():
             self._partitions[name] = Partition(self._live.out_of_orderness)
         for name, own in times.items():
@@ -124,13 +124,12 @@ class Clock:
         partitions, idle_after = self._partitions.values(), self._live.idle_after
 
         def newest() -> int:
-            return max([self._earlier, *(each.time for each in partitions)])
+            return max([self._restored, *(each.time for each in partitions)])
 
         elsewhere = _known(max([newest(), self._watermark, *(peer.newest for peer in peers)]))
         for partition in partitions:
             if partition.silence >= idle_after:
                 partition.frontier.settle(elsewhere, now)
-        self._forget_deleted(status)
         silence = min((each.silence for each in partitions), default=self._unassigned)
         awake = [(each.time, name) for name, each in self._partitions.items() if each.silence < idle_after]
         time, holder = min(awake, default=(_UNKNOWN, None))
@@ -141,12 +140,6 @@ class Clock:
         else:
             slowest = time
         return Report(slowest, newest(), silence, len(partitions), holder)
-
-    def _forget_deleted(self, status: Status) -> None:
-        """Until it is idle, a deleted partition is waited for like any other: it may be made again."""
-        for name in self._partitions.keys() - status.lags.keys():
-            if self._partitions[name].silence >= self._live.idle_after:
-                self._earlier = max(self._earlier, self._partitions.pop(name).time)
 
     def _holder(self, status: Status, own: Report, peers: list[Report]) -> tuple[str | None, str]:
         if status.unreachable is not None:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from pyflink.datastream import DataStream
 from pyflink.datastream.connectors.base import DeliveryGuarantee, Sink
-from pyflink.datastream.connectors.kafka import KafkaSink
+from pyflink.datastream.connectors.kafka import KafkaSink, KafkaSinkBuilder
 from pyflink.java_gateway import get_gateway
 
-from edm_job.flink.connector import client_properties
+from edm_job.flink.connector import client_properties, java_properties
 from edm_job.flink.jvm import own_classes
 from edm_job.live.shorten import shorten
 from edm_job.settings.live import KafkaSettings
@@ -39,22 +39,25 @@ class TopicSink:
             "batch.size": str(min(kafka.message_bytes // 2, 2**18)),
             "buffer.memory": str(max(2 * kafka.message_bytes, 2**25)),
         }
-        for key, value in (_PRODUCER_DEFAULTS | sizes | client_properties(kafka)).items():
+        properties = _PRODUCER_DEFAULTS | sizes | client_properties(kafka)
+        for key, value in properties.items():
             builder.set_property(key, value)
-        if kafka.delivery == "exactly-once":
-            builder.set_delivery_guarantee(DeliveryGuarantee.EXACTLY_ONCE)
-            prefix = f"{kafka.group}-{self.topic}-{stream}"
-            if kafka.transactional_ids == "pooled":
-                naming = get_gateway().jvm.org.apache.flink.connector.kafka.sink.TransactionNamingStrategy
-                builder._j_builder.setTransactionNamingStrategy(naming.POOLING)
-                # A sink aborts all that starts with its prefix, so no other's may. No topic has a slash.
-                prefix += "/pool"
-            builder.set_transactional_id_prefix(prefix)
-        else:
-            builder.set_delivery_guarantee(DeliveryGuarantee.AT_LEAST_ONCE)
         splitter = classes.KafkaLines(self.topic)
         builder._j_builder.setRecordSerializer(splitter)
+        if kafka.delivery == "exactly-once":
+            self._use_transactions(builder, stream)
+            sink = Sink(classes.KafkaOutput(builder._j_builder.build(), java_properties(properties)))
+        else:
+            sink = builder.set_delivery_guarantee(DeliveryGuarantee.AT_LEAST_ONCE).build()
         lines = blocks._j_data_stream.flatMap(splitter, classes.KafkaLines.lineType())
         lines.name(f"split {stream}").uid(f"split-{stream}")
-        sink = Sink(classes.KafkaOutput(builder._j_builder.build()))
         DataStream(lines).sink_to(sink).name(stream).uid(f"kafka-{stream}")
+
+    def _use_transactions(self, builder: KafkaSinkBuilder, stream: str) -> None:
+        prefix = f"{self.kafka.group}-{self.topic}-{stream}"
+        if self.kafka.transactional_ids == "pooled":
+            naming = get_gateway().jvm.org.apache.flink.connector.kafka.sink.TransactionNamingStrategy
+            builder._j_builder.setTransactionNamingStrategy(naming.POOLING)
+            # A sink aborts all that starts with its prefix, so no other's may. No topic has a slash.
+            prefix += "/pool"
+        builder.set_delivery_guarantee(DeliveryGuarantee.EXACTLY_ONCE).set_transactional_id_prefix(prefix)

@@ -24,6 +24,7 @@ import org.apache.flink.kafka.shaded.org.apache.kafka.common.KafkaException;
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.TopicPartition;
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.Uuid;
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.errors.RetriableException;
+import org.apache.flink.kafka.shaded.org.apache.kafka.common.errors.TopicAuthorizationException;
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 
 /** Questions to Kafka. An outage is a TimeoutException; what waiting will not mend is a KafkaException. */
@@ -39,6 +40,11 @@ class KafkaBrokers {
 
     void close() {
         admin.close(Duration.ZERO);
+    }
+
+    /** For how long Kafka's own clients would keep trying. */
+    static long patience(Properties properties) {
+        return Long.parseLong(properties.getProperty("default.api.timeout.ms", "60000"));
     }
 
     /** Subscribed topics by name. */
@@ -109,12 +115,13 @@ class KafkaBrokers {
         }
     }
 
-    /** Null if there is no such topic. */
+    /** Null if there is no such topic. Kafka does not tell that from one whose rights were removed with it. */
     private static Object await(Future answer) throws InterruptedException, TimeoutException {
         try {
             return answer.get(2L * OUTAGE_MILLIS, TimeUnit.MILLISECONDS);
         } catch (ExecutionException e) {
-            if (e.getCause() instanceof UnknownTopicOrPartitionException) {
+            if (e.getCause() instanceof UnknownTopicOrPartitionException
+                    || e.getCause() instanceof TopicAuthorizationException) {
                 return null;
             }
             if (e.getCause() instanceof RetriableException) {

@@ -34,6 +34,8 @@ class KafkaEnumerator implements SplitEnumerator, Callable, BiConsumer {
     /** The state at the start, for the discovery's thread; null once a discovery has succeeded. */
     private volatile KafkaKnownTopics restored;
     private boolean isAsking;
+    private boolean hasNews;
+    private final long startedAt = Repeating.millis();
 
     KafkaEnumerator(
             SplitEnumeratorContext context,
@@ -78,6 +80,7 @@ class KafkaEnumerator implements SplitEnumerator, Callable, BiConsumer {
     }
 
     public void addReader(int reader) {
+        hasNews = true;
         assign();
     }
 
@@ -111,7 +114,9 @@ class KafkaEnumerator implements SplitEnumerator, Callable, BiConsumer {
     /** A discovery's outcome, on the coordinator's thread. */
     public void accept(Object outcome, Object error) {
         isAsking = false;
-        if (error instanceof TimeoutException && known.started != null) {
+        // A new job that never reaches Kafka likely has the wrong servers.
+        boolean mayWait = known.started != null || Repeating.millis() - startedAt < KafkaBrokers.patience(properties);
+        if (error instanceof TimeoutException && mayWait) {
             LOG.warn("No new partitions can be found while Kafka does not answer");
             if (restored != null) {
                 discover();
@@ -146,7 +151,7 @@ class KafkaEnumerator implements SplitEnumerator, Callable, BiConsumer {
         Set missing = new HashSet(subscription.names);
         missing.removeAll(found);
         if (!missing.isEmpty() && known.started == null) {
-            throw new FlinkRuntimeException("Kafka has no topic " + String.join(", ", missing));
+            throw new FlinkRuntimeException("Kafka has no topic " + String.join(", ", missing) + " that this user may see");
         }
         for (Object name : missing) {
             LOG.warn("Kafka has no topic {}; it is read once it is there", name);
@@ -159,6 +164,10 @@ class KafkaEnumerator implements SplitEnumerator, Callable, BiConsumer {
         if (context.registeredReaders().size() < readers || restored != null) {
             return;
         }
+        if (known.waiting.isEmpty() && !hasNews) { // an event that meets an ending task fails the job
+            return;
+        }
+        hasNews = false;
         for (Object each : known.waiting) {
             KafkaSplit split = (KafkaSplit) each;
             int first = Math.floorMod(split.partition.topic().hashCode(), readers);

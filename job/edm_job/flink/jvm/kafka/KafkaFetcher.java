@@ -137,6 +137,9 @@ class KafkaFetcher implements SplitReader {
     private void follow(KafkaSplit before, KafkaProbe.Sighting now, Set assigned) {
         KafkaSplit split = gaps.follow(before, now);
         move(split);
+        if (announced != null && !split.deleted) {
+            checkAnnounced(split, now.topicSize); // a quiet topic may grow too
+        }
         if (split.deleted) {
             if (assigned.remove(split.partition)) {
                 consumer.assign(assigned);
@@ -192,11 +195,12 @@ class KafkaFetcher implements SplitReader {
      * that was made again. And records that are newer than a partition with no reader would make its records late.
      */
     private boolean isCurrent(KafkaSplit split, KafkaBrokers.Topic topic) {
-        if (topic == null || !split.belongsTo(topic.id)) {
-            return false;
-        }
+        return topic != null && split.belongsTo(topic.id) && checkAnnounced(split, topic.partitions);
+    }
+
+    private boolean checkAnnounced(KafkaSplit split, int partitions) {
         Integer count = (Integer) announced.get(split.partition.topic());
-        boolean isAnnounced = count != null && topic.partitions <= count.intValue();
+        boolean isAnnounced = count != null && partitions <= count.intValue();
         if (!isAnnounced) {
             context.sendSplitRequest();
         }

@@ -1,9 +1,7 @@
 package edmstream;
 
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.Map;
-import java.util.Set;
 import org.apache.flink.metrics.Counter;
 import org.apache.flink.metrics.MetricGroup;
 import org.slf4j.Logger;
@@ -12,11 +10,12 @@ import org.slf4j.LoggerFactory;
 /** Says where a partition goes on when Kafka no longer has the next offset. Each gap is counted and logged. */
 class KafkaGaps {
     private static final Logger LOG = LoggerFactory.getLogger(KafkaGaps.class);
+    private static final long STALE_METADATA_MILLIS = 30000;
 
     private final Counter gaps;
     private final Counter lostOffsets;
     private final Map lastSightings = new HashMap();
-    private final Set replacedIds = new HashSet();
+    private final Map replacedAt = new HashMap();
 
     KafkaGaps(MetricGroup metrics) {
         gaps = metrics.counter("gaps");
@@ -25,8 +24,9 @@ class KafkaGaps {
 
     /** The split after a sighting of its partition. */
     KafkaSplit follow(KafkaSplit split, KafkaProbe.Sighting now) {
-        if (!split.belongsTo(now.topicId) && replacedIds.contains(now.topicId)) {
-            return split; // from a broker whose metadata lags
+        Long replaced = split.belongsTo(now.topicId) ? null : (Long) replacedAt.get(now.topicId);
+        if (replaced != null && Repeating.millis() - replaced.longValue() < STALE_METADATA_MILLIS) {
+            return split; // from a broker that has not heard of the change yet
         }
         KafkaProbe.Sighting last = (KafkaProbe.Sighting) lastSightings.put(split.partition, now);
         boolean isMissing = now == KafkaProbe.MISSING;
@@ -39,7 +39,7 @@ class KafkaGaps {
         if (isMissing) {
             return new KafkaSplit(split.partition, split.topicId, split.offset, true);
         }
-        replacedIds.add(split.topicId);
+        replacedAt.put(split.topicId, Long.valueOf(Repeating.millis()));
         LOG.warn("{} has been made again, and is read from its beginning", split.partition);
         return new KafkaSplit(split.partition, now.topicId, KafkaSplit.EARLIEST, false);
     }
@@ -65,13 +65,14 @@ class KafkaGaps {
     private void reportDeletion(KafkaSplit split, KafkaProbe.Sighting last) {
         if (last == null) {
             count(0L);
-            LOG.warn("{} has been deleted; whatever it held from offset {} on is lost", split.partition,
-                    Long.valueOf(Math.max(split.offset, 0L)));
+            LOG.warn("{} has been deleted or forbidden; whatever it held from offset {} on is unread",
+                    split.partition, Long.valueOf(Math.max(split.offset, 0L)));
             return;
         }
         long unread = Math.max(last.lagOf(split), 0L);
         count(unread);
-        LOG.warn("{} has been deleted, with {} offsets unread when last seen", split.partition, Long.valueOf(unread));
+        LOG.warn("{} has been deleted or forbidden, with {} offsets unread when last seen",
+                split.partition, Long.valueOf(unread));
     }
 
     private void count(long offsets) {

@@ -1,9 +1,12 @@
 package edmstream;
 
 import java.io.IOException;
-import java.util.ArrayList;
+import java.lang.reflect.Field;
+import java.time.Duration;
 import java.util.Collection;
-import java.util.List;
+import java.util.Collections;
+import java.util.Properties;
+import java.util.concurrent.TimeoutException;
 import org.apache.flink.api.connector.sink2.Committer;
 import org.apache.flink.api.connector.sink2.CommitterInitContext;
 import org.apache.flink.api.connector.sink2.Sink;
@@ -14,29 +17,30 @@ import org.apache.flink.api.connector.sink2.SupportsWriterState;
 import org.apache.flink.api.connector.sink2.WriterInitContext;
 import org.apache.flink.connector.kafka.sink.KafkaSink;
 import org.apache.flink.core.io.SimpleVersionedSerializer;
-import org.apache.flink.kafka.shaded.org.apache.kafka.common.errors.InvalidPidMappingException;
+import org.apache.flink.kafka.shaded.org.apache.kafka.clients.admin.Admin;
 import org.apache.flink.streaming.api.connector.sink2.SupportsPostCommitTopology;
 import org.apache.flink.streaming.api.datastream.DataStream;
-import org.apache.flink.util.ExceptionUtils;
-import org.slf4j.LoggerFactory;
 
-/**
- * The connector's sink, but for one thing. A restore commits the savepoint's transactions once more, and the
- * connector fails for ever if the broker has forgotten them by then. This goes on.
- */
+/** The connector's exactly-once sink, made safe to restore any number of times and after any time. */
 public class KafkaOutput implements Sink, SupportsWriterState, SupportsCommitter, SupportsPostCommitTopology {
     private final KafkaSink sink;
+    private final Properties properties;
 
-    public KafkaOutput(KafkaSink sink) {
+    public KafkaOutput(KafkaSink sink, Properties properties) {
         this.sink = sink;
+        this.properties = properties;
     }
 
     public SinkWriter createWriter(WriterInitContext context) throws IOException {
-        return ((Sink) sink).createWriter(context);
+        return restoreWriter(context, Collections.emptyList());
     }
 
+    /** The connector never closes the client with which it lists transactions, whether or not that succeeds. */
     public StatefulSinkWriter restoreWriter(WriterInitContext context, Collection states) throws IOException {
-        return ((SupportsWriterState) sink).restoreWriter(context, states);
+        awaitBrokers();
+        StatefulSinkWriter writer = ((SupportsWriterState) sink).restoreWriter(context, states);
+        closeAdminClient(writer);
+        return writer;
     }
 
     public SimpleVersionedSerializer getWriterStateSerializer() {
@@ -44,7 +48,7 @@ public class KafkaOutput implements Sink, SupportsWriterState, SupportsCommitter
     }
 
     public Committer createCommitter(CommitterInitContext context) {
-        return new RestoringCommitter(sink.createCommitter(context));
+        return new KafkaCommits(sink.createCommitter(context), properties);
     }
 
     public SimpleVersionedSerializer getCommittableSerializer() {
@@ -55,71 +59,42 @@ public class KafkaOutput implements Sink, SupportsWriterState, SupportsCommitter
         sink.addPostCommitTopology(committed);
     }
 
-    static class RestoringCommitter implements Committer {
-        private final Committer committer;
-
-        RestoringCommitter(Committer committer) {
-            this.committer = committer;
-        }
-
-        public void commit(Collection requests) throws IOException, InterruptedException {
-            List wrapped = new ArrayList();
-            for (Object request : requests) {
-                wrapped.add(new Request((Committer.CommitRequest) request));
+    private void awaitBrokers() throws IOException {
+        long deadline = Repeating.millis() + KafkaBrokers.patience(properties);
+        KafkaBrokers brokers = new KafkaBrokers(properties);
+        try {
+            while (!answers(brokers)) {
+                if (Repeating.millis() > deadline) {
+                    throw new IOException("Kafka does not answer at " + properties.getProperty("bootstrap.servers"));
+                }
             }
-            committer.commit(wrapped);
-        }
-
-        public void close() throws Exception {
-            committer.close();
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new IOException("Interrupted while waiting for Kafka", e);
+        } finally {
+            brokers.close();
         }
     }
 
-    static class Request implements Committer.CommitRequest {
-        private final Committer.CommitRequest request;
-
-        Request(Committer.CommitRequest request) {
-            this.request = request;
+    private static boolean answers(KafkaBrokers brokers) throws InterruptedException {
+        try {
+            brokers.describe(Collections.emptyList());
+            return true;
+        } catch (TimeoutException e) {
+            return false;
         }
+    }
 
-        public void signalFailedWithUnknownReason(Throwable error) {
-            if (!ExceptionUtils.findThrowable(error, InvalidPidMappingException.class).isPresent()) {
-                request.signalFailedWithUnknownReason(error);
-                return;
+    private static void closeAdminClient(Object writer) throws IOException {
+        try {
+            Field field = writer.getClass().getDeclaredField("adminClient");
+            field.setAccessible(true);
+            if (field.get(writer) != null) {
+                ((Admin) field.get(writer)).close(Duration.ZERO);
+                field.set(writer, null);
             }
-            LoggerFactory.getLogger(KafkaOutput.class).warn(
-                    "Kafka has forgotten {}. If the job was stopped with a savepoint, it was committed then and nothing "
-                            + "is lost. If the job crashed, the output of its last checkpoint may be missing",
-                    request.getCommittable());
-            request.signalFailedWithKnownReason(error);
-        }
-
-        public String toString() {
-            return String.valueOf(request.getCommittable());
-        }
-
-        public Object getCommittable() {
-            return request.getCommittable();
-        }
-
-        public int getNumberOfRetries() {
-            return request.getNumberOfRetries();
-        }
-
-        public void signalFailedWithKnownReason(Throwable error) {
-            request.signalFailedWithKnownReason(error);
-        }
-
-        public void retryLater() {
-            request.retryLater();
-        }
-
-        public void updateAndRetryLater(Object committable) {
-            request.updateAndRetryLater(committable);
-        }
-
-        public void signalAlreadyCommitted() {
-            request.signalAlreadyCommitted();
+        } catch (ReflectiveOperationException e) {
+            throw new IOException("This Kafka connector is not the version that edmstream needs", e);
         }
     }
 }

@@ -14,7 +14,7 @@ import org.apache.flink.kafka.shaded.org.apache.kafka.common.TopicPartition;
 /** Keeps asking whether a reader's partitions exist and where they end, which tells silence from an outage. */
 class KafkaProbe extends Repeating {
     /** The sighting of a partition that Kafka says it does not have. */
-    static final Sighting MISSING = new Sighting(KafkaSplit.NO_ID, 0L, 0L, 0L);
+    static final Sighting MISSING = new Sighting(KafkaSplit.NO_ID, 0, 0L, 0L, 0L);
 
     private static final long PAUSE_MILLIS = 500;
 
@@ -87,7 +87,7 @@ class KafkaProbe extends Repeating {
         for (Object partition : bounds.keySet()) {
             long[] offsets = (long[]) bounds.get(partition);
             KafkaBrokers.Topic topic = (KafkaBrokers.Topic) topics.get(((TopicPartition) partition).topic());
-            found.put(partition, new Sighting(topic.id, offsets[0], offsets[1], offsets[2]));
+            found.put(partition, new Sighting(topic.id, topic.partitions, offsets[0], offsets[1], offsets[2]));
         }
         return found;
     }
@@ -117,13 +117,15 @@ class KafkaProbe extends Repeating {
 
     static class Sighting {
         final String topicId;
+        final int topicSize;
         final long first;
         /** Where the oldest open transaction begins, else the end. */
         final long stable;
         final long end;
 
-        Sighting(String topicId, long first, long stable, long end) {
+        Sighting(String topicId, int topicSize, long first, long stable, long end) {
             this.topicId = topicId;
+            this.topicSize = topicSize;
             this.first = first;
             this.stable = stable;
             this.end = end;

@@ -19,6 +19,7 @@ import org.apache.flink.connector.base.source.reader.SingleThreadMultiplexSource
 import org.apache.flink.kafka.shaded.org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.flink.kafka.shaded.org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.serialization.ByteArrayDeserializer;
+import org.apache.flink.metrics.Counter;
 import org.apache.flink.metrics.Gauge;
 import org.apache.flink.metrics.MetricGroup;
 import org.slf4j.LoggerFactory;
@@ -36,7 +37,7 @@ class KafkaReader extends SingleThreadMultiplexSourceReaderBase {
     private final Level missing = new Level();
 
     private KafkaReader(SourceReaderContext context, KafkaSubscription subscription, Clients clients, Map options) {
-        super(clients, new Emitter(clients.progress), Configuration.fromMap(options), context);
+        super(clients, new Emitter(clients.progress, context), Configuration.fromMap(options), context);
         this.subscription = subscription;
         this.clients = clients;
         commitsOffsets = !"false".equalsIgnoreCase((String) options.get("commit.offsets.on.checkpoint"));
@@ -155,8 +156,10 @@ class KafkaReader extends SingleThreadMultiplexSourceReaderBase {
     /** Takes Kafka's records as they are. A tombstone is an empty message. */
     static class Emitter implements RecordEmitter {
         private final KafkaProgress progress;
+        private final Counter recordsIn;
 
-        Emitter(KafkaProgress progress) {
+        Emitter(KafkaProgress progress, SourceReaderContext context) {
+            recordsIn = context.metricGroup().getIOMetricGroup().getNumRecordsInCounter();
             this.progress = progress;
         }
 
@@ -166,6 +169,7 @@ class KafkaReader extends SingleThreadMultiplexSourceReaderBase {
                 cursor.split = (KafkaSplit) element;
                 cursor.offset = cursor.split.offset;
                 progress.reach(cursor.split);
+                recordsIn.dec(); // the base class has counted this as a record
                 return;
             }
             ConsumerRecord record = (ConsumerRecord) element;
