@@ -94,6 +94,15 @@ def test_the_unanswered_points_of_a_damaged_chunk_are_rejected_and_the_model_goe
     assert_replayable(output)
 
 
+def test_an_impossible_schedule_under_good_checksums_is_damage():
+    harness = stopped()
+    saved = stored.read(harness.states["a"], [])
+    saved.progress.next_snapshot = START - 60_000
+    harness.states["a"] = stored.encode(saved.progress, saved.primer, saved.model)
+    assert_answered_once(go_on(harness), RECORDS)
+    assert harness.faults == {"a": 1}
+
+
 def test_a_chunk_damaged_at_both_ends_still_leaves_a_rejection():
     harness = stopped()
     harness.buffers["a"] = [flipped(harness.buffers["a"][0], 50, -50)]

@@ -92,6 +92,7 @@ def _read_value(state: bytes, saved: Saved) -> None:
         raise ValueError("its model or its first points are damaged")
     primer = chunks.unpack_points(middle[:primer_size]) if primer_size else None
     model = EDMStream.from_bytes(middle[primer_size:]) if model_size else None
+    _check_schedule(progress)
     saved.primer, saved.model, saved.model_is_lost = primer, model, False
     if front != back:
         raise ValueError("one copy of its counters is damaged, and the other serves")
@@ -108,8 +109,7 @@ def _read_value_1(state: bytes, saved: Saved) -> None:
     if model_start < len(state):
         saved.model = model = EDMStream.from_bytes(state[model_start:])
         progress.next_id, progress.live = model.next_id, {cluster.id for cluster in model.clusters}
-        if progress.next_snapshot is not None and progress.next_snapshot < progress.first_point:
-            raise ValueError("its next snapshot is due before its first point")
+        _check_schedule(progress)
     elif progress.expire_after and not primer_size:
         raise ValueError("its model is missing")
     saved.progress, saved.outdated = progress, True
@@ -117,6 +117,12 @@ def _read_value_1(state: bytes, saved: Saved) -> None:
         saved.model_is_lost = True
         chunks.check_points(state[primer_start:model_start])
         saved.primer, saved.model_is_lost = chunks.unpack_points(state[primer_start:model_start]), False
+
+
+def _check_schedule(progress: Progress) -> None:
+    """Snapshots due since long before the tenant began would be written almost without end."""
+    if progress.next_snapshot is not None and progress.next_snapshot < progress.first_point:
+        raise ValueError("its next snapshot is due before its first point")
 
 
 def _read_chunk(entry: bytes, saved: Saved) -> None:
