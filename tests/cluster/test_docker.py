@@ -1,8 +1,11 @@
 """What the containers run, outside a container. .ci/check-wheel runs docker/install.sh."""
 
+import os
 import re
 import subprocess
 import sys
+import sysconfig
+import venv
 
 import pytest
 import yaml
@@ -19,8 +22,27 @@ DOCKER = ROOT / "docker"
 
 def test_the_versions_agree():
     flink = re.search(r"^apache-flink==(\S+)", (ROOT / "constraints.txt").read_text(), re.MULTILINE)[1]
-    assert f"FROM flink:{flink}-" in (DOCKER / "Dockerfile").read_text()
+    assert f"ARG FLINK_IMAGE=flink:{flink}-" in (DOCKER / "Dockerfile").read_text()
     assert f"/flink-python-{flink}.jar" in (DOCKER / "kubernetes.yaml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("machine", "given", "cpu"),
+    [("x86_64", "", "x86-64-v3"), ("aarch64", "", "generic"), ("x86_64", "generic", "generic")],
+)
+def test_numba_compiles_for_a_processor_of_the_images_architecture(tmp_path, machine, given, cpu):
+    venv.create(tmp_path, symlinks=True)
+    (uname := tmp_path / "bin" / "uname").write_text(f"#!/bin/sh\necho {machine}\n")
+    uname.chmod(0o755)
+    path = {"PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}
+    subprocess.run([DOCKER / "set-cpu.sh", tmp_path, given], env=path, check=True)
+    show = "from numba import config; print((config.CPU_NAME, config.CPU_FEATURES))"
+    printed = subprocess.check_output(
+        [tmp_path / "bin" / "python", "-c", show],
+        env={"PYTHONPATH": sysconfig.get_path("purelib")},
+        text=True,
+    )
+    assert printed.strip() == repr((cpu, ""))
 
 
 def test_the_manifest_mounts_valid_settings_where_the_job_reads_them(tmp_path):
