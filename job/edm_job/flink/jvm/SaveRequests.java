@@ -14,7 +14,8 @@ import org.apache.flink.types.Row;
 public class SaveRequests extends AbstractStreamOperator implements OneInputStreamOperator {
     private transient Set tenants;
 
-    public void open() {
+    public void open() throws Exception {
+        LastBundle.awaitWhenClosing(getContainingTask());
         tenants = new HashSet();
     }
 
