@@ -1,11 +1,15 @@
 import json
+from contextlib import nullcontext
 
 import pytest
 
 from edm_job.cli.main import main
-from edm_job.errors import RunError
+from edm_job.errors import RunError, UsageError
 from edm_job.flink.connector import client_properties, find_connector
+from edm_job.flink.options import job_options, overruled
+from edm_job.live.plan import live_plan
 from edm_job.live.shorten import shorten
+from edm_job.settings import Settings
 from edm_job.settings.live import KafkaSettings
 
 KAFKA = ["--set=kafka.servers=127.0.0.1:1", "--set=kafka.topics=points"]
@@ -33,6 +37,14 @@ JAAS = 'org.apache.kafka.common.security.plain.PlainLoginModule required usernam
         (["points.csv", "--set=outputs.events=off"], "needs a live source"),
         (["--watch=nowhere"], "no such folder"),
         (["--watch=."], "inside the watched folder"),
+        ([*KAFKA, "--set=flink.s3.secret-key=hunter2"], "holds a secret"),
+        ([*KAFKA, "--set=flink.fs.s3a.secret.key=hunter2"], "holds a secret"),
+        ([*KAFKA, "--set=flink.fs.oss.accessKeySecret=hunter2"], "holds a secret"),
+        ([*KAFKA, "--set=flink.fs.azure.account.key.me.blob.core.windows.net=hunter2"], "holds a secret"),
+        ([*KAFKA, "--set=flink.execution.checkpointing.dir=s3://me:hunter2@bucket/a"], "holds a secret"),
+        ([*KAFKA, "--from-savepoint=s3://me:hunter2@bucket/a"], "holds a secret"),
+        ([*KAFKA, "--out=s3://me:a/hunter2@bucket/a"], "holds a secret"),
+        (["--watch=s3://me:hunter2@bucket/a"], "holds a secret"),
     ],
 )
 def test_a_fault_is_named_before_java_starts(arguments, said, tmp_path, monkeypatch, capsys):
@@ -42,6 +54,56 @@ def test_a_fault_is_named_before_java_starts(arguments, said, tmp_path, monkeypa
     printed = capsys.readouterr().err
     assert said in printed and "hunter2" not in printed
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("watch", "out", "accepted"),
+    [
+        (".", "s3://bucket/out", True),
+        ("s3://bucket/in", "s3://bucket/input", True),
+        ("s3://bucket/in", "gs://bucket/in", True),
+        ("hdfs://host:8020/in@home", "abfs://container@account/out", True),
+        ("s3://bucket/in/", "s3a://bucket/in/out", False),
+        ("s3://bucket", "s3://bucket/out", False),
+        ("file:///data", "/data/out", False),
+    ],
+)
+def test_out_may_be_anywhere_but_in_the_watched_folder(watch, out, accepted):
+    with nullcontext() if accepted else pytest.raises(UsageError, match="inside the watched folder"):
+        live_plan(Settings(watch=watch, out=out))
+
+
+@pytest.mark.parametrize(
+    ("key", "given", "used"),
+    [
+        ("execution.runtime-mode", "BATCH", "STREAMING"),
+        ("pipeline.operator-chaining.enabled", "false", "true"),
+        ("execution.checkpointing.mode", "AT_LEAST_ONCE", "EXACTLY_ONCE"),
+        ("execution.checkpointing.unaligned.enabled", "true", "false"),
+        ("execution.checkpointing.checkpoints-after-tasks-finish", "false", "true"),
+        ("execution.state-recovery.approximate-local-recovery", "true", "false"),
+        ("python.execution-mode", "thread", "process"),
+    ],
+)
+def test_an_option_that_would_break_the_job_is_overruled_aloud(key, given, used):
+    assert job_options(Settings(flink={key: given}), {}, {})[key] == used
+    assert job_options(Settings(), {key: given}, {})[key] == used
+    (line,) = overruled({key: given})
+    assert f"{key}: {given}, and using {used}: " in line
+    assert not list(overruled({key: used.swapcase()}))
+
+
+def test_an_overruled_option_is_known_by_its_older_name_too():
+    (line,) = overruled({"execution.checkpointing.unaligned": "true"})
+    assert "execution.checkpointing.unaligned: true, and using false" in line
+
+
+def test_the_settings_win_over_the_cluster_and_that_over_the_defaults():
+    interval, pause = "execution.checkpointing.interval", "execution.checkpointing.min-pause"
+    cluster = {interval: "1min", "pipeline.name": "theirs"}
+    options = cluster | job_options(Settings(flink={"pipeline.name": "ours"}), cluster, {})
+    assert [options[key] for key in (interval, pause, "pipeline.name")] == ["1min", "1min", "ours"]
+    assert options["pipeline.max-parallelism"] == "720"
 
 
 def test_a_secret_is_left_for_each_kafka_client_to_fill_in(monkeypatch):

@@ -1,4 +1,5 @@
 import gzip
+from pathlib import Path
 
 import pytest
 
@@ -15,6 +16,9 @@ from tests.live.harness import (
 from tests.streams import START, count, eventful, read_output
 
 pytestmark = pytest.mark.flink
+
+# It cannot write a canonical savepoint, and reads one only with its timers on the heap.
+FORST = {"state.backend.type": "forst", "state.backend.forst.timer-service.factory": "heap"}
 
 
 def drop(folder, name, content):
@@ -47,14 +51,13 @@ def test_a_watched_folder_gives_the_inline_records_across_a_stop(tmp_path):
         savepoint = run.stop()
 
     drop(inbox, "11.jsonl", lines(later[:1000]))
-    with running(
-        tmp_path / "second.log", "--config", config, "--parallelism=2", "--from-savepoint", savepoint
-    ) as run:
+    changes = ["--parallelism=2", *(f"--set=flink.{key}={value}" for key, value in FORST.items())]
+    with running(tmp_path / "second.log", "--config", config, *changes, "--from-savepoint", savepoint) as run:
         run.wait_for(lambda: count(read_output(out), "assignments") > len(early) + 900, "more assignments")
         drop(inbox, "12.jsonl", lines(later[1000:]))
         wanted = size(expected) | {"rejected": 4}
         run.wait_for(lambda: size(comparable(read_output(out))) == wanted, "all the output", 60)
-        run.stop()
+        assert (Path(run.stop()) / "_metadata").is_file()
 
     found = read_output(out)
     rejected = [

@@ -9,7 +9,9 @@ from pathlib import Path
 
 from edm_job.errors import RunError, UsageError
 from edm_job.flink.connector import find_connector
+from edm_job.flink.file_systems import check_no_password
 from edm_job.flink.home import flink_home
+from edm_job.flink.options import OVERRULED
 from edm_job.live.plan import live_plan
 from edm_job.local.java import java_home
 from edm_job.local.supervisor import root_cause
@@ -23,6 +25,7 @@ _CLIENT_OPTIONS = {"rest.retry.max-attempts": "5"}
 def submit(settings: Settings, entry_arguments: list[str], savepoint: str | None) -> str:
     """Return the job's id."""
     live_plan(settings)
+    check_no_password("--from-savepoint", savepoint)
     flink = flink_home() / "bin" / "flink"
     if not flink.is_file():
         raise UsageError(f"FLINK_HOME names {flink_home()}, which has no bin/flink")
@@ -47,12 +50,15 @@ def submit(settings: Settings, entry_arguments: list[str], savepoint: str | None
             text=True,
             errors="replace",
         )
+    for line in re.findall(f"^{OVERRULED} .+", done.stdout, re.MULTILINE):
+        say(line)
     job = re.search(r"submitted with JobID (\w+)", done.stdout)
     if job and not done.returncode:
         return job[1]
     if own := re.search(r"^edmstream: (.+)", done.stdout, re.MULTILINE):
         raise (UsageError if own[1].startswith("bad setting") else RunError)(own[1])
-    cause = root_cause(done.stdout)
+    # What Flink's client adds after a failure in Python says only that there was one.
+    cause = root_cause(re.sub(r".*(ProgramAbortException|Python process exits with code).*", "", done.stdout))
     if re.search("Connect(Timeout)?Exception|UnknownHost|Connection refused", cause):
         cause += "; flink.rest.address and flink.rest.port say where the JobManager is"
     raise RunError(f"the job was not submitted: {cause}")

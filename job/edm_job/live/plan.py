@@ -1,8 +1,8 @@
 """Check a live job's settings, before any Java starts."""
 
-from pathlib import Path
-
 from edm_job.errors import UsageError
+from edm_job.flink.file_systems import check_no_password, is_inside
+from edm_job.flink.options import check_no_secrets
 from edm_job.parsing.messages import MessageParser
 from edm_job.settings import Settings
 from edm_job.tenant.plan import Plan
@@ -13,7 +13,10 @@ def live_plan(settings: Settings) -> Plan:
         raise UsageError("a cluster needs a live source: set kafka.topics, kafka.topic_pattern or watch")
     if settings.engine == "inline":
         raise UsageError("the inline engine reads files only; a live source needs --engine flink")
-    if settings.watch and _absolute(settings.out).is_relative_to(_absolute(settings.watch)):
+    check_no_secrets(settings.flink)
+    for name, value in {"out": settings.out, "watch": settings.watch, **settings.flink}.items():
+        check_no_password(name, value)
+    if settings.watch and is_inside(settings.out, settings.watch):
         raise UsageError(f"out cannot be inside the watched folder {settings.watch}: the job would read it")
     return Plan(
         settings,
@@ -21,7 +24,3 @@ def live_plan(settings: Settings) -> Plan:
         feature_names=settings.features or None,
         allowed_lateness=settings.live.allowed_lateness,
     )
-
-
-def _absolute(folder: str) -> Path:
-    return Path(folder.removeprefix("file://")).expanduser().resolve()

@@ -5,9 +5,11 @@ import re
 import shlex
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from edm_job.flink.file_systems import check_for_mini_cluster
 from edm_job.local.child import NEWS, RUNNING, STOP
 from edm_job.local.supervisor import root_cause
 from edm_job.tenant.output import STREAMS
@@ -42,7 +44,7 @@ def run_staged(plan: Plan, staged: Path, out: Path, scratch: Path) -> None:
     from edm_job.flink.sources.staged import staged_chunks
     from edm_job.flink.topology import build_job
 
-    env = create_environment(plan.settings, mini_cluster_options(scratch))
+    env = create_environment(plan.settings, mini_cluster_options(scratch), partial(_tell, scratch))
     add_own_jar(env)
     build_job(staged_chunks(env, str(staged)), plan, dict.fromkeys(STREAMS, FolderSink(str(out))))
     env.execute()
@@ -54,18 +56,18 @@ def run_live_job(plan: Plan, state: Path, savepoint: str | None, scratch: Path) 
     from edm_job.flink.connector import check_broker
     from edm_job.flink.live_job import build_live_job
 
-    def tell(line: str) -> None:
-        with (scratch / NEWS).open("a") as news:
-            print(line, file=news)
-
-    settings = plan.settings
+    settings, tell = plan.settings, partial(_tell, scratch)
     options = mini_cluster_options(scratch) | {
         "execution.checkpointing.dir": f"file://{state}",
         "restart-strategy.type": "exponential-delay",
         "restart-strategy.exponential-delay.attempts-before-reset-backoff": "10",
         "restart-strategy.exponential-delay.reset-backoff-threshold": "10min",
     }
-    env = build_live_job(plan, options | ({"execution.state-recovery.path": savepoint} if savepoint else {}))
+    if savepoint:
+        options["execution.state-recovery.path"] = savepoint
+    check_for_mini_cluster("watch", settings.watch)
+    check_for_mini_cluster("--from-savepoint", savepoint)
+    env = build_live_job(plan, options, tell)
     if settings.uses_kafka:
         for topic in check_broker(settings.kafka, settings.outputs.topics.values()):
             tell(f"Kafka has no topic {topic} yet; writing to it fails unless the broker creates it")
@@ -85,18 +87,33 @@ def run_live_job(plan: Plan, state: Path, savepoint: str | None, scratch: Path) 
         result.result()
     else:
         tell("Stopping with a savepoint. Press Ctrl-C again to stop at once")
-        saved = _stop(job, state)
+        saved = _stop(job, state, _savepoint_format(env))
         tell(f"To go on from here, add --from-savepoint {shlex.quote(saved)}")
 
 
-def _stop(job: Any, state: Path) -> str:
+def _tell(scratch: Path, line: str) -> None:
+    with (scratch / NEWS).open("a") as news:
+        print(line, file=news)
+
+
+def _stop(job: Any, state: Path, j_format: Any) -> str:
     """PyFlink's `stop_with_savepoint` calls a method that Flink 2 no longer has."""
+    saved = job._j_job_client.stopWithSavepoint(False, f"file://{state}", j_format).get()
+    return str(saved).removeprefix("file:")
+
+
+def _savepoint_format(env: Any) -> Any:
+    """Canonical, which other state backends can read, unless this one cannot write it."""
     from pyflink.java_gateway import get_gateway
 
-    canonical = get_gateway().jvm.org.apache.flink.core.execution.SavepointFormatType.CANONICAL
-    return str(job._j_job_client.stopWithSavepoint(False, f"file://{state}", canonical).get()).removeprefix(
-        "file:"
+    jvm = get_gateway().jvm
+    backend = jvm.org.apache.flink.runtime.state.StateBackendLoader.loadStateBackendFromConfig(
+        env._j_stream_execution_environment.getConfiguration(),
+        jvm.Thread.currentThread().getContextClassLoader(),
+        None,
     )
+    formats = jvm.org.apache.flink.core.execution.SavepointFormatType
+    return formats.CANONICAL if backend.supportsSavepointFormat(formats.CANONICAL) else formats.NATIVE
 
 
 def _latest_failure(logs: Path) -> str:

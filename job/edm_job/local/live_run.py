@@ -6,9 +6,9 @@ from pathlib import Path
 
 from edm_job.errors import RunError, UsageError
 from edm_job.flink.connector import check_environment, find_connector
+from edm_job.flink.file_systems import check_no_password
 from edm_job.flink.home import bundled_flink
 from edm_job.live.plan import live_plan
-from edm_job.local.child import NEWS
 from edm_job.local.jobs import run_live_job
 from edm_job.local.supervisor import supervise
 from edm_job.outputs import folder
@@ -19,6 +19,7 @@ from edm_job.settings.live import FILES
 
 def run_live(settings: Settings, savepoint: str | None) -> None:
     plan = live_plan(settings)
+    check_no_password("--from-savepoint", savepoint)
     if "://" in settings.out:
         raise UsageError(f"out must be a local folder for `run`, not {settings.out}")
     if settings.watch and "://" not in settings.watch and not Path(settings.watch).expanduser().is_dir():
@@ -35,19 +36,10 @@ def run_live(settings: Settings, savepoint: str | None) -> None:
         folder.prepare(out, settings.overwrite)
     say("Starting a local Flink cluster")
     with tempfile.TemporaryDirectory(prefix="edmstream-", ignore_cleanup_errors=True) as temporary:
-        news = Path(temporary) / NEWS
-        news.touch()
-        with news.open() as lines:
-
-            def pass_on_news() -> None:
-                for line in lines.readlines():
-                    say(line.rstrip("\n"))
-
-            try:
-                job = partial(run_live_job, plan, out / "state", savepoint)
-                supervise(job, Path(temporary), pass_on_news, graceful=True)
-            except RunError as error:
-                raise RunError(f"{error}{_how_to_resume(out / 'state')}") from None
+        try:
+            supervise(partial(run_live_job, plan, out / "state", savepoint), Path(temporary), graceful=True)
+        except RunError as error:
+            raise RunError(f"{error}{_how_to_resume(out / 'state')}") from None
 
 
 def _checked_savepoint(path: Path) -> Path:

@@ -11,22 +11,28 @@ import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import TextIO
 
 from edm_job.errors import RunError
-from edm_job.local.child import REFUSAL, RUNNING, STOP
+from edm_job.local.child import NEWS, REFUSAL, RUNNING, STOP
 from edm_job.local.java import java_home
+from edm_job.progress import say
 
 _POLL_SECONDS = 0.25
 
 
 def supervise(
-    job: Callable[[Path], None], scratch: Path, on_tick: Callable[[], None], graceful: bool = False
+    job: Callable[[Path], None],
+    scratch: Path,
+    on_tick: Callable[[], None] = lambda: None,
+    graceful: bool = False,
 ) -> None:
     """Call the picklable `job(scratch)` in a process group of its own, which the JVM and its workers join.
 
     If `graceful`, the first interrupt only asks the job to stop.
     """
     (scratch / "job").write_bytes(pickle.dumps(job))
+    (scratch / NEWS).touch()
     log = scratch / "log"
     log.mkdir()
     with (log / "client.log").open("wb") as printed:
@@ -39,13 +45,14 @@ def supervise(
             start_new_session=True,
         )
     try:
-        try:
-            _watch(child, on_tick)
-        except KeyboardInterrupt:
-            if not (graceful and (scratch / RUNNING).exists()):
-                raise
-            (scratch / STOP).touch()
-            _watch(child, on_tick)
+        with (scratch / NEWS).open() as news:
+            try:
+                _watch(child, news, on_tick)
+            except KeyboardInterrupt:
+                if not (graceful and (scratch / RUNNING).exists()):
+                    raise
+                (scratch / STOP).touch()
+                _watch(child, news, on_tick)
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(child.pid, signal.SIGKILL)
@@ -58,12 +65,15 @@ def supervise(
         raise RunError(f"the Flink job failed: {cause} (logs are in {kept})")
 
 
-def _watch(child: subprocess.Popen[bytes], on_tick: Callable[[], None]) -> None:
-    while child.poll() is None:
+def _watch(child: subprocess.Popen[bytes], news: TextIO, on_tick: Callable[[], None]) -> None:
+    ended = False
+    while not ended:
         with contextlib.suppress(subprocess.TimeoutExpired):
             child.wait(_POLL_SECONDS)
+        ended = child.poll() is not None
+        for line in news.readlines():
+            say(line.rstrip("\n"))
         on_tick()
-    on_tick()
 
 
 def root_cause(trace: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pyflink.common import Encoder
 from pyflink.common.utils import JavaObjectWrapper
 from pyflink.datastream import DataStream
+from pyflink.datastream.connectors import Sink
 from pyflink.datastream.connectors.file_system import (
     BucketAssigner,
     FileSink,
@@ -35,11 +36,13 @@ class FolderSink:
         names = (
             JavaObjectWrapper(own_classes().TimedNames()) if self.live else OutputFileConfig("part", ".jsonl")
         )
+        folder = f"{self.folder}/{stream}"
         sink = (
-            FileSink.for_row_format(f"{self.folder}/{stream}", Encoder(own_classes().BlockEncoder()))
+            FileSink.for_row_format(folder, Encoder(own_classes().BlockEncoder()))
             .with_bucket_assigner(BucketAssigner.base_path_bucket_assigner())
             .with_output_file_config(names)
             .with_rolling_policy(rolling)
             .build()
         )
-        blocks.sink_to(sink).name(stream).uid(f"files-{stream}")
+        lazy = Sink(own_classes().LazyFileSink(sink.get_java_function(), folder))
+        blocks.sink_to(lazy).name(stream).uid(f"files-{stream}")

@@ -1,0 +1,82 @@
+package edmstream;
+
+import java.io.IOException;
+import java.util.Collection;
+import org.apache.flink.api.connector.sink2.Committer;
+import org.apache.flink.api.connector.sink2.CommitterInitContext;
+import org.apache.flink.api.connector.sink2.Sink;
+import org.apache.flink.api.connector.sink2.SinkWriter;
+import org.apache.flink.api.connector.sink2.StatefulSinkWriter;
+import org.apache.flink.api.connector.sink2.SupportsCommitter;
+import org.apache.flink.api.connector.sink2.SupportsWriterState;
+import org.apache.flink.api.connector.sink2.WriterInitContext;
+import org.apache.flink.connector.file.sink.FileSink;
+import org.apache.flink.core.fs.Path;
+import org.apache.flink.core.io.SimpleVersionedSerializer;
+
+/**
+ * A FileSink that opens its file system only where it runs. Flink's own opens it in the client as well, merely to
+ * print and hash a serializer, so the client would need the plugin and the credentials. The state is the same.
+ */
+public class LazyFileSink implements Sink, SupportsWriterState, SupportsCommitter {
+    private final FileSink sink;
+    private final Path folder;
+
+    public LazyFileSink(FileSink sink, String folder) {
+        this.sink = sink;
+        this.folder = new Path(folder);
+    }
+
+    public SinkWriter createWriter(WriterInitContext context) throws IOException {
+        return checked().createWriter(context);
+    }
+
+    public StatefulSinkWriter restoreWriter(WriterInitContext context, Collection states) throws IOException {
+        return checked().restoreWriter(context, states);
+    }
+
+    public Committer createCommitter(CommitterInitContext context) throws IOException {
+        return checked().createCommitter(context);
+    }
+
+    public SimpleVersionedSerializer getWriterStateSerializer() {
+        return checked().getWriterStateSerializer();
+    }
+
+    public SimpleVersionedSerializer getCommittableSerializer() {
+        return new LazySerializer(this);
+    }
+
+    FileSink checked() {
+        FileSystems.require(folder, true);
+        return sink;
+    }
+
+    static class LazySerializer implements SimpleVersionedSerializer {
+        private final LazyFileSink owner;
+        private SimpleVersionedSerializer serializer;
+
+        LazySerializer(LazyFileSink owner) {
+            this.owner = owner;
+        }
+
+        public int getVersion() {
+            return opened().getVersion();
+        }
+
+        public byte[] serialize(Object committable) throws IOException {
+            return opened().serialize(committable);
+        }
+
+        public Object deserialize(int version, byte[] bytes) throws IOException {
+            return opened().deserialize(version, bytes);
+        }
+
+        private synchronized SimpleVersionedSerializer opened() {
+            if (serializer == null) {
+                serializer = owner.checked().getCommittableSerializer();
+            }
+            return serializer;
+        }
+    }
+}
