@@ -34,7 +34,7 @@ class FramesTest {
             super(100, 5, 30_000);
         }
 
-        SourceReader findReader() {
+        SourceReader joinTask() {
             return null;
         }
 

@@ -87,7 +87,7 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     }
 
     public void open() throws Exception {
-        reader = findReader();
+        reader = joinTask();
         OF_THIS_TASK.set(this);
         Environment environment = getContainingTask().getEnvironment();
         TaskInfo task = environment.getTaskInfo();
@@ -104,7 +104,9 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
         getProcessingTimeService().scheduleWithFixedDelay(this, TICK_MILLIS, TICK_MILLIS);
     }
 
-    SourceReader findReader() throws ReflectiveOperationException {
+    /** Reach into the task, and return its reader. */
+    SourceReader joinTask() throws Exception {
+        LastBundle.awaitWhenClosing(getContainingTask());
         java.lang.reflect.Field head = StreamTask.class.getDeclaredField("mainOperator");
         head.setAccessible(true);
         return ((SourceOperator) head.get(getContainingTask())).getSourceReader();
