@@ -37,9 +37,8 @@ def counted_faults(port):
 
 
 def test_a_damaged_model_is_counted_logged_and_kept_and_the_job_goes_on(tmp_path):
-    inbox, out, scratch = tmp_path / "in", tmp_path / "out", tmp_path / "scratch"
-    for folder in (inbox, scratch):
-        folder.mkdir()
+    inbox, out = tmp_path / "in", tmp_path / "out"
+    inbox.mkdir()
     port = free_port()
     config = write_config(
         tmp_path / "job.yaml",
@@ -52,9 +51,6 @@ def test_a_damaged_model_is_counted_logged_and_kept_and_the_job_goes_on(tmp_path
     def send(name, start, others=()):
         records = [each for tenant in ("hurt", "well") for each in blobs(tenant, 1000, start=start)]
         write_jsonl(inbox / name, sorted([*records, *others], key=lambda record: record["timestamp"]))
-
-    def logs():
-        return "".join(path.read_text(errors="replace") for path in scratch.glob("*/log/*"))
 
     send("1.jsonl", START)
     with running(tmp_path / "first.log", "--config", config) as run:
@@ -69,10 +65,11 @@ def test_a_damaged_model_is_counted_logged_and_kept_and_the_job_goes_on(tmp_path
 
     send("2.jsonl", START + 10_000, blobs("end", 1, start=START + 30_000))
     arguments = ("--config", config, "--from-savepoint", savepoint)
-    with running(tmp_path / "second.log", *arguments, env={"TMPDIR": str(scratch)}) as run:
+    with running(tmp_path / "second.log", *arguments) as run:
         run.wait_for(lambda: count(read_output(out), "assignments") >= 4000, "all the assignments", 90)
         run.wait_for(lambda: counted_faults(port) == 1, "the metric", 30)
-        assert re.search("Fault in tenant 'hurt': StateError: .*the checksum does not match", logs())
+        warning = "warning: Fault in tenant 'hurt': StateError: .*the checksum does not match"
+        run.wait_for(lambda: re.search(warning, run.log.read_text()), "the warning", 10)
         later_savepoint = run.stop()
 
     assert any(damaged in path.read_bytes() for path in files_of(later_savepoint))

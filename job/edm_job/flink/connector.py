@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -82,8 +82,8 @@ def java_properties(properties: Mapping[str, str]) -> Any:
     return converted
 
 
-def check_broker(kafka: KafkaSettings, outputs: Iterable[str]) -> list[str]:
-    """Say now what would otherwise show as restarts, and return the outputs that do not exist."""
+def list_topics(kafka: KafkaSettings) -> set[str]:
+    """An error here says now what would otherwise show as restarts."""
     from py4j.protocol import Py4JJavaError
     from pyflink.java_gateway import get_gateway
 
@@ -92,7 +92,7 @@ def check_broker(kafka: KafkaSettings, outputs: Iterable[str]) -> list[str]:
     try:
         admin = clients.admin.AdminClient.create(java_properties(patience | client_properties(kafka)))
         try:
-            topics = set(admin.listTopics().names().get().toArray())
+            return set(admin.listTopics().names().get().toArray())
         finally:
             admin.close()
     except Py4JJavaError as error:
@@ -100,9 +100,6 @@ def check_broker(kafka: KafkaSettings, outputs: Iterable[str]) -> list[str]:
         while cause.getCause():
             cause = cause.getCause()
         raise RunError(f"cannot reach Kafka at {','.join(kafka.servers)}: {cause.getMessage()}") from None
-    if missing := [topic for topic in kafka.topics if topic not in topics]:
-        raise UsageError(f"Kafka has no topic {', '.join(missing)}")
-    return sorted(set(outputs) - topics)
 
 
 def check_environment(kafka: KafkaSettings) -> None:

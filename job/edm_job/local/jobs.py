@@ -9,8 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from edm_job.errors import UsageError
 from edm_job.flink.file_systems import check_for_mini_cluster
 from edm_job.local.child import NEWS, RUNNING, STOP
+from edm_job.local.logged_warnings import LoggedWarnings
 from edm_job.local.supervisor import root_cause
 from edm_job.tenant.output import STREAMS
 from edm_job.tenant.plan import Plan
@@ -53,7 +55,7 @@ def run_staged(plan: Plan, staged: Path, out: Path, scratch: Path) -> None:
 def run_live_job(plan: Plan, state: Path, savepoint: str | None, scratch: Path) -> None:
     # Otherwise PyFlink runs every Python operator of a mini-cluster in this one interpreter.
     os.environ["_python_worker_execution_mode"] = "process"  # noqa: SIM112
-    from edm_job.flink.connector import check_broker
+    from edm_job.flink.connector import list_topics
     from edm_job.flink.live_job import build_live_job
 
     settings, tell = plan.settings, partial(_tell, scratch)
@@ -69,16 +71,22 @@ def run_live_job(plan: Plan, state: Path, savepoint: str | None, scratch: Path) 
     check_for_mini_cluster("--from-savepoint", savepoint)
     env = build_live_job(plan, options, tell)
     if settings.uses_kafka:
-        for topic in check_broker(settings.kafka, settings.outputs.topics.values()):
+        topics = list_topics(settings.kafka)
+        # A job that goes on from a savepoint does without a topic that has been deleted since.
+        if not savepoint and (missing := [name for name in settings.kafka.topics if name not in topics]):
+            raise UsageError(f"Kafka has no topic {', '.join(missing)}")
+        for topic in sorted(set(settings.outputs.topics.values()) - topics):
             tell(f"Kafka has no topic {topic} yet; writing to it fails unless the broker creates it")
     job = env.execute_async(None)  # None leaves the name to pipeline.name
     result = job.get_job_execution_result()
     (scratch / RUNNING).touch()
     source = settings.watch or settings.kafka.topic_pattern or ", ".join(settings.kafka.topics)
     tell(f"Reading {source}. Press Ctrl-C to stop with a savepoint")
-    was_restarting = False
+    was_restarting, warnings = False, LoggedWarnings(scratch / "log")
     while not (result.done() or (scratch / STOP).exists()):
         time.sleep(_POLL_SECONDS)
+        for warning in warnings.new():
+            tell(f"warning: {warning}")
         restarting = _is_restarting(job)
         if restarting and not was_restarting:
             tell(f"The job restarts from its last checkpoint after {_latest_failure(scratch / 'log')}")

@@ -1,0 +1,32 @@
+"""The job's own warnings in the mini-cluster's log, which the user of `run` does not see."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+_OWN = re.compile(
+    rb"[\d-]+ [\d:,]+ (?:WARN +edmstream\.\w+ +\[\] - |ERROR +\S+ +\[\] - (?=Fault in tenant ))(.+)"
+)
+_EXPECTED = b"the whole input is silent"  # whoever feeds a local run knows
+
+
+class LoggedWarnings:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._read: dict[Path, int] = {}
+
+    def new(self) -> Iterator[str]:
+        for path in self._folder.glob("flink-*.log"):
+            try:
+                with path.open("rb") as log:
+                    start = self._read.get(path, 0)
+                    was_rotated = log.seek(0, os.SEEK_END) < start
+                    start = log.seek(0 if was_rotated else start)
+                    whole, newline, _ = log.read().rpartition(b"\n")
+            except FileNotFoundError:
+                continue
+            self._read[path] = start + len(whole) + len(newline)
+            for line in whole.splitlines():
+                if (own := _OWN.match(line)) and not line.endswith(_EXPECTED):
+                    yield own[1].decode(errors="replace")
