@@ -69,6 +69,10 @@ class Broker:
         self._server.wait_until(lambda: accepts_connections(self._port), "the broker")
         AdminClient(self._client).list_topics(timeout=60)
 
+    @property
+    def is_running(self):
+        return self._server is not None
+
     def kill(self):
         if self._server:
             self._server.kill()

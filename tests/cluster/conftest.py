@@ -19,9 +19,16 @@ def maven():
 
 
 @pytest.fixture(scope="session")
-def broker(maven, tmp_path_factory):
+def session_broker(maven, tmp_path_factory):
     with Broker(tmp_path_factory.mktemp("broker")) as started:
         yield started
+
+
+@pytest.fixture
+def broker(session_broker):
+    if not session_broker.is_running:  # a test failed in the midst of an outage
+        session_broker.start()
+    return session_broker
 
 
 @pytest.fixture(scope="session")

@@ -41,7 +41,7 @@ def test_bad_messages_a_wild_time_an_outage_and_silence(broker, tmp_path):
         run.wait_for(keep_talking, "the first assignments")
         broker.kill()
         time.sleep(9)  # longer than run_on_after, but an outage is not silence
-        stall = r"warning: The watermark .* s: the leader of local-points-0 does not answer"
+        stall = r"warning: The watermark .* s: the leader of local-\w+-0 does not answer"
         run.wait_for(lambda: re.search(stall, run.log.read_text()), "the warning", 30)
         broker.start()
         topics.send(
