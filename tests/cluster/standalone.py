@@ -15,6 +15,7 @@ from edm_job.local.java import java_home
 from tests.cluster.processes import Server, free_port, wait_for
 
 ROOT = Path(__file__).parents[2]
+QUICK_START = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 
 
 class FlinkCluster:
@@ -44,8 +45,9 @@ class FlinkCluster:
             "web.tmpdir": str(self.folder / "tmp"),
             "heartbeat.interval": "1s",
             "execution.checkpointing.dir": (self.folder / "checkpoints").as_uri(),
-            "env.java.opts.jobmanager": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
-            "env.java.opts.client": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+            "env.java.opts.jobmanager": QUICK_START,
+            "env.java.opts.taskmanager": QUICK_START,
+            "env.java.opts.client": QUICK_START,
         } | (options or {})
         self.environment = os.environ | {
             "JAVA_HOME": str(java_home()),

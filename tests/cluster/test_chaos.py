@@ -1,13 +1,14 @@
-from itertools import islice
-
 import pytest
 
-from tests.chaos.soak import FAULTS, draw_faults, soak
+from tests.chaos.soak import soak
 
 pytestmark = pytest.mark.cluster
 
+# The soak's other faults have tests of their own.
+KILLS = ("kill_python_worker", "kill_broker", "kill_task_manager")
 
-def test_one_fault_of_each_kind_loses_and_doubles_nothing(broker, tmp_path):
-    faults, records = soak(broker, tmp_path, 0, islice(draw_faults(0), len(FAULTS)))
-    assert faults.keys() == set(FAULTS)
+
+def test_killed_processes_lose_and_double_nothing(broker, tmp_path):
+    faults, records = soak(broker, tmp_path, 0, KILLS)
+    assert faults.keys() == set(KILLS)
     assert min(records.values()) > 20

@@ -19,7 +19,6 @@ FOLLOWED = {
     "state.backend.type": "forst",
     "pipeline.object-reuse": True,
     "taskmanager.network.memory.buffer-debloat.enabled": True,
-    "env.java.opts.taskmanager": "-XX:TieredStopAtLevel=1",
     "metrics.fetcher.update-interval": "500ms",
 }
 OVERRULED = {

@@ -27,7 +27,6 @@ pytestmark = pytest.mark.cluster
 OPTIONS = {
     "jobmanager.scheduler": "adaptive",
     "jobmanager.adaptive-scheduler.executing.cooldown-after-rescaling": "0s",
-    "env.java.opts.taskmanager": "-XX:TieredStopAtLevel=1",
 }
 
 
