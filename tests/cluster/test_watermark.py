@@ -1,6 +1,7 @@
 """The watermark through a restart, a stall and a drain."""
 
 import os
+import re
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -24,13 +25,16 @@ def test_a_restart_leaves_no_thread_a_stall_is_named_and_a_drain_rejects_nothing
     job = cluster.submit(write_config(tmp_path / "job.yaml", **topics.settings(), **settings))
     cluster.wait_for(job, lambda: topics.count() == 1000, "assignments")
 
+    def failed_readers():
+        return len(re.findall(r"Source: kafka .* from RUNNING to FAILED", cluster.log()))
+
     # The readers fail while their peers' threads wait for the JobManager.
-    failures = cluster.log().count("from RUNNING to FAILED")
+    earlier = failed_readers()
     with cluster.job_manager.frozen():
         time.sleep(0.5)
         for worker in cluster.python_workers():
             os.kill(worker, signal.SIGKILL)
-        wait_for(lambda: cluster.log().count("from RUNNING to FAILED") >= failures + 4, "the tasks to fail")
+        wait_for(lambda: failed_readers() >= earlier + 2, "the readers to fail")
     abandoned = broker.producer(**{"transactional.id": "abandoned", "transaction.timeout.ms": 600_000})
     abandoned.init_transactions(60)
     abandoned.begin_transaction()
