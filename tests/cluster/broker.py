@@ -11,7 +11,7 @@ from confluent_kafka.admin import AclBinding, AclBindingFilter, AdminClient, New
 
 from edm_job.flink.connector import cache_folder
 from edm_job.local.java import java_home
-from tests.cluster.processes import Server, accepts_connections, free_port, wait_for
+from tests.cluster.processes import QUICK_JVM, Server, accepts_connections, free_port, wait_for
 
 USER, PASSWORD = "edmstream", "only-for-this-test-4f1c"
 _POM = Path(__file__).with_name("pom.xml")
@@ -42,7 +42,7 @@ class Broker:
 
     def __enter__(self):
         self.folder.mkdir(parents=True, exist_ok=True)
-        self._java = [java_home() / "bin" / "java", "-Xmx768m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
+        self._java = [java_home() / "bin" / "java", "-Xmx768m", *QUICK_JVM]
         self._java += ["-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", f"{_kafka_jars()}/*"]
         self._make_certificate()
         self._settings = self.folder / "server.properties"

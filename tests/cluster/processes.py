@@ -7,6 +7,8 @@ import socket
 import subprocess
 import time
 
+QUICK_JVM = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")  # these servers live for minutes
+
 
 def free_port():
     with socket.socket() as probe:

@@ -12,10 +12,9 @@ import yaml
 
 from edm_job.flink.home import bundled_flink as flink_home
 from edm_job.local.java import java_home
-from tests.cluster.processes import Server, free_port, wait_for
+from tests.cluster.processes import QUICK_JVM, Server, free_port, wait_for
 
 ROOT = Path(__file__).parents[2]
-QUICK_START = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 
 
 class FlinkCluster:
@@ -45,9 +44,9 @@ class FlinkCluster:
             "web.tmpdir": str(self.folder / "tmp"),
             "heartbeat.interval": "1s",
             "execution.checkpointing.dir": (self.folder / "checkpoints").as_uri(),
-            "env.java.opts.jobmanager": QUICK_START,
-            "env.java.opts.taskmanager": QUICK_START,
-            "env.java.opts.client": QUICK_START,
+            "env.java.opts.jobmanager": " ".join(QUICK_JVM),
+            "env.java.opts.taskmanager": " ".join(QUICK_JVM),
+            "env.java.opts.client": " ".join(QUICK_JVM),
         } | (options or {})
         self.environment = os.environ | {
             "JAVA_HOME": str(java_home()),

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from edm_job.flink.home import bundled_flink
 from edm_job.local.java import java_home
-from tests.cluster.processes import Server, accepts_connections, free_port
+from tests.cluster.processes import QUICK_JVM, Server, accepts_connections, free_port
 
 _MAIN = "org.apache.flink.shaded.zookeeper3.org.apache.zookeeper.server.ZooKeeperServerMain"
 
@@ -17,7 +17,7 @@ def high_availability(folder):
     settings = {"clientPortAddress": "127.0.0.1", "clientPort": port, "dataDir": folder / "data"}
     settings |= {"tickTime": 1000, "admin.enableServer": "false", "forceSync": "no"}
     (folder / "zoo.cfg").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
-    java = [java_home() / "bin" / "java", "-Xmx128m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"]
+    java = [java_home() / "bin" / "java", "-Xmx128m", *QUICK_JVM]
     server = Server([*java, "-cp", f"{bundled_flink()}/lib/*", _MAIN, folder / "zoo.cfg"], folder / "log")
     try:
         server.wait_until(lambda: accepts_connections(port), "ZooKeeper")
