@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.timing import HALF_LIFE, microseconds, table, verdict
 from edm_core import EDMStream
 from edm_core.arrays import Floats
-from edm_core.vectors import pruning
+from edm_core.spaces.vectors import pruning
 
 CLUSTERS = 20
 

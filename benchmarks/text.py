@@ -23,8 +23,8 @@ from numpy.typing import NDArray
 from sklearn.metrics import adjusted_rand_score
 
 from edm_core import EDMStream
-from edm_core.text.stop_words import DEFAULT
-from edm_core.text.words import lexicon
+from edm_core.spaces.words.lexicon import lexicon
+from edm_core.spaces.words.stop_words import DEFAULT
 from edm_job.outputs.folder import read_lines
 
 TOPICS = 7_000

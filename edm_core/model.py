@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edm_core.arrays import Floats, Ints, Mask
-from edm_core.cells import NONE
-from edm_core.diagnosis import diagnose
-from edm_core.evolution import describe
+from edm_core.arrays import NONE, Floats, Ints, Mask
+from edm_core.methods.choice import choose_method
 from edm_core.parameters import TAU_SETTINGS, WARM_UP_POINTS, Parameters, decode, encode
-from edm_core.policy import POLICY, check_policy, new_policy
-from edm_core.radius import adapts_radius, is_due, remeasure
 from edm_core.results import ActiveCells, Cluster, Event, LearningError, Update
-from edm_core.review import follows_valleys, review, set_pace, set_threshold
-from edm_core.space import Batch
-from edm_core.spaces import make_space
+from edm_core.review import review, set_threshold
+from edm_core.spaces.metrics import make_space
+from edm_core.spaces.space import Batch
+from edm_core.spaces.vectors.seeds import count_beyond
 from edm_core.state import Reader, Section, pack, require
-from edm_core.summary import LATEST, Summary
-from edm_core.turnover import check_turnover, reset_usual_shares
-from edm_core.vectors.seeds import count_beyond
-from edm_core.warm_up import FEWEST_POINTS, start_summary
+from edm_core.summary.cells import LATEST
+from edm_core.summary.diagnosis import diagnose
+from edm_core.summary.pace import set_pace
+from edm_core.summary.policy import POLICY, check_policy, new_policy
+from edm_core.summary.radius import is_due, remeasure
+from edm_core.summary.summary import Summary
+from edm_core.summary.warm_up import FEWEST_POINTS, start_summary
+from edm_core.tracking.evolution import describe
 
 
 class EDMStream:
@@ -67,7 +68,7 @@ class EDMStream:
             *(radius, half_life, tau, metric, scale, method, alpha, initial_tau, peaks, beta),
             *(max_cells, stop_words, density_filter, triangle_filter),
         )
-        self._space = make_space(self._parameters)
+        self._space, self._method = make_space(self._parameters), choose_method(self._parameters)
         self._policy = new_policy(first_id)
         self._ids: Ints = np.empty(0, np.int64)
         self._summary: Summary | None = None
@@ -116,7 +117,7 @@ class EDMStream:
             if sampling:
                 self._held = self._space.join([self._held, batch[start:stop]])
                 if len(self._held) == WARM_UP_POINTS:
-                    remeasure(summary, policy, self._held, follows_valleys(self._space, self._parameters))
+                    remeasure(summary, policy, self._held, self._method.coarseness or 1)
                     self._held = self._space.join([])
                     summary.tick(summary.status["now"], lambda: self._review(events))
             start = stop
@@ -141,7 +142,9 @@ class EDMStream:
 
     def _end_warm_up(self, events: list[Event]) -> tuple[Ints, Floats]:
         space, parameters, batch, times = self._space, self._parameters, self._held, self._held_times
-        summary = start_summary(space, parameters, self._policy, batch, times)
+        summary = start_summary(space, parameters, self._policy, batch, times, self._method.coarseness)
+        self._method.start(summary, self._policy, batch)
+        set_threshold(summary, self._method)
         distances = np.empty(len(batch))
         summary.learn(batch, times, np.empty(len(batch), np.int64), distances, lambda: set_pace(summary))
         self._summary, self._held, self._held_times = summary, space.join([]), np.empty(0)
@@ -150,18 +153,18 @@ class EDMStream:
 
     def _review(self, events: list[Event]) -> bool:
         """Return whether a sample for the radius starts here."""
-        summary, parameters, policy = self._summary, self._parameters, self._policy
+        summary, policy = self._summary, self._policy
         assert summary is not None
-        self._ids, found = review(summary, parameters, policy, self._ids)
+        self._ids, found = review(summary, self._method, policy, self._ids)
         events.extend(found)
-        if (
-            not policy["sampling"]
-            and adapts_radius(self._space, parameters)
-            and is_due(summary.status, policy)
-        ):
+        if not policy["sampling"] and self._adapts_radius and is_due(summary.status, policy):
             policy["sampling"] = 1
             return True
         return False
+
+    @property
+    def _adapts_radius(self) -> bool:
+        return bool(self._method.coarseness) and not (self._parameters.radius or self._space.defaults.radius)
 
     def advance(self, time: float) -> list[Event]:
         """Let time pass with no new point, and return the events due by then."""
@@ -196,16 +199,16 @@ class EDMStream:
                 raise ValueError(f"{name} cannot change: the model was built with another")
         if any(getattr(parameters, name) != getattr(self._parameters, name) for name in TAU_SETTINGS):
             self._policy["alpha"] = math.nan
-        followed_valleys = follows_valleys(self._space, self._parameters)
-        self._parameters = parameters
+        former, self._method, self._parameters = self._method, choose_method(parameters), parameters
         if (summary := self._summary) is not None:
             summary.configure(parameters)
-            set_threshold(summary, parameters)
-            if (valleys := follows_valleys(self._space, parameters)) != followed_valleys:
-                reset_usual_shares(summary, valleys)
+            set_threshold(summary, self._method)
+            if type(former) is not type(self._method):
+                former.hand_over(summary)
+                self._method.take_over(summary)
             if parameters.radius is not None:
                 summary.status["radius"] = self._space.from_user(parameters.radius)
-            if not adapts_radius(self._space, parameters):
+            if not self._adapts_radius:
                 self._policy["sampling"], self._held = 0, self._space.join([])
             if parameters.half_life not in (None, self.half_life):
                 summary.set_half_life(parameters.half_life or 0.0)
@@ -297,6 +300,7 @@ class EDMStream:
         reader, model = Reader(data), cls.__new__(cls)
         model._parameters = decode(bytes(reader.raw()))
         model._space = space = make_space(model._parameters)
+        model._method = choose_method(model._parameters)
         model._policy, model._ids = reader.record(POLICY), reader.array(np.int64)
         check_policy(model._policy)
         model._summary, model._held, model._held_times = None, space.join([]), np.empty(0)
@@ -308,7 +312,6 @@ class EDMStream:
             model._summary = Summary.restore(space, reader)
             model._held = space.read_batch(reader)
             require(len(model._held) < WARM_UP_POINTS, "its sample is too large")
-            check_turnover(model._summary)
             rows = model._summary.cells.cluster
             require(rows.min() >= NONE and rows.max() < len(model._ids), "a cell is in an unknown cluster")
         reader.finish()

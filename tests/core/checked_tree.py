@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from edm_core import EDMStream, Parameters
-from edm_core.summary import Summary
-from edm_core.vectors import pruning
-from edm_core.vectors.euclidean import EuclideanSpace
-from edm_core.vectors.seeds import keep_seeds
+from edm_core.spaces.vectors import pruning
+from edm_core.spaces.vectors.euclidean import EuclideanSpace
+from edm_core.spaces.vectors.seeds import keep_seeds
+from edm_core.summary.summary import Summary
 from tests.core.oracle import Oracle, dependencies
 
 FILTERS = list(itertools.product([True, False], repeat=2))

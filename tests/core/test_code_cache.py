@@ -10,13 +10,13 @@ import edm_core
 
 CALLER = """
 from edm_core.callee import value
-from edm_core.jit import kernel
+from edm_core._numba.jit import kernel
 
 @kernel
 def answer():
     return value()
 """
-CALLEE = "from edm_core.jit import inner\n\n@inner\ndef value():\n    return {}\n"
+CALLEE = "from edm_core._numba.jit import inner\n\n@inner\ndef value():\n    return {}\n"
 ASK = "from edm_core.caller import answer; print(answer(), sum(answer.stats.cache_hits.values()))"
 CLUSTER = """
 import numpy as np, edm_core

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from edm_core import EDMStream
-from edm_core.vectors import euclidean
+from edm_core.spaces.vectors import euclidean
 from tests.core.streams import blobs
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edm_core.tau import best_tau
+from edm_core.methods.tau import best_tau
 from tests.quality.scenes import blobs, learn
 
 PAIRS = ((0, 0), (8, 0), (60, 0), (68, 0))

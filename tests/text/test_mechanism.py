@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edm_core import EDMStream, StateError
+from edm_core.spaces.words.lexicon import lexicon
+from edm_core.spaces.words.stop_words import DEFAULT
 from edm_core.state import Reader, pack
-from edm_core.text.stop_words import DEFAULT
-from edm_core.text.words import lexicon
 from tests.text.headlines import learned, stories
 
 SETTINGS = [

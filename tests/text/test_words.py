@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edm_core import EDMStream
-from edm_core.text.jaccard import JaccardSpace
-from edm_core.text.stop_words import DEFAULT
-from edm_core.text.words import MOST_WORDS, Lexicon, lexicon
+from edm_core.spaces.words.jaccard import JaccardSpace
+from edm_core.spaces.words.lexicon import MOST_WORDS, Lexicon, lexicon
+from edm_core.spaces.words.stop_words import DEFAULT
 from tests.text.headlines import learned
 
 

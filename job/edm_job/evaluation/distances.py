@@ -9,8 +9,8 @@ from sklearn.metrics.pairwise import haversine_distances
 from sklearn.preprocessing import MultiLabelBinarizer, normalize, scale
 
 from edm_core import Parameters
-from edm_core.text.stop_words import DEFAULT
-from edm_core.text.words import lexicon
+from edm_core.spaces.words.lexicon import lexicon
+from edm_core.spaces.words.stop_words import DEFAULT
 
 
 def all_distances(values: NDArray[Any], parameters: Parameters) -> NDArray[np.float64]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from edm_core.jit import compiled
+from edm_core._numba.jit import compiled
 from edm_job.errors import UsageError
 from edm_job.inputs import text as text_files
 from edm_job.inputs.blocks import Messages

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from edm_core.jit import compiled, inline
+from edm_core._numba.jit import compiled, inline
 
 Bytes = NDArray[np.uint8]
 Offsets = NDArray[np.int32]

@@ -6,7 +6,7 @@ Each takes the three arrays of `Cells`.
 import numpy as np
 from numpy.typing import NDArray
 
-from edm_core.jit import compiled, inline
+from edm_core._numba.jit import compiled, inline
 
 Bytes = NDArray[np.uint8]
 Offsets = NDArray[np.int32]

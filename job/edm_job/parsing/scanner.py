@@ -8,7 +8,7 @@ That reading also checks the grammar, which leaves only the values to be checked
 import numpy as np
 from numpy.typing import NDArray
 
-from edm_core.jit import compiled, inline
+from edm_core._numba.jit import compiled, inline
 
 # Kinds of value. They are control characters, which JSON has nowhere else.
 NUMBER = 1

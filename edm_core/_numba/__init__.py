@@ -1,0 +1,1 @@
+"""Compilation. Every private name of Numba and llvmlite that the package uses is used here."""

@@ -1,0 +1,79 @@
+"""What a model asks of a way to find clusters."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from edm_core._numba.jit import kernel
+from edm_core.arrays import NONE, Ints, Record, Rows
+from edm_core.parameters import Parameters
+from edm_core.spaces.space import Batch
+from edm_core.summary.cells import Cells, is_active
+from edm_core.summary.summary import Summary
+
+
+class Threshold(NamedTuple):
+    """When a cell is active. `cells.STATUS` has the meanings."""
+
+    beta: float
+    floor: float
+    slack: float = 0.0
+
+
+class Partition(NamedTuple):
+    groups: Rows  # each cell's group, numbered from 0, or NONE
+    size: int  # the number of groups
+    young_id: int = 0  # a burst may overrun the clusters whose ids are under this
+    finish: Callable[[], None] | None = None  # runs once the groups have ids, to label the other cells
+
+
+class Method(ABC):
+    """All that a method remembers is in the summary and the policy, which are saved with the model."""
+
+    # How many times the finest cell's share of points a cell should hold. None keeps the first radius.
+    coarseness: int | None = None
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+
+    def threshold(self, summary: Summary) -> Threshold:
+        return Threshold(summary.space.defaults.beta, summary.space.defaults.floor)
+
+    def start(self, summary: Summary, policy: Record, sample: Batch) -> None:  # noqa: B027
+        """Learn from the warm-up's points, before the empty summary takes them."""
+
+    def take_over(self, summary: Summary) -> None:  # noqa: B027
+        """Prepare a summary that another method has kept so far."""
+
+    def hand_over(self, summary: Summary) -> None:  # noqa: B027
+        """Clear from a summary what would hinder another method."""
+
+    @abstractmethod
+    def partition(self, summary: Summary, policy: Record, ids: Ints, fresh: bool) -> Partition:
+        """Group the active cells. `fresh` says whether a point has come since the last call.
+
+        `cells.cluster` still holds the last partition, as rows of `ids`.
+        """
+
+
+def last_partition(summary: Summary, ids: Ints) -> Partition:
+    """The clusters as they are, less their inactive cells."""
+    groups = np.empty(summary.count, np.int32)
+    return Partition(groups, _drop_faded(summary.cells, np.full(len(ids), NONE, np.int32), groups))
+
+
+@kernel
+def _drop_faded(cells: Cells, numbers: Rows, groups: Rows) -> int:
+    """`numbers` is all NONE, one a cluster."""
+    count = 0
+    for cell in range(len(groups)):
+        cluster = cells.cluster[cell]
+        groups[cell] = NONE
+        if cluster != NONE and is_active(cells, cell):
+            if numbers[cluster] == NONE:
+                numbers[cluster] = count
+                count += 1
+            groups[cell] = numbers[cluster]
+    return count

@@ -1,0 +1,83 @@
+"""The choice of tau, and of the alpha behind it (paper, section 5)."""
+
+import math
+
+import numpy as np
+
+from edm_core._numba.jit import kernel
+from edm_core.arrays import Floats, Ints, Record
+from edm_core.parameters import Parameters
+from edm_core.summary.summary import Summary
+
+DEFAULT_ALPHA = 0.5
+
+
+@kernel
+def best_tau(deltas: Floats, alpha: float) -> float:
+    """The tau that minimises the objective over sorted, finite deltas; infinite if none divides them."""
+    count, total = len(deltas), 0.0
+    for index in range(count):
+        total += deltas[index]
+    tau, least, within = math.inf, math.inf, 0.0
+    for kept in range(1, count):
+        within += deltas[kept - 1]
+        if deltas[kept] > deltas[kept - 1]:
+            mean, mean_within, mean_across = total / count, within / kept, (total - within) / (count - kept)
+            objective = alpha * mean / mean_across + (1 - alpha) * mean_within / mean
+            if objective < least:
+                tau, least = (deltas[kept - 1] + deltas[kept]) / 2, objective
+    return tau
+
+
+def tau_for_peaks(deltas: Floats, peaks: int) -> float:
+    """The tau that leaves this many clusters, the root's among them."""
+    if peaks == 1 or not len(deltas):
+        return math.inf
+    if peaks > len(deltas):
+        return float(deltas[0] / 2)
+    return float(deltas[-peaks] + deltas[1 - peaks]) / 2
+
+
+def learn_alpha(deltas: Floats, tau: float) -> float:
+    """The middle one of the alphas whose best tau cuts most nearly as many links as the user's."""
+    alphas = np.arange(1, 100) / 100
+    cuts = np.array([np.count_nonzero(deltas > best_tau(deltas, alpha)) for alpha in alphas])
+    misses = np.abs(cuts - np.count_nonzero(deltas > tau))
+    return float(np.median(alphas[misses == misses.min()]))
+
+
+def _sorted_deltas(summary: Summary) -> Floats:
+    deltas = summary.cells.delta[: summary.count]
+    deltas = deltas[deltas >= 0]
+    deltas.sort()
+    # Without the root's. Only texts have further roots, which share no word with any denser cell.
+    return np.where(deltas[:-1] < math.inf, deltas[:-1], 1.0)
+
+
+def _choose_tau(summary: Summary, parameters: Parameters, policy: Record) -> float:
+    space = summary.space
+    if parameters.tau is not None:
+        return space.from_user(parameters.tau)
+    deltas = _sorted_deltas(summary)
+    if not math.isnan(policy["alpha"]):
+        return best_tau(deltas, policy["alpha"])
+    if parameters.initial_tau is not None:
+        tau = space.from_user(parameters.initial_tau)
+    elif parameters.peaks is not None:
+        tau = tau_for_peaks(deltas, parameters.peaks)
+    elif parameters.alpha is None and space.defaults.tau is not None:
+        return space.from_user(space.defaults.tau)
+    else:
+        policy["alpha"] = parameters.alpha or DEFAULT_ALPHA
+        return best_tau(deltas, policy["alpha"])
+    if len(deltas) > 1:
+        policy["alpha"] = learn_alpha(deltas, tau)
+    return tau
+
+
+def update_tau(summary: Summary, parameters: Parameters, policy: Record, ids: Ints) -> bool:
+    """Choose tau anew, unless there is neither a tree nor a cluster. Return whether it was chosen."""
+    if not len(ids) and not summary.status["active"]:
+        return False
+    summary.status["tau"] = _choose_tau(summary, parameters, policy)
+    return True

@@ -1,0 +1,1 @@
+"""The default method for texts: subtrees that use the same words are one topic."""

@@ -1,0 +1,1 @@
+"""The default method for vectors: clusters are parted by valleys of density."""

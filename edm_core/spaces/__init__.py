@@ -1,0 +1,1 @@
+"""What a point is, and how its nearest seed is found."""

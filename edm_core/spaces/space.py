@@ -1,0 +1,166 @@
+"""What the algorithm asks of a kind of point.
+
+A space has two halves: a `Space` object for Python, and its `seeds`, a named tuple of arrays for compiled
+code. The space's module gives the operations below their bodies for that tuple, with `jit.implements`.
+Distances are in the space's own unit and obey the triangle inequality.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from edm_core._numba.jit import inner, replaceable
+from edm_core._numba.lanes import WIDTH, first_lane, load
+from edm_core.arrays import Floats, Mask, Rows, Singles
+from edm_core.results import Cluster
+from edm_core.state import Reader, Section
+
+Batch: TypeAlias = Any  # checked points, whatever was learned: has a length, and slices
+Points: TypeAlias = Any  # a batch as compiled code takes it
+Seeds: TypeAlias = Any
+
+
+def nearest_seed(seeds: Seeds, count: int, points: Points, row: int, squares: Singles) -> tuple[int, float]:
+    """The first of the cells nearest to a point, and its distance; (-1, inf) if there is none.
+
+    Leaves in `squares` each cell's squared distance to the point, or a lower bound of it.
+    (-1, NaN) marks a point with nothing to measure, which is an outlier and makes no cell.
+    """
+    raise NotImplementedError
+
+
+def seed_square(seeds: Seeds, cell: int, other: int) -> float:
+    """The squared distance between two seeds, as a float32, the same in either order."""
+    raise NotImplementedError
+
+
+def seed_squares(seeds: Seeds, count: int, cell: int, squares: Singles) -> None:
+    """Fill `squares` with exactly what `seed_square` gives for this cell and each cell."""
+    raise NotImplementedError
+
+
+@replaceable
+def near_squares(seeds: Seeds, count: int, cell: int, reach: float, squares: Singles) -> float:
+    """Like `seed_squares`, but only squares under the returned floor, which is above `reach`, need be exact.
+
+    The others are lower bounds, and at least the floor.
+    """
+    seed_squares(seeds, count, cell, squares)
+    return math.inf
+
+
+@inner
+def close_cells(seeds: Seeds, count: int, cell: int, limit: float, squares: Singles, rows: Rows) -> int:
+    """List in `rows`, oldest first, those of the first `count` cells whose square to `cell` is under `limit`.
+
+    Return their number. Their entries in `squares`, which must be the summary's, are exact.
+    """
+    found = 0
+    near_squares(seeds, count, cell, limit * 1.001, squares)  # lanes round the limit to float32
+    for start in range(0, count, WIDTH):
+        close = ~(load(squares, start) >= limit) & ((1 << min(count - start, WIDTH)) - 1)
+        while close:
+            rows[found] = start + first_lane(close)
+            close &= close - 1
+            found += 1
+    return found
+
+
+def add_seed(seeds: Seeds, cell: int, points: Points, row: int) -> bool:
+    """Make the point last given to `nearest_seed` a seed. False, with nothing changed, asks for `reserve`."""
+    raise NotImplementedError
+
+
+def note_point(seeds: Seeds, cell: int, points: Points, row: int, weight: float) -> None:
+    """Hear that a cell, new or old, took a point that is `weight` (0 to 1) of all that the cell now holds."""
+    raise NotImplementedError
+
+
+class Defaults(NamedTuple):
+    """What a kind of point knows better than the data can tell. Distances are in the user's unit."""
+
+    radius: float | None = None
+    tau: float | None = None
+    beta: float = 0.0021
+    floor: float = 3.0
+    max_cells: int = 20_000
+    half_life_points: int = 1_000  # a learned half-life lasts for this many points
+
+
+class Space(ABC):
+    """The seeds of one model's cells, and all that depends on what a point is."""
+
+    defaults = Defaults()
+    seeds: Seeds
+
+    @abstractmethod
+    def unusable(self, points: Any) -> Mask:
+        """The rows that `check` refuses."""
+
+    @abstractmethod
+    def check(self, points: Any) -> Batch:
+        """Turn the user's points into a batch, or raise a ValueError. Changes nothing."""
+
+    @abstractmethod
+    def join(self, batches: Sequence[Batch]) -> Batch:
+        """One new batch that shares no memory with its parts, or a ValueError if they do not fit together."""
+
+    @abstractmethod
+    def pack_batch(self, batch: Batch) -> list[Section]: ...
+
+    @abstractmethod
+    def read_batch(self, reader: Reader) -> Batch: ...
+
+    @abstractmethod
+    def calibrate(self, batch: Batch) -> None:
+        """Fix the space's own unit from typical points, and start with no seeds."""
+
+    def searchable(self, count: int, searches: int) -> Seeds:
+        """The seeds in the form that is quickest to search, given the number of searches so far."""
+        return self.seeds
+
+    def encode(self, batch: Batch) -> Points:
+        return batch
+
+    @abstractmethod
+    def reserve(self, count: int, capacity: int) -> None:
+        """Make room for `capacity` seeds, keeping the first `count`; also called when `add_seed` refuses."""
+
+    @abstractmethod
+    def keep(self, kept: Rows) -> None:
+        """Move the seeds of these cells (in rising order) to the front, and forget the others."""
+
+    def recenter(self, count: int, cells: Rows, radius: float) -> bool:
+        """Regain precision around these cells if they have all moved far. True if seeds were rounded anew."""
+        return False
+
+    def learned(self, batch: Batch, start: int, stop: int, homes: Rows) -> None:  # noqa: B027
+        """Hear that each row from `start` to `stop` went to cell `homes[row]`."""
+
+    @abstractmethod
+    def describe(self, groups: Rows, weights: Floats, clusters: list[Cluster]) -> None:
+        """Fill in centres or keywords. Cell i, of weight `weights[i]`, is in `clusters[groups[i]]`, or -1."""
+
+    def positions(self, cells: Rows) -> Floats | None:
+        """These cells' seeds in the user's units, if they have coordinates."""
+        return None
+
+    def pairwise(self, batch: Batch) -> Floats:
+        """Distances in the order (1, 0), (2, 0), (2, 1), ... Needed only where `defaults` has no radius."""
+        raise NotImplementedError
+
+    def to_user(self, distances: Any) -> Any:
+        """A distance, or an array of them, in the unit in which the user gives the radius."""
+        return distances
+
+    def from_user(self, distance: float) -> float:
+        return distance
+
+    @abstractmethod
+    def sections(self, count: int) -> list[Section]:
+        """The state of a calibrated space with `count` seeds."""
+
+    @abstractmethod
+    def restore(self, reader: Reader, count: int, capacity: int) -> None:
+        """Read `sections` back, with a StateError for anything that compiled code could not safely use."""

@@ -1,0 +1,193 @@
+"""Points in ordinary space."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from edm_core._numba.lanes import WIDTH
+from edm_core.arrays import Floats, Mask, Rows, Singles
+from edm_core.parameters import COUNTS
+from edm_core.results import Cluster
+from edm_core.spaces.space import Defaults, Space
+from edm_core.spaces.vectors.blocks import vacant_blocks
+from edm_core.spaces.vectors.pruning import BoxedSeeds, Pruner
+from edm_core.spaces.vectors.seeds import (
+    FARTHEST,
+    VectorSeeds,
+    count_beyond,
+    export_seeds,
+    find_centers,
+    import_seeds,
+    keep_seeds,
+    measure_pairs,
+)
+from edm_core.state import Reader, Section, require
+
+LARGEST = 1e30
+# This many radii from the origin, float32 resolves a thousandth of a radius.
+REMOTE = 2.0**14
+# Unless max_cells is given, the seeds of very wide points stay within this many coordinates: 256 MiB.
+MOST_COORDINATES = 2**26
+
+
+def as_rows(points: Any) -> Floats:
+    """The points as the one kind of array that the compiled code is built for."""
+    try:
+        rows = np.asarray(points, np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"points must be rows of numbers, all of one length ({error})") from None
+    if rows.shape == (0,):
+        return rows.reshape(0, 0)
+    if rows.ndim != 2 or (len(rows) and not rows.shape[1]):
+        raise ValueError(f"points must have the shape (points, dimensions), not {rows.shape}")
+    return rows if rows.flags.behaved else rows.copy()
+
+
+class EuclideanSpace(Space):
+    """Seeds are float32, which is exact enough only near the data: the frame moves and scales them there."""
+
+    def __init__(self, standardize: bool = False) -> None:
+        self._standardize = standardize
+        self._width = 0
+        self._unit = 1.0  # a power of two, so that converting a distance loses nothing
+        self._pruner = Pruner()
+
+    def unusable(self, points: Any) -> Mask:
+        rows = as_rows(points)
+        if not count_beyond(rows.ravel(), LARGEST):
+            return np.zeros(len(rows), bool)
+        return np.asarray(~(np.abs(rows) <= LARGEST).all(axis=1))
+
+    def check(self, points: Any) -> Floats:
+        rows = as_rows(points)
+        if count_beyond(rows.ravel(), LARGEST):
+            row = EuclideanSpace.unusable(self, rows).argmax()
+            raise ValueError(f"point {row} has a value that is not finite or is beyond ±{LARGEST:g}")
+        if self._width and len(rows):
+            _require_width(rows, self._width)
+        return rows
+
+    def join(self, batches: Sequence[Floats]) -> Floats:
+        filled = [batch for batch in batches if len(batch)]
+        for batch in filled:
+            _require_width(batch, filled[0].shape[1])
+        return np.concatenate(filled) if filled else np.empty((0, 0))
+
+    def pack_batch(self, batch: Floats) -> list[Section]:
+        return [np.array(batch.shape, np.uint32), batch]
+
+    def read_batch(self, reader: Reader) -> Floats:
+        count, width = reader.view(np.uint32, 2).tolist()
+        values = reader.array(np.float64, count * width)
+        require(not count_beyond(values, LARGEST) and (width or not count), "a stored point is unusable")
+        require(not count or self._fits(width), "a stored point has the wrong width")
+        return values.reshape(count, width)
+
+    def _fits(self, width: int) -> bool:
+        return self._width in (0, width)
+
+    def calibrate(self, batch: Floats) -> None:
+        origin = np.sort(batch, axis=0)[len(batch) // 2]
+        offsets = batch - origin
+        factors = 1 / _deviations(offsets, origin) if self._standardize else np.ones(len(origin))
+        reach = np.abs(offsets * factors).max(axis=1)
+        typical = float(np.median(reach[reach > 0])) if reach.any() else 1.0
+        self._unit = math.ldexp(1.0, max(math.frexp(typical)[1], -300))
+        self._pruner.forget()
+        self._start(np.array([origin, factors / self._unit]), 0)
+
+    def _start(self, frame: Floats, capacity: int) -> None:
+        self._width = frame.shape[1]
+        if self._width * self.defaults.max_cells > MOST_COORDINATES:
+            self.defaults = Defaults(max_cells=max(MOST_COORDINATES // self._width, COUNTS["max_cells"][0]))
+        self.seeds = _vacant_seeds(frame, capacity)
+
+    def reserve(self, count: int, capacity: int) -> None:
+        coordinates = self.seeds.coordinates
+        self._start(self.seeds.frame, capacity)
+        blocks = min(len(coordinates), len(self.seeds.coordinates))
+        self.seeds.coordinates[:blocks] = coordinates[:blocks]
+
+    def searchable(self, count: int, searches: int) -> VectorSeeds | BoxedSeeds:
+        return self._pruner.choose(self.seeds, count, searches)
+
+    def _rows(self, count: int) -> Singles:
+        rows = np.empty((count, self._width), np.float32)
+        export_seeds(self.seeds.coordinates, rows)
+        return rows
+
+    def recenter(self, count: int, cells: Rows, radius: float) -> bool:
+        block, lane = divmod(int(cells[0]), WIDTH)
+        shift = self.seeds.coordinates[block, :, lane]
+        if (remoteness := np.abs(shift).max()) <= REMOTE * radius:
+            return False
+        rows = self._rows(count) - shift
+        if np.abs(rows[cells]).max() > remoteness / 16:  # others would lose what these gain
+            return False
+        self.seeds.frame[0] += shift / self.seeds.frame[1]
+        import_seeds(self.seeds.coordinates, np.clip(rows, -FARTHEST, FARTHEST))
+        self._pruner.forget()
+        return True
+
+    def keep(self, kept: Rows) -> None:
+        keep_seeds(self.seeds.coordinates, kept)
+        self._pruner.keep(kept, len(self.seeds.coordinates) * WIDTH)
+
+    def _to_user_points(self, points: Floats) -> Floats:
+        return points
+
+    def describe(self, groups: Rows, weights: Floats, clusters: list[Cluster]) -> None:
+        sums = np.zeros((len(clusters), self._width + 1))
+        find_centers(self.seeds, groups, weights, sums)
+        for cluster, center in zip(clusters, self._to_user_points(sums[:, :-1]), strict=True):
+            cluster.center = center
+
+    def positions(self, cells: Rows) -> Floats:
+        origin, factors = self.seeds.frame
+        return self._to_user_points(
+            self.seeds.coordinates[cells // WIDTH, :, cells % WIDTH] / factors + origin
+        )
+
+    def pairwise(self, batch: Floats) -> Floats:
+        distances = np.empty(len(batch) * (len(batch) - 1) // 2)
+        squares = np.empty(len(batch) + WIDTH, np.float32)
+        measure_pairs(_vacant_seeds(self.seeds.frame, len(batch)), as_rows(batch), squares, distances)
+        return distances
+
+    def to_user(self, distances: Any) -> Any:
+        return distances * self._unit
+
+    def from_user(self, distance: float) -> float:
+        return distance / self._unit
+
+    def sections(self, count: int) -> list[Section]:
+        return [np.array([self._unit]), self.seeds.frame, self._rows(count)]
+
+    def restore(self, reader: Reader, count: int, capacity: int) -> None:
+        self._unit = float(reader.view(np.float64, 1)[0])
+        frame = reader.array(np.float64)
+        require(len(frame) and len(frame) % 2 == 0 and not count_beyond(frame, 1e200), "bad frame")
+        frame = frame.reshape(2, -1)
+        require(1e-200 < self._unit < 1e200 and frame[1].min() > 1e-200, "bad scale")
+        require(self._fits(frame.shape[1]), "the seeds have the wrong width")
+        rows = reader.array(np.float32, frame.shape[1] * count).reshape(count, frame.shape[1])
+        self._start(frame, capacity)
+        require(import_seeds(self.seeds.coordinates, rows), "a seed is not finite")
+
+
+def _vacant_seeds(frame: Floats, capacity: int) -> VectorSeeds:
+    width = frame.shape[1]
+    return VectorSeeds(vacant_blocks(capacity, width), frame, np.empty(width, np.float32))
+
+
+def _require_width(rows: Floats, width: int) -> None:
+    if rows.shape[1] != width:
+        raise ValueError(f"points have {rows.shape[1]} dimensions, but the earlier points had {width}")
+
+
+def _deviations(offsets: Floats, origin: Floats) -> Floats:
+    """Each column's standard deviation. A column that is constant, but for rounding, has its size instead."""
+    deviations, sizes = offsets.std(axis=0), np.abs(origin)
+    return np.where(deviations > 1e-14 * sizes + 1e-100, deviations, np.where(sizes > 1e-100, sizes, 1.0))

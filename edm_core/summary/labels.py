@@ -1,0 +1,41 @@
+"""The cluster id that a point is given between two reviews."""
+
+from edm_core._numba.jit import inline, replaceable
+from edm_core.arrays import NONE, Record
+from edm_core.spaces.space import Points, Seeds
+from edm_core.summary.cells import Cells
+
+
+@inline
+def label_of(cells: Cells, status: Record, nearest: int, distance: float) -> int:
+    """The label of a point at this distance from its nearest cell."""
+    return int(cells.label[nearest]) if distance <= max(status["radius"], status["reach"]) else NONE
+
+
+@replaceable
+def label_point(
+    seeds: Seeds, cells: Cells, status: Record, points: Points, row: int, cell: int, distance: float
+) -> int:
+    """The label of a point whose nearest cell is `cell`. A space may look at the point itself."""
+    return label_of(cells, status, cell, distance)
+
+
+@replaceable
+def label_learned(
+    seeds: Seeds, cells: Cells, status: Record, points: Points, row: int, cell: int, distance: float
+) -> int:
+    """The same for a point that `cell` has just taken."""
+    return label_of(cells, status, cell, distance)
+
+
+@inline
+def label_new_cell(cells: Cells, status: Record, cell: int, nearest: int, distance: float) -> None:
+    """Label a cell whose seed lies at this distance from the nearest older cell (NONE if it is the first)."""
+    cells.label[cell] = NONE if nearest == NONE else label_of(cells, status, nearest, distance)
+
+
+@inline
+def label_activated_cell(cells: Cells, status: Record, cell: int) -> None:
+    """A cell that joins the tree close to its parent need not wait for the next review."""
+    if cells.parent[cell] != NONE and cells.delta[cell] <= status["tau"]:
+        cells.label[cell] = cells.label[cells.parent[cell]]

@@ -1,0 +1,97 @@
+"""The loop over points (paper, section 4.1)."""
+
+import math
+
+from edm_core._numba.jit import inline, kernel
+from edm_core.arrays import NONE, Floats, Ints, Record, Rows, Singles
+from edm_core.spaces.space import Points, Seeds, add_seed, nearest_seed, note_point
+from edm_core.summary import word_tree  # noqa: F401  (it gives `lift` a body)
+from edm_core.summary.cells import Cells, is_active, threshold
+from edm_core.summary.decay import exponent_at, move_to
+from edm_core.summary.labels import label_activated_cell, label_learned, label_new_cell, label_point
+from edm_core.summary.tree import lift
+
+# Why `learn` came back.
+DONE, TIME_TICK, COUNT_TICK, NO_ROOM = range(4)
+
+
+@inline
+def _absorb(
+    cells: Cells, status: Record, seeds: Seeds, cell: int, weight: float, distance: float, squares: Singles
+) -> None:
+    before = cells.weight[cell]
+    cells.weight[cell] += weight
+    status["total"] += weight
+    joins = not is_active(cells, cell) and cells.weight[cell] >= threshold(status)
+    if joins or is_active(cells, cell):
+        lift(seeds, cells, status, cell, -1.0 if joins else before, distance, squares)
+    if joins:
+        status["active"] += 1
+        label_activated_cell(cells, status, cell)
+
+
+@kernel
+def learn(
+    cells: Cells,
+    status: Record,
+    seeds: Seeds,
+    squares: Singles,
+    points: Points,
+    times: Floats,
+    start: int,
+    labels: Ints,
+    distances: Floats,
+    homes: Rows,
+) -> tuple[int, int]:
+    """Learn points from row `start` until something else must happen. Return the next row, and what."""
+    for row in range(start, len(times)):
+        time = times[row] - status["origin"]
+        if time >= status["tick_time"]:
+            return row, TIME_TICK
+        count = status["count"]
+        nearest, distance = nearest_seed(seeds, count, points, row, squares)
+        cell, gap = nearest, distance
+        if distance > status["radius"]:
+            cell, gap = count, 0.0
+            full = count >= min(len(cells.weight), status["max_cells"])
+            if full or not add_seed(seeds, cell, points, row):
+                return row, NO_ROOM
+            status["count"] += 1
+            cells.seen[cell] = time
+            squares[cell] = 0
+            label_new_cell(cells, status, cell, nearest, distance)
+        move_to(cells, status, max(time, status["clock"]))
+        status["longest_gap"] = max(status["longest_gap"], time - status["latest"])
+        status["latest"] = max(status["latest"], time)
+        labels[row] = NONE
+        if cell != NONE:
+            weight = status["unit"] if time == status["now"] else 2.0 ** exponent_at(status, time)
+            cells.seen[cell] = max(cells.seen[cell], time)
+            _absorb(cells, status, seeds, cell, weight, gap, squares)
+            note_point(seeds, cell, points, row, weight / cells.weight[cell] if weight > 0 else 0.0)
+            labels[row] = label_learned(seeds, cells, status, points, row, cell, gap)
+        distances[row] = distance if nearest != NONE else math.nan
+        homes[row] = cell
+        status["tick_time"] = min(status["tick_time"], next_tick(status))
+        status["points"] += 1
+        if status["points"] >= status["tick_points"]:
+            return row + 1, COUNT_TICK
+    return len(times), DONE
+
+
+@inline
+def next_tick(status: Record) -> float:
+    """One interval from now, and later than now even where the interval is lost in rounding."""
+    time: float = status["now"] + max(status["tick_interval"], status["now"] * 1e-15)
+    return time
+
+
+@kernel
+def predict(
+    cells: Cells, status: Record, seeds: Seeds, squares: Singles, points: Points, labels: Ints
+) -> None:
+    for row in range(len(labels)):
+        nearest, distance = nearest_seed(seeds, status["count"], points, row, squares)
+        labels[row] = NONE
+        if nearest != NONE:
+            labels[row] = label_point(seeds, cells, status, points, row, nearest, distance)

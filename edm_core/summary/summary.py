@@ -1,0 +1,205 @@
+"""The summary of a stream: its cells, their tree and their clock. It knows nothing of clusters."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from edm_core._numba.jit import kernel
+from edm_core._numba.lanes import WIDTH, aligned
+from edm_core.arrays import NONE, Floats, Ints, Record, Rows
+from edm_core.parameters import Parameters
+from edm_core.spaces.space import Batch, Seeds, Space
+from edm_core.state import Reader, Section
+from edm_core.summary.cells import (
+    BLANK,
+    EVICTED,
+    INACTIVE,
+    STATUS,
+    blank_cells,
+    columns,
+)
+from edm_core.summary.decay import exponent_at, fade, plan_recycling
+from edm_core.summary.learning import COUNT_TICK, NO_ROOM, TIME_TICK, learn, next_tick, predict
+from edm_core.summary.soundness import check_cells
+from edm_core.summary.tree import relink
+
+RECENTER_POINTS = 4096
+
+
+class Summary:
+    """Its owner sets the radius, the threshold and the pace of ticks in `status`, and acts on each tick."""
+
+    def __init__(self, space: Space, status: Record) -> None:
+        self.space = space
+        self.status = status
+        self._searches = 0  # since this object was made
+        self._allocate()
+
+    @classmethod
+    def start(cls, space: Space, parameters: Parameters, time: float, half_life: float) -> "Summary":
+        """An empty summary in a calibrated space, whose first point will have this time."""
+        status = np.zeros(1, STATUS)[0]
+        status["origin"], status["half_life"], status["unit"] = time, half_life, 1.0
+        status["tick_time"] = math.inf
+        summary = cls(space, status)
+        summary.configure(parameters)
+        space.reserve(0, len(summary.squares))
+        return summary
+
+    def configure(self, parameters: Parameters) -> None:
+        self.status["max_cells"] = parameters.max_cells or self.space.defaults.max_cells
+        for name in ("density_filter", "triangle_filter"):
+            self.status[name] = getattr(parameters, name)
+
+    def _allocate(self) -> None:
+        capacity = (self.count * 5 // 4 // WIDTH + 2) * WIDTH
+        self.cells = blank_cells(capacity)
+        self.squares = aligned(capacity)  # scratch for distances to all seeds
+
+    @property
+    def count(self) -> int:
+        return int(self.status["count"])
+
+    @property
+    def searchable(self) -> Seeds:
+        """The seeds in the form that is quickest for `nearest_seed` and `close_cells`."""
+        return self.space.searchable(self.count, self._searches)
+
+    def learn(
+        self, batch: Batch, times: Floats, labels: Ints, distances: Floats, on_tick: Callable[[], bool | None]
+    ) -> int:
+        """Fill in the points' labels and distances (in the space's unit), and return how many were learned.
+
+        At each tick, cells fade, `on_tick` runs, and cells are recycled. If it returns True, learning stops.
+        """
+        size = len(times)
+        homes = np.empty(size, np.int32)
+        space, status, points = self.space, self.status, self.space.encode(batch)
+        row, stop = 0, None
+        while row < size and not stop:
+            start, seeds = row, self.searchable
+            row, reason = learn(
+                self.cells, status, seeds, self.squares, points, times, start, labels, distances, homes
+            )
+            self._searches += row - start
+            space.learned(batch, start, row, homes)
+            if reason == TIME_TICK:
+                stop = self.tick(status["tick_time"], on_tick)
+            elif reason == COUNT_TICK:
+                stop = self.tick(status["now"], on_tick)
+            elif reason == NO_ROOM and self.count >= status["max_cells"]:
+                self._evict()
+                stop = self.tick(status["now"], on_tick)
+            elif reason == NO_ROOM:
+                self._grow()
+        return row
+
+    def predict(self, batch: Batch) -> Ints:
+        labels = np.empty(len(batch), np.int64)
+        seeds = self.searchable
+        self._searches += len(batch)
+        predict(self.cells, self.status, seeds, self.squares, self.space.encode(batch), labels)
+        return labels
+
+    def advance(self, time: float, on_tick: Callable[[], bool | None]) -> None:
+        status = self.status
+        time -= status["origin"]
+        while status["tick_time"] <= time:
+            self.tick(status["tick_time"], on_tick)
+        status["clock"] = max(status["clock"], time)
+
+    def tick(self, time: float, on_tick: Callable[[], bool | None]) -> bool | None:
+        fade(self.cells, self.status, time, 1 - self.status["slack"])
+        stop = on_tick()
+        self._recycle()
+        if _schedule(self.status):
+            self._recenter()
+        return stop
+
+    def _recycle(self) -> None:
+        before = self.count
+        kept = np.empty(before, np.int32)
+        count = plan_recycling(self.cells, self.status, kept, np.empty(before, np.int32))
+        if count < before:
+            kept = kept[:count]
+            for column, blank in zip(columns(self.cells), BLANK, strict=True):
+                column[:count] = column.take(kept)
+                column[count:before] = blank
+            self.space.keep(kept)
+            self.status["count"] = count
+
+    def _recenter(self) -> None:
+        if self.space.recenter(self.count, self.active_cells(), self.status["radius"]):
+            relink(self.cells, self.space.seeds, self.count, self.squares)
+
+    def _grow(self) -> None:
+        cells, count = self.cells, self.count
+        self._allocate()
+        for column, old in zip(columns(self.cells), columns(cells), strict=True):
+            column[:count] = old[:count]
+        self.space.reserve(count, len(self.squares))
+
+    def _evict(self) -> None:
+        """Have the next tick recycle the lightest cells, down to seven eighths of max_cells."""
+        cells = self.cells
+        lightest = np.argsort(-cells.weight[: self.count], kind="stable")[self.status["max_cells"] * 7 // 8 :]
+        cells.delta[lightest], cells.parent[lightest], cells.seen[lightest] = INACTIVE, NONE, EVICTED
+        self.status["evicted"] += len(lightest)
+
+    def set_half_life(self, half_life: float) -> None:
+        """Decay at a new pace from the newest point or tick on. No weight changes."""
+        status = self.status
+        status["phase"] = exponent_at(status, status["now"])
+        status["epoch"], status["half_life"] = status["now"], half_life
+
+    @property
+    def time(self) -> float:
+        """The user's time of the newest point or tick."""
+        return float(self.status["origin"] + self.status["now"])
+
+    @property
+    def next_due(self) -> float | None:
+        """The user's time of the next tick, while there is a tree that it could change."""
+        if not self.status["active"]:
+            return None
+        origin, due = float(self.status["origin"]), float(self.status["tick_time"])
+        time = origin + due
+        return time if time - origin >= due else math.nextafter(time, math.inf)
+
+    def active_cells(self) -> Rows:
+        return np.flatnonzero(self.cells.delta[: self.count] >= 0).astype(np.int32)
+
+    def weights(self) -> Floats:
+        """Every cell's weight in points, as of the clock."""
+        factor = 2.0 ** -float(exponent_at(self.status, self.status["clock"]))
+        return np.multiply(self.cells.weight[: self.count], factor)
+
+    def sections(self) -> list[Section]:
+        count = self.count
+        return [self.status, *[column[:count] for column in columns(self.cells)], *self.space.sections(count)]
+
+    @classmethod
+    def restore(cls, space: Space, reader: Reader) -> "Summary":
+        status = reader.record(STATUS)
+        count = int(status["count"])
+        saved = [reader.view(blank.dtype, count) for blank in BLANK]
+        summary = cls(space, status)
+        for column, stored in zip(columns(summary.cells), saved, strict=True):
+            column[:count] = stored
+        check_cells(summary.cells, status)
+        space.restore(reader, count, len(summary.squares))
+        return summary
+
+
+@kernel
+def _schedule(status: Record) -> bool:
+    """Set the next tick, and say whether it is time to look at the precision of the seeds."""
+    status["tick_points"] = max(status["tick_points"], status["points"] + 1)
+    status["tick_time"] = next_tick(status) if status["count"] else math.inf
+    if not status["active"]:  # with no tree left, a late tick is enough to empty the reservoir
+        status["tick_time"] += 2 * status["half_life"]
+    if status["active"] and status["points"] - status["recentered"] >= RECENTER_POINTS:
+        status["recentered"] = status["points"]
+        return True
+    return False

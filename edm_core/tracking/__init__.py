@@ -1,0 +1,1 @@
+"""Cluster ids and events: two partitions in, events out."""
