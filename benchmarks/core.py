@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 
 import edm_core
-from benchmarks.timing import BATCH, HALF_LIFE, learn, microseconds, missing_data, streams, table, verdict
+from benchmarks.timing import BATCH, HALF_LIFE, learn, met_or_not, microseconds, missing_data, streams, table
 from edm_core import EDMStream
 from edm_core.arrays import Floats, Ints, Singles
 
@@ -62,7 +62,7 @@ def _against_scan(name: str, points: Floats, radius: float) -> list[object]:
     bare = partial(_scan_stream, points.astype(np.float32), counts)
     ours, scan = microseconds([partial(learn, points, radius=radius), bare], len(points))
     figures = [f"{np.mean(counts):.0f}", f"{ours:.2f}", f"{scan:.2f}", f"{ours / scan:.1f}"]
-    return [f"`{name}`", points.shape[1], *figures, f"at most {TARGET}", verdict(ours <= TARGET * scan)]
+    return [f"`{name}`", points.shape[1], *figures, f"at most {TARGET}", met_or_not(ours <= TARGET * scan)]
 
 
 def _small_calls() -> str:

@@ -6,7 +6,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.timing import HALF_LIFE, microseconds, table, verdict
+from benchmarks.timing import HALF_LIFE, met_or_not, microseconds, table
 from edm_core import EDMStream
 from edm_core.arrays import Floats
 from edm_core.spaces.vectors import pruning
@@ -69,7 +69,7 @@ def _large_models() -> str:
         model, plain, pruned = _compare(_flat_clusters(size, dimensions), radius=radius, half_life=half_life)
         counts = [f"{count:,}" for count in (dimensions, sum(model.cell_counts), model.cell_counts[0])]
         costs = [f"{plain:.2f}", f"{pruned:.2f}", f"{plain / pruned:.1f}"]
-        rows.append([*counts, *costs, "above 1", verdict(pruned < plain)])
+        rows.append([*counts, *costs, "above 1", met_or_not(pruned < plain)])
     first = f"dimensions of {CLUSTERS} flat clusters, small radius"
     return table(
         [first, "cells", "active", "full scans, µs a point", "pruned", "gain", "target", "met"], rows

@@ -11,8 +11,8 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks.quality import Stream, read_stream
 from benchmarks.timing import DATA, table
 from edm_core import EDMStream
-from edm_job.demo.sds import POINTS_PER_SECOND, sds_story
-from edm_job.evaluation.cmm import cmm
+from edm_job.tools.demo.sds import POINTS_PER_SECOND, sds_story
+from edm_job.tools.evaluation.cmm import cmm
 
 _FILES = ("covertype_first15k", "kddcup99_10pct", "souza_4cre_v2")
 _QUANTILES, _RATES = (0.005, 0.01, 0.015, 0.02), (1_000, 5_000, 10_000)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from benchmarks.timing import learn, microseconds, missing_data, streams, table, verdict
+from benchmarks.timing import learn, met_or_not, microseconds, missing_data, streams, table
 
 FILTERS = [(False, False), (True, False), (True, True)]
 
@@ -16,7 +16,7 @@ def measure() -> str:
         ]
         none, density, both = microseconds(works, len(points))
         costs = [f"{cost:.2f}" for cost in (none, density, both)]
-        rows.append([f"`{name}`", *costs, f"{none / both:.1f}", "above 1", verdict(both < none)])
+        rows.append([f"`{name}`", *costs, f"{none / both:.1f}", "above 1", met_or_not(both < none)])
     header = ["stream", "no filter, µs a point", "density filter", "both", "gain", "target", "met"]
     return table(header, rows) + missing_data()
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import psutil
 
 from benchmarks.live_runs import lines_in_files, started
-from benchmarks.timing import table, verdict
+from benchmarks.timing import met_or_not, table
 from benchmarks.workload import START, Workload
 
 _RECORDS, _TENANTS = 300_000, 10
@@ -65,7 +65,7 @@ def measure() -> str:
         ratios = _Cost(*(ours / theirs for ours, theirs in zip(cost, usual, strict=True)))
         figures = [f"{each:.1f} ({ratio:.1f}×)" for each, ratio in zip(cost, ratios, strict=True)]
         met = ratios.seconds <= _LINEAR and max(ratios.state, ratios.memory) <= most
-        rows.append([case, *figures, target, verdict(met)])
+        rows.append([case, *figures, target, met_or_not(met)])
     return table(["case", "time, s", "checkpoint, MB", "Python's memory, MB", "target", "met"], rows)
 
 

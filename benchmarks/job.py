@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.delay import delays
 from benchmarks.live_runs import Rate, baseline_rate, fill, job_rate
-from benchmarks.timing import table, verdict
+from benchmarks.timing import met_or_not, table
 from tests.cluster.broker import Broker
 
 _HEADER = ["case", "records/s", "× baseline", "× 10 tenants", "JVM, cores", "Python, cores", "target", "met"]
@@ -33,7 +33,7 @@ def _throughput(source: str, folder: Path, broker: Broker | None) -> tuple[list[
     def row(case: str, rate: Rate, target: str = "", least: float | None = None) -> list[str]:
         speed = rate.per_second
         figures = [f"{speed:,.0f}", f"{speed / baseline:.1f}", f"{speed / ten.per_second:.2f}"]
-        met = "" if least is None else verdict(speed >= least)
+        met = "" if least is None else met_or_not(speed >= least)
         return [f"{source}, {case}", *figures, rate.cores_of("java"), rate.cores_of("python"), target, met]
 
     rows = [[f"{source}, baseline", f"{baseline:,.0f}", "1.0", *[""] * 5]]
@@ -53,7 +53,7 @@ def _throughput(source: str, folder: Path, broker: Broker | None) -> tuple[list[
 def _delay(folder: Path, broker: Broker, load: float) -> str:
     seconds, answered = delays(folder, broker, load)
     median, tail = np.quantile(seconds, [0.5, 0.99])
-    met = verdict(tail < 1 and answered > 0.95 * load)
+    met = met_or_not(tail < 1 and answered > 0.95 * load)
     row = [f"{load:,.0f}", f"{answered:,.0f}", f"{median:.2f}", f"{tail:.2f}", "p99 under 1 s", met]
     return table(
         ["half of full load, records/s", "answered", "median delay, s", "p99, s", "target", "met"], [row]

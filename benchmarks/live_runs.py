@@ -17,9 +17,9 @@ import yaml
 from confluent_kafka import TopicPartition
 
 from benchmarks.workload import RECORDS_PER_MILLISECOND, Workload
-from edm_job.local.java import java_home
+from edm_job.launch.local.java import java_home
 from edm_job.outputs.folder import finished_files
-from edm_job.tenant.output import STREAMS
+from edm_job.outputs.streams import STREAMS
 from tests.cluster.broker import Broker
 from tests.cluster.processes import Server
 

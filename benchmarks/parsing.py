@@ -6,8 +6,8 @@ from functools import partial
 
 import orjson
 
-from benchmarks.timing import microseconds, table, verdict
-from edm_job.parsing.messages import MessageParser
+from benchmarks.timing import met_or_not, microseconds, table
+from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.settings import Settings
 
 RECORDS = 20_000
@@ -50,7 +50,7 @@ def measure() -> str:
         works = [*(partial(_parse, parser, messages, batch) for batch in BATCHES), partial(_load, messages)]
         *costs, loading = microseconds(works, RECORDS, rounds=15)
         rates = [f"{round(1e6 / cost, -4):,.0f}" for cost in costs]
-        met = verdict(1e6 / max(costs) >= TARGET)
+        met = met_or_not(1e6 / max(costs) >= TARGET)
         rows.append([f"{tenants:,}", places, f"{bad_share:.0%}", *rates, f"{costs[-1] / loading:.1f}", met])
     header = ["tenants", "decimal places", "bad records", "records a second, batches of 200", "of 20,000"]
     return table([*header, "time against `orjson.loads` alone", f"{TARGET:,} met"], rows)

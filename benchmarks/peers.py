@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import HALF_LIFE, learn, microseconds, missing_data, streams, table, verdict
+from benchmarks.timing import HALF_LIFE, learn, met_or_not, microseconds, missing_data, streams, table
 from edm_core.arrays import Floats
 
 ENVIRONMENT = Path(os.environ.get("EDMSTREAM_PEERS") or Path(__file__).parents[1] / "build" / "peers")
@@ -51,7 +51,7 @@ def _race(command: list[str | Path], points: Floats, radius: float) -> Iterator[
     for peer, cost, size in (line.split("\t") for line in lines):
         ratio, target = float(cost) / ours, TARGETS[peer]
         figures = [f"{len(points):,}", size, f"{float(cost):.1f}", f"{ours:.2f}", f"{ratio:,.1f}"]
-        yield [peer, *figures, f"above {target}", verdict(ratio > target)]
+        yield [peer, *figures, f"above {target}", met_or_not(ratio > target)]
 
 
 def measure() -> str:

@@ -14,9 +14,9 @@ from pyflink.datastream.connectors.file_system import FileSource, StreamFormat
 from pyflink.datastream.connectors.kafka import KafkaSource
 from pyflink.datastream.state import ValueStateDescriptor
 
-from edm_job.flink.connector import find_connector
-from edm_job.flink.home import bundled_flink
-from edm_job.local.jobs import mini_cluster_options
+from edm_job.engines.flink.connector import find_connector
+from edm_job.engines.flink.home import bundled_flink
+from edm_job.launch.local.jobs import mini_cluster_options
 from edm_job.settings import Settings, load_settings
 
 

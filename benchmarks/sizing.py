@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.timing import table
+from edm_job.outputs.streams import Output
 from edm_job.records.chunks import pack_points
 from edm_job.records.points import Points
 from edm_job.settings import load_settings
-from edm_job.tenant.output import Output
 from edm_job.tenant.plan import Plan
 from edm_job.tenant.tenant import Tenant
 

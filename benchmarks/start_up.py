@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.timing import table, verdict
+from benchmarks.timing import met_or_not, table
 from benchmarks.workload import Workload
 
 
@@ -28,7 +28,7 @@ def measure() -> str:
         ]
         demo = _seconds(["demo", *out], 2)
     rows = [
-        [case, f"{seconds:.2f}", f"under {most}", verdict(seconds < most)] for case, seconds, most in cases
+        [case, f"{seconds:.2f}", f"under {most}", met_or_not(seconds < most)] for case, seconds, most in cases
     ]
     return table(
         ["command", "seconds", "target", "met"], [*rows, ["`edmstream demo`", f"{demo:.0f}", "", ""]]

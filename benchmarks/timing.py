@@ -52,7 +52,7 @@ def microseconds(works: Sequence[Callable[[], object]], per: int, rounds: int = 
     return [seconds / per * 1e6 for seconds in least]
 
 
-def verdict(met: bool) -> str:
+def met_or_not(met: bool) -> str:
     return "yes" if met else "**no**"
 
 

@@ -10,8 +10,8 @@ import orjson
 from confluent_kafka import KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient, NewTopic
 
-from edm_job.demo.stream import write_stream
 from edm_job.settings import load_settings
+from edm_job.tools.demo.stream import write_stream
 
 
 def create_topics(client: dict[str, str], names: list[str]) -> None:

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import orjson
 
-from edm_job.finite_run import run_finite
+from edm_job.launch.finite_run import run_finite
+from edm_job.outputs.streams import Output
 from edm_job.records.batch import Batch, Records
 from edm_job.records.chunks import pack
 from edm_job.records.points import Points
 from edm_job.settings import load_settings
-from edm_job.tenant.output import Output
 from edm_job.tenant.plan import Plan
 from edm_job.tenant.tenant import END_OF_INPUT, NO_WATERMARK, Tenant
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from edm_job.outputs.folder import read_lines
-from edm_job.tenant.output import STREAMS
+from edm_job.outputs.streams import STREAMS
 
 START = 1_700_000_000_000
 

@@ -35,8 +35,10 @@ def _measure_likeness(cells: Cells, groups: Rows, weights: Floats, shares: Float
 
 @compiled
 def match(cells: Cells, ids: Ints, young_id: int, new: Rows, count: int) -> tuple[Ints, Ints, Ints, int]:
-    """Return each old cluster's successor, each new group's source, the old cluster whose id each group keeps,
-    and how many of either are left unmatched. Through a merge or a split, the heavier side keeps the id.
+    """Return each old cluster's successor, each new group's source, the old cluster whose id each group
+    keeps, and how many of either are left unmatched.
+
+    Through a merge or a split, the heavier side keeps the id.
     A burst that overruns a cluster is new, unless that cluster is young and so may be the burst's own start.
     """
     old, old_count, weights = cells.cluster[: len(new)], len(ids), cells.weight

@@ -4,7 +4,7 @@ import sys
 
 from edm_job.cli.arguments import Parser, add_config_flags, settings_from
 from edm_job.errors import RunError, UsageError
-from edm_job.live.plan import live_plan
+from edm_job.launch.live_plan import live_plan
 
 
 def main() -> int:
@@ -12,7 +12,7 @@ def main() -> int:
     add_config_flags(parser, required=True)
     try:
         plan = live_plan(settings_from(parser.parse_args()))
-        from edm_job.flink.live_job import build_live_job
+        from edm_job.engines.flink.live_job import build_live_job
 
         build_live_job(plan, {}).execute()
     except (UsageError, RunError) as error:

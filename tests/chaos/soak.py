@@ -12,7 +12,7 @@ from tests.cluster.processes import wait_for
 from tests.cluster.standalone import FlinkCluster
 from tests.cluster.topics import Topics
 from tests.cluster.zookeeper import high_availability
-from tests.live.harness import (
+from tests.job.launch.harness import (
     CHECKPOINTS,
     RESTART_AT_ONCE,
     assert_same,

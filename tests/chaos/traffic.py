@@ -3,7 +3,7 @@
 import random
 import threading
 
-from tests.live.harness import as_message
+from tests.job.launch.harness import as_message
 from tests.streams import START, blobs
 
 _TICK = 250  # milliseconds

@@ -9,8 +9,8 @@ from pathlib import Path
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AclBinding, AclBindingFilter, AdminClient, NewPartitions, NewTopic
 
-from edm_job.flink.connector import cache_folder
-from edm_job.local.java import java_home
+from edm_job.engines.flink.connector import cache_folder
+from edm_job.launch.local.java import java_home
 from tests.cluster.processes import QUICK_JVM, Server, accepts_connections, free_port, wait_for
 
 USER, PASSWORD = "edmstream", "only-for-this-test-4f1c"

@@ -9,7 +9,7 @@ from unittest import mock
 
 from pyarrow import fs
 
-from edm_job.flink.connector import cache_folder
+from edm_job.engines.flink.connector import cache_folder
 from tests.cluster.processes import Server, accepts_connections, free_port
 
 ACCESS_KEY, SECRET_KEY = "edmstream", "only-for-this-test-9d27"

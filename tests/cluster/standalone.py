@@ -10,11 +10,10 @@ from pathlib import Path
 
 import yaml
 
-from edm_job.flink.home import bundled_flink as flink_home
-from edm_job.local.java import java_home
+from edm_job.engines.flink.home import bundled_flink as flink_home
+from edm_job.launch.local.java import java_home
+from tests import ROOT
 from tests.cluster.processes import QUICK_JVM, Server, free_port, wait_for
-
-ROOT = Path(__file__).parents[2]
 
 
 class FlinkCluster:

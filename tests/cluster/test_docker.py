@@ -10,8 +10,8 @@ import venv
 import pytest
 import yaml
 
-from edm_job.flink.connector import ARTIFACT
-from edm_job.live.plan import live_plan
+from edm_job.engines.flink.connector import ARTIFACT
+from edm_job.launch.live_plan import live_plan
 from edm_job.settings import load_settings
 from tests.cluster.standalone import ROOT
 from tests.cluster.topics import Topics

@@ -7,7 +7,7 @@ import pytest
 from tests.cluster.processes import free_port, wait_for
 from tests.cluster.standalone import FlinkCluster
 from tests.cluster.topics import Topics
-from tests.live.harness import assert_same, comparable, in_time_order, inline_output, write_config
+from tests.job.launch.harness import assert_same, comparable, in_time_order, inline_output, write_config
 from tests.streams import blobs, edmstream, eventful
 
 pytestmark = pytest.mark.cluster

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from tests.cluster.topics import Topics
-from tests.live.harness import running, write_config
+from tests.job.launch.harness import running, write_config
 from tests.streams import START, blobs, changes, count, read_output
 
 pytestmark = pytest.mark.cluster

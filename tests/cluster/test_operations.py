@@ -9,14 +9,14 @@ from collections import Counter
 
 import pytest
 
-from edm_job.flink.connector import find_connector
-from edm_job.flink.home import bundled_flink
+from edm_job.engines.flink.connector import find_connector
+from edm_job.engines.flink.home import bundled_flink
 from tests.cluster.broker import PASSWORD, USER
 from tests.cluster.processes import wait_for
 from tests.cluster.standalone import ROOT, FlinkCluster
 from tests.cluster.topics import Topics
 from tests.cluster.zookeeper import high_availability
-from tests.live.harness import assert_same, comparable, in_time_order, inline_output, write_config
+from tests.job.launch.harness import assert_same, comparable, in_time_order, inline_output, write_config
 from tests.streams import START, blobs, eventful
 
 pytestmark = pytest.mark.cluster

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.cluster.topics import Topics
-from tests.live.harness import (
+from tests.job.launch.harness import (
     assert_same,
     between,
     comparable,

@@ -5,12 +5,12 @@ import shutil
 
 import pytest
 
-from edm_job.tenant.output import STREAMS
+from edm_job.outputs.streams import STREAMS
 from tests.cluster.conftest import missing
 from tests.cluster.processes import wait_for
 from tests.cluster.s3 import BUCKET, ENVIRONMENT, S3, SECRET_KEY, plugins_folder
 from tests.cluster.standalone import FlinkCluster
-from tests.live.harness import (
+from tests.job.launch.harness import (
     CHECKPOINTS,
     as_message,
     assert_same,

@@ -2,7 +2,7 @@ import pytest
 
 from tests.cluster.topics import Topics
 from tests.fixtures import stored
-from tests.live.harness import assert_same, comparable, size, write_config
+from tests.job.launch.harness import assert_same, comparable, size, write_config
 
 pytestmark = pytest.mark.cluster
 

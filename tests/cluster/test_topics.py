@@ -7,7 +7,7 @@ import pytest
 
 from tests.cluster.processes import wait_for
 from tests.cluster.topics import Topics
-from tests.live.harness import (
+from tests.job.launch.harness import (
     assert_same,
     between,
     comparable,

@@ -10,7 +10,7 @@ import pytest
 
 from tests.cluster.processes import wait_for
 from tests.cluster.topics import Topics
-from tests.live.harness import CHECKPOINTS, LIVE, RESTART_AT_ONCE, as_message, write_config
+from tests.job.launch.harness import CHECKPOINTS, LIVE, RESTART_AT_ONCE, as_message, write_config
 from tests.streams import START, blobs
 
 pytestmark = pytest.mark.cluster

@@ -4,8 +4,8 @@ import json
 import random
 import time
 
-from edm_job.tenant.output import STREAMS
-from tests.live.harness import as_message, comparable, size
+from edm_job.outputs.streams import STREAMS
+from tests.job.launch.harness import as_message, comparable, size
 
 
 class Topics:

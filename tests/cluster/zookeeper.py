@@ -2,8 +2,8 @@
 
 from contextlib import contextmanager
 
-from edm_job.flink.home import bundled_flink
-from edm_job.local.java import java_home
+from edm_job.engines.flink.home import bundled_flink
+from edm_job.launch.local.java import java_home
 from tests.cluster.processes import QUICK_JVM, Server, accepts_connections, free_port
 
 _MAIN = "org.apache.flink.shaded.zookeeper3.org.apache.zookeeper.server.ZooKeeperServerMain"

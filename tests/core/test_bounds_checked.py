@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.parametrize("name", ["checked_tree.py", "checked_state.py"])
+@pytest.mark.parametrize("name", ["summary/checked_tree.py", "checked_state.py"])
 def test_with_bounds_checks(name):
     """Numba reads the switch once, at import, so these need a process of their own."""
     result = subprocess.run(
@@ -18,7 +18,7 @@ def test_with_bounds_checks(name):
             "-x",
             "-p",
             "no:cacheprovider",
-            Path(__file__).with_name(name),
+            Path(__file__).parent / name,
         ],
         env={**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"},  # unoptimised, it compiles sooner
         capture_output=True,

@@ -1,12 +1,12 @@
 import doctest
 import re
-from pathlib import Path
 
 from edm_core import model
+from tests import ROOT
 
 
 def test_the_examples_of_the_library_page_hold():
-    page = (Path(__file__).parents[2] / "docs" / "library.md").read_text()
+    page = (ROOT / "docs" / "library.md").read_text()
     examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert examples
     exec("\n".join(examples), {})

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import orjson
 
-from edm_job.inputs.finite import FiniteInput
-from edm_job.parsing.cells import Cells
-from edm_job.parsing.layout import Layout
-from edm_job.parsing.times import NO_TIME, read_times
+from edm_job.inputs.files.finite import FiniteInput
+from edm_job.inputs.parsing.cells import Cells
+from edm_job.inputs.parsing.layout import Layout
+from edm_job.inputs.parsing.times import NO_TIME, read_times
 from edm_job.records import chunks
 from edm_job.settings import load_settings
 from edm_job.settings.times import TimeSettings

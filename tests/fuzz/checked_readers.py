@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from edm_job.inputs.json_reader import _find_ends
-from edm_job.parsing.cells import Cells
-from edm_job.parsing.digits import read_ranks
-from edm_job.parsing.layout import Layout
-from edm_job.parsing.messages import MessageParser
-from edm_job.parsing.numbers import read_numbers
-from edm_job.parsing.scanner import scan
-from edm_job.parsing.times import read_times
+from edm_job.inputs.files.json_reader import _find_ends
+from edm_job.inputs.parsing.cells import Cells
+from edm_job.inputs.parsing.digits import read_ranks
+from edm_job.inputs.parsing.layout import Layout
+from edm_job.inputs.parsing.messages import MessageParser
+from edm_job.inputs.parsing.numbers import read_numbers
+from edm_job.inputs.parsing.scanner import scan
+from edm_job.inputs.parsing.times import read_times
 from edm_job.settings import load_settings
 from tests.fuzz.generators import chances
 from tests.fuzz.json_records import message

@@ -6,10 +6,10 @@ from collections import Counter
 import pytest
 
 from edm_job.errors import UsageError
-from edm_job.inputs import text as text_files
+from edm_job.inputs.files import text as text_files
 from tests.fuzz.answers import Good, Number, answers_of_file, good_or_none, number_in, only_good, time_in
 from tests.fuzz.generators import chances
-from tests.inputs.test_csv import SAME_AS_CLEAN
+from tests.job.inputs.files.test_csv import SAME_AS_CLEAN
 
 HEADER = ["tenant", "timestamp", "id", "x", "y", "note"]
 TIME = 1_706_693_400_000

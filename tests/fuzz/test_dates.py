@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from edm_job.parsing.cells import Cells
-from edm_job.parsing.layout import Layout
-from edm_job.parsing.times import NO_TIME, read_times, why_no_time
+from edm_job.inputs.parsing.cells import Cells
+from edm_job.inputs.parsing.layout import Layout
+from edm_job.inputs.parsing.times import NO_TIME, read_times, why_no_time
 from edm_job.settings.times import TimeSettings
 from tests.fuzz.generators import chances
 

@@ -3,7 +3,6 @@ import os
 import subprocess
 import sys
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import orjson
@@ -11,13 +10,14 @@ import pytest
 
 from edm_core import Cluster, Event
 from edm_job.errors import UsageError
-from edm_job.inputs import text as text_files
-from edm_job.live.shorten import shorten
-from edm_job.parsing import json_records
-from edm_job.parsing.messages import MessageParser
+from edm_job.inputs.files import text as text_files
+from edm_job.inputs.parsing import json_records
+from edm_job.inputs.parsing.messages import MessageParser
+from edm_job.outputs.shorten import shorten
+from edm_job.outputs.streams import Output, describe_clusters
 from edm_job.records import chunks
 from edm_job.settings import load_settings
-from edm_job.tenant.output import Output, describe_clusters
+from tests import ROOT
 from tests.fuzz.answers import Good, Number, answers, answers_of_file, load, only_good
 from tests.fuzz.generators import chances
 from tests.fuzz.json_records import MODES, TIME, expected, message, record
@@ -81,7 +81,7 @@ def test_the_compiled_readers_stay_in_bounds():
     """Numba reads the switch once, at import, so this needs a process of its own."""
     result = subprocess.run(
         [sys.executable, "-m", "tests.fuzz.checked_readers"],
-        cwd=Path(__file__).parents[2],
+        cwd=ROOT,
         env={**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"},
         capture_output=True,
         text=True,

@@ -15,9 +15,9 @@ from edm_job.tenant import envelope
 from tests.core.checked_state import EXTREMES, sections_of, use
 from tests.core.streams import stream_for
 from tests.fixtures import stored as fixtures
-from tests.live.harness import MODEL
+from tests.job.launch.harness import MODEL
+from tests.job.tenant.harness import Harness
 from tests.streams import START, assert_replayable, blobs, count
-from tests.tenant.harness import Harness
 
 SCALE, SEED = int(os.environ.get("FUZZ_SCALE", 1)), int(os.environ.get("FUZZ_SEED", 0))
 

@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from edm_job.parsing.digits import EARLIEST, LATEST
+from edm_job.inputs.parsing.digits import EARLIEST, LATEST
 from tests.core.streams import stream_for
+from tests.job.tenant.harness import Harness
 from tests.streams import START, assert_replayable
-from tests.tenant.harness import Harness
 
 SCALE, SEED = int(os.environ.get("FUZZ_SCALE", 1)), int(os.environ.get("FUZZ_SEED", 0))
 EXAMPLES = 3 * SCALE

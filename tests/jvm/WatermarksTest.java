@@ -40,7 +40,7 @@ class WatermarksTest {
     }
 
     @Test
-    void verdictsBecomeWatermarksBehindTheirChunksAndNeverGoBack() throws Exception {
+    void updatesBecomeWatermarksBehindTheirChunksAndNeverGoBack() throws Exception {
         send("a", "{\"watermark\": 99}");
         send(null, "{\"watermark\": 5}");
         send("", "chunk");

@@ -52,7 +52,7 @@
   </dependencies>
   <build>
     <directory>${build.folder}</directory>
-    <sourceDirectory>../../job/edm_job/flink/jvm</sourceDirectory>
+    <sourceDirectory>../../job/edm_job/engines/flink/jvm</sourceDirectory>
     <testSourceDirectory>.</testSourceDirectory>
     <plugins>
       <plugin>

@@ -3,7 +3,7 @@ import subprocess
 from importlib.metadata import version
 from pathlib import Path
 
-from edm_job.flink.connector import ARTIFACT
+from edm_job.engines.flink.connector import ARTIFACT
 from tests.cluster.conftest import missing
 
 

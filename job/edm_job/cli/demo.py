@@ -17,11 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from edm_job.demo.narration import narrate
-    from edm_job.demo.stream import write_stream
-    from edm_job.finite_run import run_finite
-    from edm_job.report.build import write_report
+    from edm_job.launch.finite_run import run_finite
     from edm_job.settings import load_settings
+    from edm_job.tools.demo.narration import narrate
+    from edm_job.tools.demo.stream import write_stream
+    from edm_job.tools.report.build import write_report
 
     out = arguments.out or _unused_folder()
     with tempfile.TemporaryDirectory(prefix="edmstream-") as temporary:

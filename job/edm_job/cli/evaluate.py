@@ -23,8 +23,8 @@ def execute(arguments: argparse.Namespace) -> None:
     if not least <= arguments.window <= most:
         raise UsageError(f"--window must be from {least} to {most}, not {arguments.window}")
     settings = settings_from(arguments)
-    from edm_job.evaluation.run import evaluate
-    from edm_job.evaluation.table import as_json_lines, as_table
+    from edm_job.tools.evaluation.run import evaluate
+    from edm_job.tools.evaluation.table import as_json_lines, as_table
 
     windows = evaluate(settings, arguments.label, arguments.window, arguments.noise)
     print(as_json_lines(windows) if arguments.json else as_table(windows))

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from edm_job.report.build import write_report
+    from edm_job.tools.report.build import write_report
 
     if "://" in arguments.folder:
         raise UsageError(f"{arguments.folder} is not a local folder: copy it to this machine first")

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     settings = settings_from(arguments)
     if settings.is_live:
-        from edm_job.local.live_run import run_live
+        from edm_job.launch.live_run import run_live
 
         run_live(settings, arguments.from_savepoint)
         return
@@ -31,6 +31,6 @@ def execute(arguments: argparse.Namespace) -> None:
         raise UsageError(
             f"outputs.{chosen[0]} needs a live source: a run on files writes everything to --out"
         )
-    from edm_job.finite_run import run_finite
+    from edm_job.launch.finite_run import run_finite
 
     print(run_finite(settings))

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     settings = settings_from(arguments)
-    from edm_job.flink.submit import submit
+    from edm_job.launch.submit import submit
 
     own = ["--config", arguments.config, *(f"--set={pair}" for pair in arguments.set)]
     print(submit(settings, own, arguments.from_savepoint))

@@ -29,7 +29,7 @@ def execute(arguments: argparse.Namespace) -> None:
     if arguments.peaks is not None and arguments.tau is not None:
         raise UsageError("--peaks and --tau cannot both be given: each of them is a pick")
     given = values_from(arguments, besides=("out", "overwrite", "peaks", "tau"))
-    from edm_job.tune.session import Request, tune
+    from edm_job.tools.tune.session import Request, tune
 
     at_terminal = bool(sys.stdin) and sys.stdin.isatty() and sys.stdout.isatty()
     request = Request(

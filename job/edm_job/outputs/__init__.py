@@ -1,1 +1,1 @@
-"""Where output goes when it goes to a folder."""
+"""The way out: the four streams as JSON lines, their folder, and the summary of a run."""

@@ -2,11 +2,12 @@
 
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 from edm_job.errors import UsageError
-from edm_job.tenant.output import STREAMS
+from edm_job.outputs.streams import STREAMS, Output
 
 REPORT = "report.html"
 
@@ -44,3 +45,22 @@ def prepare(folder: Path, overwrite: bool) -> None:
             (folder / REPORT).unlink(missing_ok=True)
     except OSError as error:
         raise UsageError(f"cannot write to {folder}: {error.strerror}") from None
+
+
+def write_folder(outputs: Iterable[Output], folder: Path, on_progress: Callable[[int], None]) -> None:
+    """Files get their names only once they are whole, as Flink's do."""
+    unfinished = {stream: folder / stream / ".part-inline.inprogress" for stream in STREAMS}
+    done = 0
+    with ExitStack() as stack:
+        files = {stream: stack.enter_context(path.open("wb")) for stream, path in unfinished.items()}
+        for output in outputs:
+            for stream, lines in output.lines.items():
+                if lines:
+                    files[stream].write(b"\n".join(lines) + b"\n")
+            done += output.counts["points"] + output.counts["rejected"]
+            on_progress(done)
+    for path in unfinished.values():
+        if path.stat().st_size:
+            path.rename(path.with_name("part-inline-0.jsonl"))
+        else:
+            path.unlink()

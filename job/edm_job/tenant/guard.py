@@ -6,11 +6,11 @@ from typing import TypeVar
 import numpy as np
 
 from edm_job.errors import RunError
+from edm_job.outputs.streams import Output
 from edm_job.records import chunks
 from edm_job.records.rejection import Reason
 from edm_job.tenant import fault_log, stored
 from edm_job.tenant.fault_log import describe
-from edm_job.tenant.output import Output
 from edm_job.tenant.plan import Plan
 from edm_job.tenant.tenant import Changes, Tenant
 

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from edm_core import Cluster, EDMStream, Event, Update
 from edm_core.results import LearningError
+from edm_job.outputs.snapshot import describe_model
+from edm_job.outputs.streams import Output
 from edm_job.records.points import Points
 from edm_job.records.rejection import Reason
-from edm_job.tenant.output import Output
 from edm_job.tenant.plan import Plan, Rules
 from edm_job.tenant.progress import Progress
-from edm_job.tenant.snapshot import describe_model
 
 _HALF_LIVES_TO_EXPIRY = 32
 _LEAST_EXPIRY_IF_LEARNED = 30 * 86_400_000  # a half-life learned from one burst must outlast the next pause

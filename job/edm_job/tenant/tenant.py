@@ -6,13 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from edm_job.errors import RunError
+from edm_job.outputs.streams import Output
 from edm_job.records import chunks
 from edm_job.records.points import Points
 from edm_job.records.rejection import Reason
 from edm_job.tenant import stored
 from edm_job.tenant.buffer import ReorderBuffer
 from edm_job.tenant.lifecycle import Lifecycle, late_key
-from edm_job.tenant.output import Output
 from edm_job.tenant.plan import Plan
 from edm_job.tenant.progress import Progress
 from edm_job.tenant.warm_up import warm_up_end

@@ -1,0 +1,1 @@
+"""The two engines that drive the tenants: Flink, and a loop with no JVM."""

@@ -1,0 +1,135 @@
+"""Bind the tenant logic to Flink's state, timers and output tags."""
+
+import gc
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pyflink.common import Types
+from pyflink.datastream import KeyedProcessFunction, OutputTag, RuntimeContext
+from pyflink.datastream.state import ListStateDescriptor, ValueStateDescriptor
+
+from edm_job.engines.flink.cache import TenantCache
+from edm_job.engines.flink.metrics import Metrics
+from edm_job.engines.flink.sinks.sink import Sink, bytes_type
+from edm_job.engines.flink.writes import pipeline_writes
+from edm_job.errors import RunError
+from edm_job.outputs.streams import Output
+from edm_job.records import chunks
+from edm_job.tenant.guard import GuardedTenant
+from edm_job.tenant.plan import Plan
+
+MAIN_STREAM = "assignments"
+_LINES_PER_BLOCK = 10_000
+
+
+def side_tag(stream: str) -> OutputTag:
+    return OutputTag(stream, bytes_type())
+
+
+def refusal_tag() -> OutputTag:
+    """Of faults that no restart would mend."""
+    return OutputTag("refusals", Types.STRING())
+
+
+class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
+    """Each tenant has one value (its model and counters), one list (its waiting points) and one timer.
+
+    A second list holds the bytes that were last found damaged, if any were.
+
+    Writing state takes a round trip to the JVM. So a tenant that has had a chunk is written only at the
+    empty chunk that jvm/SaveRequests.java sends it before the next checkpoint. Others are written at once.
+    """
+
+    def __init__(self, plan: Plan, sinks: Mapping[str, Sink]) -> None:
+        self._plan, self._sinks = plan, dict(sinks)
+
+    def open(self, runtime_context: RuntimeContext) -> None:
+        self._state = runtime_context.get_state(ValueStateDescriptor("tenant", bytes_type()))
+        self._buffered = runtime_context.get_list_state(ListStateDescriptor("buffered", bytes_type()))
+        self._damaged = runtime_context.get_list_state(ListStateDescriptor("damaged", bytes_type()))
+        pipeline_writes(self._state)
+        self._tags = {stream: side_tag(stream) for stream in self._sinks}
+        self._cache = TenantCache(self._plan.settings.limits.cache_bytes)
+        self._metrics = Metrics(runtime_context.get_metrics_group(), self._cache.cells)
+        gc.freeze()  # or every full collection walks all that numba and Beam have imported
+
+    def process_element(self, chunk: bytes, ctx: KeyedProcessFunction.Context) -> Iterator[Any]:
+        output = Output(ctx.get_current_key())
+        timers = ctx.timer_service()
+        if not chunk:
+            if tenant := self._cache.release(output.tenant):
+                previous = tenant.wake_time
+                self._save(tenant, output)
+                if tenant.wake_time != previous:
+                    self._move_timer(timers, previous, tenant.wake_time)
+            return self._emit(output)
+        if rejected := chunks.rejected_lines(chunk):
+            output.pass_on_rejected(rejected)
+            return self._emit(output)
+        try:
+            tenant, restored = self._load(output)
+            previous = tenant.wake_time
+            tenant.accept(bytes(chunk), timers.current_watermark(), output)
+        except RunError as refusal:
+            return iter([(refusal_tag(), str(refusal))])
+        self._cache.hold(tenant)
+        self._store(tenant, output)
+        if restored or tenant.wake_time != previous:
+            self._move_timer(timers, previous, tenant.wake_time)
+        return self._emit(output)
+
+    def on_timer(self, timestamp: int, ctx: KeyedProcessFunction.OnTimerContext) -> Iterator[Any]:
+        output = Output(ctx.get_current_key())
+        timers = ctx.timer_service()
+        try:
+            tenant, _ = self._load(output)
+            previous = tenant.wake_time
+            tenant.advance(timers.current_watermark(), output)
+        except RunError as refusal:
+            return iter([(refusal_tag(), str(refusal))])
+        self._store(tenant, output)
+        self._move_timer(timers, None if previous == timestamp else previous, tenant.wake_time)
+        return self._emit(output)
+
+    def _load(self, output: Output) -> tuple[GuardedTenant, bool]:
+        if tenant := self._cache.get(output.tenant):
+            return tenant, False
+        state = self._state.value()
+        if state is None:
+            return GuardedTenant(self._plan, output), True
+        # Read outside the guard: an error of Flink's is not the tenant's, and must fail the task.
+        buffered = [bytes(entry) for entry in self._buffered.get()]
+        return GuardedTenant(self._plan, output, bytes(state), buffered), True
+
+    def _store(self, tenant: GuardedTenant, output: Output) -> None:
+        if self._cache.holds(tenant.name):
+            self._cache.put(tenant, None)
+        else:
+            self._save(tenant, output)
+
+    def _save(self, tenant: GuardedTenant, output: Output) -> None:
+        state, replace, buffered = tenant.changes(output)
+        if damaged := tenant.take_damaged():
+            self._damaged.update(damaged)
+        if state is not None:
+            self._state.update(state)
+        if replace:
+            self._buffered.clear()
+        if buffered:
+            self._buffered.add_all(buffered)
+        self._cache.put(tenant, None if state is None else len(state))
+
+    @staticmethod
+    def _move_timer(timers: Any, old: int | None, new: int | None) -> None:
+        if old is not None and old != new:
+            timers.delete_event_time_timer(old)
+        if new is not None:
+            timers.register_event_time_timer(new)
+
+    def _emit(self, output: Output) -> Iterator[Any]:
+        self._metrics.add(output.counts)
+        for stream, sink in self._sinks.items():
+            lines = output.lines[stream]
+            for start in range(0, len(lines), _LINES_PER_BLOCK):
+                block = sink.block(output.tenant, lines[start : start + _LINES_PER_BLOCK])
+                yield block if stream == MAIN_STREAM else (self._tags[stream], block)

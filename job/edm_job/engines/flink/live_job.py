@@ -1,0 +1,47 @@
+"""Choose a live job's source and sinks by the settings."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from pyflink.datastream import StreamExecutionEnvironment
+
+from edm_job.engines.flink.connector import find_connector
+from edm_job.engines.flink.environment import create_environment
+from edm_job.engines.flink.file_systems import check_for_cluster, located
+from edm_job.engines.flink.home import flink_home
+from edm_job.engines.flink.jvm import add_own_jar
+from edm_job.engines.flink.sinks.files import FolderSink
+from edm_job.engines.flink.sinks.kafka import TopicSink
+from edm_job.engines.flink.sinks.sink import Sink
+from edm_job.engines.flink.sources.folder import folder_chunks
+from edm_job.engines.flink.sources.kafka import kafka_chunks
+from edm_job.engines.flink.topology import build_job
+from edm_job.progress import say
+from edm_job.settings import Settings
+from edm_job.settings.live import FILES
+from edm_job.tenant.plan import Plan
+
+
+def build_live_job(
+    plan: Plan, options: Mapping[str, str], tell: Callable[[str], None] = say
+) -> StreamExecutionEnvironment:
+    settings = plan.settings
+    env = create_environment(settings, options, tell)
+    if settings.watch:
+        check_for_cluster("watch", settings.watch)
+    if any(to == FILES for _, to in settings.outputs):
+        check_for_cluster("out", settings.out)
+    flink_lib = Path(os.environ.get("FLINK_LIB_DIR") or flink_home() / "lib")
+    if settings.uses_kafka and (connector := find_connector(settings.kafka.jar, flink_lib)):
+        env.add_jars(connector.as_uri())
+    add_own_jar(env, settings.uses_kafka)
+    source = folder_chunks if settings.watch else kafka_chunks
+    build_job(source(env, settings), plan, _sinks(settings))
+    return env
+
+
+def _sinks(settings: Settings) -> dict[str, Sink]:
+    files = FolderSink(located(settings.out), live=True)
+    topics = {stream: TopicSink(settings.kafka, topic) for stream, topic in settings.outputs.topics.items()}
+    return {**{stream: files for stream, to in settings.outputs if to == FILES}, **topics}

@@ -1,0 +1,63 @@
+"""One Kafka message a record, keyed by tenant."""
+
+from dataclasses import dataclass
+
+from pyflink.datastream import DataStream
+from pyflink.datastream.connectors.base import DeliveryGuarantee, Sink
+from pyflink.datastream.connectors.kafka import KafkaSink, KafkaSinkBuilder
+from pyflink.java_gateway import get_gateway
+
+from edm_job.engines.flink.connector import client_properties, java_properties
+from edm_job.engines.flink.jvm import own_classes
+from edm_job.outputs.shorten import shorten
+from edm_job.settings.live import KafkaSettings
+
+_ENVELOPE_BYTES = 4_096  # the key, and what Kafka wraps a message in
+_PRODUCER_DEFAULTS = {
+    "transaction.timeout.ms": "900000",  # a broker's default limit, which the connector's default exceeds
+    "linger.ms": "20",
+}
+
+
+@dataclass(frozen=True)
+class TopicSink:
+    kafka: KafkaSettings
+    topic: str
+
+    def block(self, tenant: str, lines: list[bytes]) -> bytes:
+        room = self.kafka.message_bytes - _ENVELOPE_BYTES
+        joined = b"\n".join(lines)
+        if len(joined) > room and max(map(len, lines)) > room:
+            joined = b"\n".join(line if len(line) <= room else shorten(line, room) for line in lines)
+        return b"%b\0%b" % (tenant.encode(), joined)
+
+    def attach(self, blocks: DataStream, stream: str) -> None:
+        kafka, classes = self.kafka, own_classes()
+        builder = KafkaSink.builder()
+        sizes = {
+            "max.request.size": str(kafka.message_bytes),
+            "batch.size": str(min(kafka.message_bytes // 2, 2**18)),
+            "buffer.memory": str(max(2 * kafka.message_bytes, 2**25)),
+        }
+        properties = _PRODUCER_DEFAULTS | sizes | client_properties(kafka)
+        for key, value in properties.items():
+            builder.set_property(key, value)
+        splitter = classes.KafkaLines(self.topic)
+        builder._j_builder.setRecordSerializer(splitter)
+        if kafka.delivery == "exactly-once":
+            self._use_transactions(builder, stream)
+            sink = Sink(classes.KafkaOutput(builder._j_builder.build(), java_properties(properties)))
+        else:
+            sink = builder.set_delivery_guarantee(DeliveryGuarantee.AT_LEAST_ONCE).build()
+        lines = blocks._j_data_stream.flatMap(splitter, classes.KafkaLines.lineType())
+        lines.name(f"split {stream}").uid(f"split-{stream}")
+        DataStream(lines).sink_to(sink).name(stream).uid(f"kafka-{stream}")
+
+    def _use_transactions(self, builder: KafkaSinkBuilder, stream: str) -> None:
+        prefix = f"{self.kafka.group}-{self.topic}-{stream}"
+        if self.kafka.transactional_ids == "pooled":
+            naming = get_gateway().jvm.org.apache.flink.connector.kafka.sink.TransactionNamingStrategy
+            builder._j_builder.setTransactionNamingStrategy(naming.POOLING)
+            # A sink aborts all that starts with its prefix, so no other's may. No topic has a slash.
+            prefix += "/pool"
+        builder.set_delivery_guarantee(DeliveryGuarantee.EXACTLY_ONCE).set_transactional_id_prefix(prefix)

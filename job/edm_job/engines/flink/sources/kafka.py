@@ -1,0 +1,65 @@
+"""Kafka topics of JSON messages."""
+
+import re
+
+from py4j.protocol import Py4JJavaError
+from pyflink.common import WatermarkStrategy
+from pyflink.datastream import DataStream, StreamExecutionEnvironment
+from pyflink.datastream.connectors import Source
+from pyflink.datastream.connectors.kafka import KafkaOffsetResetStrategy, KafkaOffsetsInitializer
+from pyflink.java_gateway import get_gateway
+from pyflink.util.java_utils import to_jarray
+
+from edm_job.engines.flink.connector import client_properties, java_properties
+from edm_job.engines.flink.jvm import own_classes
+from edm_job.engines.flink.sources.live import frame_limits, parse_and_pack, stall_time
+from edm_job.errors import UsageError
+from edm_job.settings import Settings
+from edm_job.settings.live import KafkaSettings, start_time
+
+_CONSUMER_DEFAULTS = {
+    "isolation.level": "read_committed",
+    "max.poll.records": "10000",
+    "partition.discovery.interval.ms": "10000",
+    "allow.auto.create.topics": "false",
+    "enable.auto.commit": "false",
+}
+_CONSUMER_REQUIRED = {"auto.offset.reset": "none"}  # so that jvm/kafka/KafkaGaps.java hears of every gap
+
+
+def kafka_chunks(env: StreamExecutionEnvironment, settings: Settings) -> DataStream:
+    kafka, classes = settings.kafka, own_classes()
+    if kafka.topic_pattern:
+        topics = classes.KafkaSubscription.ofPattern(_pattern(kafka.topic_pattern, settings))
+    else:
+        topics = classes.KafkaSubscription.ofNames(to_jarray(get_gateway().jvm.String, kafka.topics))
+    group = kafka.properties.get("group.id", kafka.group)
+    properties = _CONSUMER_DEFAULTS | {"group.id": group, "client.id.prefix": group}
+    properties |= client_properties(kafka) | _CONSUMER_REQUIRED
+    source = classes.KafkaInput(topics, _start(kafka)._j_initializer, java_properties(properties))
+    messages = env.from_source(Source(source), WatermarkStrategy.no_watermarks(), "kafka").uid("kafka")
+    return parse_and_pack(
+        messages, classes.KafkaFrames(*frame_limits(settings), stall_time(settings)), settings
+    )
+
+
+def _start(kafka: KafkaSettings) -> KafkaOffsetsInitializer:
+    if kafka.start == "earliest":
+        return KafkaOffsetsInitializer.earliest()
+    if kafka.start == "latest":
+        return KafkaOffsetsInitializer.latest()
+    if kafka.start == "committed":
+        return KafkaOffsetsInitializer.committed_offsets(KafkaOffsetResetStrategy.EARLIEST)
+    return KafkaOffsetsInitializer.timestamp(start_time(kafka.start))
+
+
+def _pattern(pattern: str, settings: Settings) -> str:
+    """The pattern less the job's own output topics, which it would otherwise feed on for ever."""
+    try:
+        get_gateway().jvm.java.util.regex.Pattern.compile(pattern)
+    except Py4JJavaError as error:
+        raise UsageError(
+            f"bad setting kafka.topic_pattern: {error.java_exception.getDescription()}"
+        ) from None
+    own = "".join(f"(?!{re.escape(topic)}$)" for topic in settings.outputs.topics.values())
+    return f"{own}(?:{pattern})"

@@ -1,0 +1,42 @@
+"""What the live sources share: messages → frames → parse and pack → watermarks."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from pyflink.common import Row
+from pyflink.datastream import DataStream, FlatMapFunction, RuntimeContext
+
+from edm_job.engines.flink.sinks.sink import bytes_type
+from edm_job.engines.flink.topology import add_operator, as_wide_as, chunk_type, with_watermarks
+from edm_job.inputs.live.reader import Reader
+from edm_job.settings import Settings
+
+
+class ParseFrames(FlatMapFunction):  # type: ignore[misc]
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def open(self, runtime_context: RuntimeContext) -> None:
+        self._reader = Reader(self._settings)
+
+    def flat_map(self, frame: bytes) -> Iterator[Row]:
+        for tenant, chunk in self._reader.read(frame, time.time_ns() // 1_000_000):
+            yield Row(tenant, chunk)
+
+
+def frame_limits(settings: Settings) -> tuple[int, int]:
+    """A message is cut one byte past the limit, so that the parser still sees that it is too long."""
+    return settings.live.batch_time, settings.limits.record_bytes + 1
+
+
+def stall_time(settings: Settings) -> int:
+    """How long the watermark stands still before that is logged. A wait of `idle_after` is normal."""
+    return min(max(3 * settings.live.idle_after, 5_000), 30_000) + settings.live.batch_time
+
+
+def parse_and_pack(messages: DataStream, j_frames: Any, settings: Settings) -> DataStream:
+    """All of it is one chain with the source, which `j_frames` steers."""
+    frames = add_operator(messages, "frames", j_frames, bytes_type())
+    rows = frames.flat_map(ParseFrames(settings), chunk_type()).name("parse").uid("parse")
+    return with_watermarks(as_wide_as(messages, rows))

@@ -1,0 +1,63 @@
+"""The job graph, with its source and sinks passed in."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pyflink.common import Types
+from pyflink.common.typeinfo import TypeInformation
+from pyflink.datastream import DataStream, KeyedStream, OutputTag
+from pyflink.java_gateway import get_gateway
+
+from edm_job.engines.flink.function import MAIN_STREAM, ClusterTenants, refusal_tag, side_tag
+from edm_job.engines.flink.jvm import own_classes
+from edm_job.engines.flink.sinks.sink import Sink, bytes_type
+from edm_job.tenant.plan import Plan
+
+
+def chunk_type() -> TypeInformation:
+    return Types.ROW([Types.STRING(), bytes_type()])
+
+
+def build_job(chunks: DataStream, plan: Plan, sinks: Mapping[str, Sink]) -> None:
+    """`chunks` holds (tenant, chunk) rows. A stream with no sink is switched off."""
+    clustered = key_by_tenant(chunks).process(ClusterTenants(plan, sinks), bytes_type())
+    clustered.name("edmstream").uid("edmstream")
+    for stream, sink in sinks.items():
+        sink.attach(clustered if stream == MAIN_STREAM else side_output(clustered, side_tag(stream)), stream)
+    refusals = side_output(clustered, refusal_tag())._j_data_stream
+    refusals.map(own_classes().FailForGood(), refusals.getType()).name("refusals").uid("refusals")
+
+
+def key_by_tenant(chunks: DataStream) -> KeyedStream:
+    """`chunks.key_by(tenant)` with no trip through Python, and with requests to save at checkpoints."""
+    jvm = get_gateway().jvm
+    key = jvm.KeyByKeySelector(), Types.ROW([Types.STRING()]).get_java_type_info()
+    shuffled = chunks._j_data_stream.keyBy(*key)
+    requests = shuffled.transform("save requests", shuffled.getType(), own_classes().SaveRequests())
+    utilities = jvm.org.apache.flink.streaming.api.datastream.DataStreamUtils
+    keyed = utilities.reinterpretAsKeyedStream(requests.uid("save-requests"), *key)
+    return KeyedStream(keyed, bytes_type(), chunks)
+
+
+def side_output(stream: DataStream, tag: OutputTag) -> DataStream:
+    """`stream.get_side_output(tag)`, less the Python operator, and so the process, that it adds."""
+    return DataStream(stream._j_data_stream.getSideOutput(tag.get_java_output_tag()))
+
+
+def with_watermarks(rows: DataStream) -> DataStream:
+    """Turn the rows that have no tenant into watermarks."""
+    return add_operator(rows, "watermarks", own_classes().Watermarks(), chunk_type())
+
+
+def add_operator(stream: DataStream, name: str, j_operator: Any, output: TypeInformation) -> DataStream:
+    """Chain one of the operators in jvm/ to a stream."""
+    added = stream._j_data_stream.transform(name, output.get_java_type_info(), j_operator).uid(name)
+    return as_wide_as(stream, DataStream(added))
+
+
+def as_wide_as(model: DataStream, stream: DataStream) -> DataStream:
+    wanted = model._j_data_stream.getTransformation()
+    stream._j_data_stream.getTransformation().setParallelism(
+        wanted.getParallelism(), wanted.isParallelismConfigured()
+    )
+    return stream

@@ -1,0 +1,137 @@
+"""Files and folders as batches of records."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from edm_job.errors import UsageError
+from edm_job.inputs.files.conventions import find_order, has_numeric_dates, with_time_unit
+from edm_job.inputs.files.paths import find_files
+from edm_job.inputs.files.roles import MissingField, choose_layout
+from edm_job.inputs.files.sorting import TimeSorter
+from edm_job.inputs.files.source import Source
+from edm_job.inputs.files.survey import SAMPLE_RECORDS, Survey
+from edm_job.inputs.parsing.dates import ASK_ORDER
+from edm_job.inputs.parsing.layout import Layout, listed
+from edm_job.inputs.parsing.names import shorten
+from edm_job.records.batch import Batch
+from edm_job.records.rejection import Reason, Rejection
+from edm_job.settings import Settings
+
+_SAMPLED_FILES = 20
+_SAMPLED_TIMES = 1_000
+
+
+class FiniteInput:
+    """Raises UsageError for input that cannot be read, or could be read in two ways."""
+
+    def __init__(self, settings: Settings, label: str | None = None) -> None:
+        files, passed_over = find_files(settings.input, settings.out)
+        if not files:
+            raise UsageError("no input: name a file or a folder")
+        self._sources = [source for file in files if (source := Source.open(file, settings, label))]
+        self.total = 0
+        self.rejected: Counter[Reason] = Counter()
+        self.newest_time: int | None = None
+
+        layout = self._choose_layout(settings, label)
+        for source in self._sources:
+            source.check_columns(layout)
+            source.layout = layout
+        if layout.time:
+            self._settle_times(layout.time)
+        forms = Counter(source.how_saved for source in self._sources)
+        saved = [
+            f"{form} ({count:,} of {len(files):,} files)" if files[1:] else form
+            for form, count in forms.items()
+        ]
+        if passed_over:
+            saved.append(f"not read: {listed(passed_over, 4)}")
+        how_timed = next(filter(None, (source.layout.how_timed for source in self._sources)), "")
+        self.layout = replace(layout, how_saved=tuple(saved), how_timed=how_timed)
+
+    def batches(self) -> Iterator[Batch]:
+        """In the order of the files."""
+        row = 0
+        for source in self._sources:
+            for batch in source.batches(row):
+                row += batch.count
+                yield batch
+
+    def in_time_order(self, scratch: Path) -> Iterator[tuple[Batch, int]]:
+        """Batches with their watermarks. The counts and `newest_time` are final once the first is out."""
+        self.total, self.rejected, self.newest_time = 0, Counter(), None
+        examples: dict[Reason, Rejection] = {}
+        scratch.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=scratch) as spill:
+            sorter = TimeSorter(spill)
+            for batch in self.batches():
+                self.total += batch.count
+                for rejection in batch.rejections:
+                    self.rejected[rejection.reason] += 1
+                    examples.setdefault(rejection.reason, rejection)
+                for records in batch.records:
+                    newest = int(records.points.times.max())
+                    self.newest_time = newest if self.newest_time is None else max(newest, self.newest_time)
+                sorter.add(batch)
+            if self.newest_time is None:
+                raise _nothing_to_cluster(self.rejected, examples)
+            yield from sorter.in_order()
+
+    def _choose_layout(self, settings: Settings, label: str | None) -> Layout:
+        survey, sampled = Survey(), 0
+        for source in self._sources:
+            count = survey.count
+            source.add_sample(survey, SAMPLE_RECORDS // min(len(self._sources), _SAMPLED_FILES))
+            sampled += survey.count > count
+            if sampled == _SAMPLED_FILES:
+                break
+        if not survey.count:
+            rejections = [each for batch in self._unreadable() for each in batch.rejections[:1000]]
+            reasons = Counter(each.reason for each in rejections)
+            raise _nothing_to_cluster(reasons, {each.reason: each for each in reversed(rejections)})
+        while True:
+            try:
+                return choose_layout(settings, label, survey)
+            except MissingField as missing:
+                # A key of JSON records may first come after the sample.
+                if not any(source.add_records_with(missing.name, survey) for source in self._sources):
+                    raise
+
+    def _unreadable(self) -> Iterator[Batch]:
+        return (batch for source in self._sources if (batch := next(source.batches(0), None)) is not None)
+
+    def _settle_times(self, field: str) -> None:
+        """File by file. One whose dates show no order follows the others, if they agree."""
+        samples, orders, doubts = {}, set(), {}
+        for source in self._sources:
+            sample = next(source.times(field, _SAMPLED_TIMES), None)
+            if sample is None:
+                continue
+            samples[source] = sample
+            given = source.layout.times
+            if not given.order and not given.format and has_numeric_dates(sample):
+                order, doubt = find_order(source.times(field), source.name)
+                if order:
+                    source.set_times(order=order)
+                    orders.add(order)
+                elif doubt:
+                    doubts[source] = doubt
+        for source, doubt in doubts.items():
+            if len(orders) != 1:
+                raise UsageError(
+                    f"dates in {source.name} such as {shorten(doubt)} can be read in more than one order; "
+                    f"{ASK_ORDER}, or give times.format if the year comes first"
+                )
+            source.set_times(order=next(iter(orders)))
+        for source, sample in samples.items():
+            source.layout = with_time_unit(source.layout, sample, source.decimal, source.name)
+
+
+def _nothing_to_cluster(reasons: Counter[Reason], examples: dict[Reason, Rejection]) -> UsageError:
+    if not reasons:
+        return UsageError("the input holds no records")
+    reason = reasons.most_common(1)[0][0]
+    return UsageError(f"every record was rejected, most as {reason.value}: {examples[reason].detail}")

@@ -1,0 +1,121 @@
+"""Find the input's files, and open them whatever they are compressed with."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import shutil
+import sys
+import tempfile
+import weakref
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+
+from edm_job.errors import UsageError
+from edm_job.inputs.parsing.names import natural
+
+_PACKINGS: dict[str, tuple[bytes | tuple[bytes, ...], Callable[[Any], Any]]] = {
+    "gzip": (b"\x1f\x8b", gzip.open),
+    "bzip2": (tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)), bz2.open),
+    "xz": (b"\xfd7zXZ\0", lzma.open),
+    "zstd": (b"\x28\xb5\x2f\xfd", lambda raw: io.BufferedReader(pa.CompressedInputStream(raw, "zstd"))),
+}
+_PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst")
+# Spreadsheets and archives are listed so that they get a message, and are not passed over.
+_DATA_SUFFIXES = (
+    *("", ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".data", ".log"),
+    *(".json", ".jsonl", ".ndjson", ".parquet", ".pq", ".xlsx", ".xls", ".ods", ".zip"),
+)
+_NOTES = ("readme", "license", "licence")
+
+
+class File:
+    """A file that can be read more than once. A pipe is first copied to a temporary file."""
+
+    def __init__(self, name: str, path: Path) -> None:
+        self.name = name.encode(errors="backslashreplace").decode()
+        self.path = path
+        self.packing: str | None = None
+
+    @classmethod
+    def copy_of(cls, name: str, pipe: IO[bytes]) -> "File":
+        with tempfile.NamedTemporaryFile(prefix="edmstream-", delete=False) as copy:
+            file = cls(name, Path(copy.name))
+            weakref.finalize(file, file.path.unlink, missing_ok=True)
+            shutil.copyfileobj(pipe, copy)
+        return file
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            with self.path.open("rb") as raw:
+                start = raw.peek(10)
+                self.packing = next(
+                    (key for key, each in _PACKINGS.items() if start.startswith(each[0])), None
+                )
+                with _PACKINGS[self.packing][1](raw) if self.packing else raw as stream:
+                    yield stream
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
+            raise UsageError(f"cannot read {self.name}: {cause}") from None
+
+    def start(self, size: int) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+
+def find_files(inputs: Sequence[str], out: str) -> tuple[list[File], list[str]]:
+    """The files to read, each once, and the names of those in folders that are not data."""
+    files: dict[Path | str, File] = {}
+    passed_over: list[str] = []
+    for name in inputs:
+        path = Path(os.path.expanduser(name))
+        try:
+            if name == "-":
+                if sys.stdin is None or sys.stdin.isatty():
+                    raise UsageError("the input is -, but nothing is piped to standard input")
+                files[name] = files.get(name) or File.copy_of("standard input", sys.stdin.buffer)
+            elif path.is_dir():
+                found = list(_walk(path, {Path(os.path.expanduser(out)).resolve()}))
+                passed_over += [str(each.relative_to(path)) for each in found if not _is_data(each)]
+                if not any(map(_is_data, found)):
+                    raise UsageError(f"{name} holds no CSV, JSON or Parquet file")
+                files |= {each.resolve(): File(str(each), each) for each in filter(_is_data, found)}
+            elif path.is_file():
+                files[path.resolve()] = File(name, path)
+            else:
+                with path.open("rb") as pipe:
+                    files[name] = File.copy_of(name, pipe)
+        except FileNotFoundError:
+            hint = "download it first" if "://" in name else "no such file or folder"
+            raise UsageError(f"cannot read {name}: {hint}") from None
+        except OSError as error:
+            raise UsageError(f"cannot read {error.filename or name}: {error.strerror}") from None
+    return list(files.values()), passed_over
+
+
+def suffix(path: Path) -> str:
+    """The extension that tells the format, in lower case."""
+    return (Path(path.stem) if path.suffix.lower() in _PACKED_SUFFIXES else path).suffix.lower()
+
+
+def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    visited.add(folder.resolve())
+    for path in sorted(folder.iterdir(), key=lambda path: natural(path.name)):
+        if path.name.startswith((".", "_", "~$")):
+            continue
+        if not path.is_dir():
+            yield path
+        elif path.resolve() not in visited:
+            yield from _walk(path, visited)
+
+
+def _is_data(path: Path) -> bool:
+    is_data = suffix(path) in _DATA_SUFFIXES or suffix(path)[1:].isdigit()
+    return is_data and path.stem.lower() not in _NOTES and path.is_file()

@@ -1,0 +1,116 @@
+"""What the first records say about each field."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from edm_job.inputs.files.blocks import Table
+from edm_job.inputs.files.masks import kept, matches
+from edm_job.inputs.files.tables import is_list
+from edm_job.inputs.parsing.cells import Cells
+from edm_job.inputs.parsing.documents import Document
+from edm_job.inputs.parsing.numbers import (
+    MISSING,
+    SPACES,
+    Decimal,
+    is_missing,
+    is_number,
+    read_numbers,
+)
+
+SAMPLE_RECORDS = 5_000
+SAMPLE_BYTES = 4 << 20
+_AMOUNT = re.compile(
+    r"-?[$€£¥₹]\s?-?\d[\d.,\s]*|-?\d[\d.,\s]*(\s?[$€£¥₹%]|\s?°[CF]?|\s([kmc]?[gmlsWV]|EUR|USD))"
+)
+_MISSING = f"(?i)^({'|'.join(map(re.escape, MISSING))})$"
+_NOT_FINITE = r"(?i)^[-+]?(nan|inf|infinity)$"
+
+
+@dataclass(slots=True)
+class Profile:
+    """How many sampled records hold each kind of value in one field."""
+
+    numbers: int = 0
+    arrays: int = 0
+    texts: int = 0
+    others: int = 0
+    rows: int = 0  # of the tables that have this column
+    amounts: int = 0  # the texts that are a number with a currency or a unit
+    example: str = ""  # of the texts
+    is_nested: bool = False
+    is_index: bool = False  # written by pandas or R, and no data
+
+    @property
+    def present(self) -> int:
+        return self.numbers + self.arrays + self.texts + self.others
+
+
+@dataclass(slots=True)
+class Survey:
+    count: int = 0
+    fields: defaultdict[str, Profile] = field(default_factory=lambda: defaultdict(Profile))
+    documents: list[Document] = field(default_factory=list)  # the sample itself, for JSON
+
+    def add_documents(self, documents: Iterable[Document]) -> None:
+        for document in documents:
+            self.count += 1
+            self.documents.append(document)
+            self._add_values(document, "")
+
+    def add_table(self, table: Table, decimal: Decimal | None) -> None:
+        self.count += max(map(len, table.values()), default=0)
+        for name, column in table.items():
+            profile, kind = self.fields[name], column.type
+            profile.rows += len(column)
+            present = len(column) - column.null_count
+            if is_list(column):
+                profile.arrays += present
+            elif pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+                profile.numbers += present
+            elif pa.types.is_string(kind):
+                _add_cells(profile, column, decimal)
+            else:
+                profile.others += present
+
+    def _add_values(self, document: dict[str, Any], prefix: str) -> None:
+        for key, value in document.items():
+            if isinstance(value, dict):
+                self._add_values(value, f"{prefix}{key}.")
+                continue
+            profile = self.fields[prefix + key]
+            profile.is_nested = bool(prefix)
+            if type(value) is bytes or (isinstance(value, str) and is_number(value)):
+                profile.numbers += 1
+            elif isinstance(value, list):
+                profile.arrays += 1
+            elif isinstance(value, bool):
+                profile.others += 1
+            elif not is_missing(value):
+                profile.texts += 1
+                profile.amounts += _is_amount(value)
+                profile.example = profile.example or value
+
+
+def _is_amount(text: str) -> bool:
+    return len(text) < 40 and _AMOUNT.fullmatch(text) is not None
+
+
+def _add_cells(profile: Profile, cells: pa.Array, decimal: Decimal | None) -> None:
+    cells = pc.utf8_trim(cells.drop_null(), SPACES)
+    cells = kept(cells, ~matches(cells, _MISSING))
+    others = kept(cells, np.isnan(read_numbers(Cells.of(cells), decimal)))
+    profile.numbers += len(cells) - len(others)
+    others = kept(others, ~matches(others, _NOT_FINITE))
+    texts = kept(others, ~matches(others, r"^\[[-+.,\deE\s]*\]$"))
+    profile.arrays += len(others) - len(texts)
+    profile.texts += len(texts)
+    profile.amounts += sum(map(_is_amount, texts.to_pylist()))
+    if len(texts) and not profile.example:
+        profile.example = Counter(texts[:100].to_pylist()).most_common(1)[0][0]

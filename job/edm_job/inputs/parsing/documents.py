@@ -1,0 +1,184 @@
+"""One JSON record at a time: the definition of which value is which field."""
+
+import json
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import orjson
+
+from edm_job.inputs.parsing.layout import DEFAULT_TENANT, Layout
+from edm_job.inputs.parsing.names import LATITUDES, LONGITUDES, fold, natural, spellings
+from edm_job.inputs.parsing.numbers import is_number
+from edm_job.records.rejection import Reason
+
+Document = dict[str, Any]  # numbers are bytes, so that they keep their digits and differ from strings
+_Folded = dict[int, dict[str, str]]  # by an object's identity, its keys under their folded forms
+
+STRING = rb'"[^"\\]*(?:\\.[^"\\]*)*"'
+NOT_FINITE = (b"NaN", b"Infinity", b"-Infinity")
+NOT_UTF8 = "has bytes that are not text; for a file, name its encoding with --set files.encoding=NAME"
+_DEEPEST = 100  # levels; a fixed limit, since Python's own depends on the caller's stack
+_DECODER = json.JSONDecoder(parse_int=str.encode, parse_float=str.encode, parse_constant=str.encode)
+HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
+
+
+class Fault(Exception):
+    def __init__(self, reason: Reason, detail: str, tenant: str | None = None) -> None:
+        self.reason, self.detail, self.tenant = reason, detail, tenant
+
+
+class Fields(NamedTuple):
+    tenant: Any
+    time: Any
+    id: Any
+    label: Any
+    values: list[Any]  # the features, or the one text
+    names: tuple[str, ...] | None  # of the features, unless they are an array's items
+    judged: list[Any]  # the values that were taken or left by whether they look like numbers
+
+
+def load(message: bytes) -> Document:
+    try:
+        text = message.decode().removeprefix("\ufeff")
+    except UnicodeDecodeError:
+        raise Fault(Reason.BAD_ENCODING, NOT_UTF8) from None
+    if not text or text.isspace():
+        raise Fault(Reason.EMPTY, "the record is empty")
+    if text.count("[") + text.count("{") > _DEEPEST and _depth(message) > _DEEPEST:
+        raise Fault(Reason.MALFORMED, f"nested more than {_DEEPEST} levels deep")
+    try:
+        document = _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        raise Fault(Reason.MALFORMED, f"not JSON: {error.msg}: character {error.pos}") from None
+    if not isinstance(document, dict):
+        raise Fault(Reason.MALFORMED, "not a JSON object")
+    return document
+
+
+def bad_utf8(records: Sequence[bytes]) -> list[int]:
+    """The indices of the records that are not UTF-8."""
+    with suppress(UnicodeDecodeError):
+        b"\n".join(records).decode()
+        return []
+    return [row for row, record in enumerate(records) if record.decode(errors="ignore").encode() != record]
+
+
+def look_up(document: Document, name: str | None, folded: _Folded | None = None) -> Any:
+    """The value under a key or a dotted path, or None. Look-ups in one document may share `folded`."""
+    if name is None:
+        return None
+    if name in document:
+        return document[name]
+    folded = {} if folded is None else folded
+    if (key := _spelling(name, document, folded)) is not None:
+        return document[key]
+    head = ""
+    *steps, _ = name.split(".")
+    for step in steps:
+        head += step
+        key = head if head in document else _spelling(head, document, folded)
+        inner = None if key is None else document[key]
+        head += "."
+        if isinstance(inner, dict) and (value := look_up(inner, name[len(head) :], folded)) is not None:
+            return value
+    return None
+
+
+def _spelling(name: str, document: Document, folded: _Folded) -> str | None:
+    """The first of `spellings`. An object's keys are folded once, however many names it lacks."""
+    if id(document) not in folded:
+        folded[id(document)] = {fold(key): key for key in sorted(document, reverse=True)}
+    return folded[id(document)].get(fold(name))
+
+
+def pick(document: Document, layout: Layout) -> Fields:
+    """Raises Fault for a record whose structure does not fit, whatever its values."""
+    tenant = look_up(document, layout.tenant)
+    if isinstance(tenant, dict | list):
+        raise Fault(Reason.BAD_TENANT, f"{layout.tenant} is not a string or a number")
+    if isinstance(tenant, str) and HALF_A_CHARACTER.search(tenant):
+        raise Fault(Reason.BAD_TENANT, f"{layout.tenant} holds half a surrogate pair")
+    try:
+        identity = look_up(document, layout.id)
+        if isinstance(identity, dict | list | bool) or (type(identity) is bytes and identity in NOT_FINITE):
+            raise Fault(Reason.BAD_ID, f"{layout.id} is not a string or a number")
+        if isinstance(identity, str) and HALF_A_CHARACTER.search(identity):
+            raise Fault(Reason.BAD_ID, f"{layout.id} holds half a surrogate pair")
+        time, label = look_up(document, layout.time), look_up(document, layout.label)
+        return Fields(tenant, time, identity, label, *_values(document, layout))
+    except Fault as fault:
+        fault.tenant = (as_cell(tenant) or b"").decode() or DEFAULT_TENANT
+        raise
+
+
+def as_cell(value: Any) -> bytes | None:
+    """A value as the UTF-8 text that a table would hold."""
+    if value is None or type(value) is bytes:
+        return value
+    if isinstance(value, str):
+        return value.encode(errors="replace")
+    return (
+        b"{...}" if isinstance(value, dict) else b"[...]" if isinstance(value, list) else orjson.dumps(value)
+    )
+
+
+def as_literal(value: str | bytes | None) -> bytes | None:
+    return orjson.dumps(value) if isinstance(value, str) else value
+
+
+def _values(document: Document, layout: Layout) -> tuple[list[Any], tuple[str, ...] | None, list[Any]]:
+    if layout.text:
+        text = look_up(document, layout.text)
+        if isinstance(text, dict | list | bool):
+            raise Fault(Reason.BAD_VALUE, f"{layout.text} is not text")
+        return [text], None, []
+    if layout.array:
+        array = look_up(document, layout.array)
+        if not isinstance(array, list):
+            reason = Reason.MISSING_VALUE if array is None else Reason.BAD_VALUE
+            raise Fault(reason, f"no array in {layout.array}")
+        return array, None, []
+    if layout.feature_names:
+        folded: _Folded = {}
+        values = [look_up(document, name, folded) for name in layout.feature_names]
+        if len(values) == 1 and isinstance(values[0], list):
+            return values[0], None, []
+        return values, layout.feature_names, []
+    return _default_values(document, layout)
+
+
+def _default_values(
+    document: Document, layout: Layout
+) -> tuple[list[Any], tuple[str, ...] | None, list[Any]]:
+    taken = {fold(name) for name in (layout.tenant, layout.time, layout.id, layout.label) if name}
+    taken |= {"label", *map(fold, layout.ignore)}
+    free = {key: value for key, value in document.items() if fold(key) not in taken}
+    if layout.is_place:
+        place = [
+            next((free[key] for name in names for key in spellings(name, free)), None)
+            for names in (LATITUDES, LONGITUDES)
+        ]
+        if place != [None, None] or not spellings("features", free):
+            return place, (LATITUDES[0], LONGITUDES[0]), []
+    if isinstance(array := look_up(free, "features"), list):
+        return array, None, []
+    if isinstance(look_up(free, "text"), str):
+        detail = "the record has text; cluster it with --text text, or its numbers with --ignore text"
+        raise Fault(Reason.MISSING_VALUE, detail)
+    judged = [value for value in free.values() if isinstance(value, str)]
+    names = [
+        key
+        for key, value in free.items()
+        if type(value) is bytes or (type(value) is str and is_number(value))
+    ]
+    names.sort(key=natural)
+    return [free[name] for name in names], tuple(names), judged
+
+
+def _depth(message: bytes) -> int:
+    # A string's closing quote is optional, or an unclosed one would take quadratic time.
+    brackets = re.sub(STRING + rb'?|[^\[\]{}"]+', b"", message, flags=re.DOTALL)
+    return max(accumulate(1 if bracket in b"[{" else -1 for bracket in brackets), default=0)

@@ -1,0 +1,109 @@
+"""The parser of live sources, which has no sample to look at: a record's result depends on it alone."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edm_job.errors import UsageError
+from edm_job.inputs.parsing.assembly import Assembly, Origin
+from edm_job.inputs.parsing.json_records import JsonParser
+from edm_job.inputs.parsing.layout import Layout
+from edm_job.inputs.parsing.names import shorten
+from edm_job.records.batch import Batch, Records
+from edm_job.records.rejection import Reason
+from edm_job.settings.schema import NO_FIELD, Settings
+
+_LOG = logging.getLogger(__name__)
+_HARMLESS = b'{"timestamp":1,"features":[1]}'
+
+
+class MessageParser:
+    """Reads JSON messages by the fields that the settings name, else by each record's own keys."""
+
+    def __init__(self, settings: Settings) -> None:
+        if settings.time == NO_FIELD:
+            raise UsageError("a live source has no row numbers to be its clock, so time cannot be none")
+        self._limits = settings.limits
+        self._layout = Layout(
+            tenant=None if settings.tenant == NO_FIELD else settings.tenant or "tenant",
+            time=settings.time or "timestamp",
+            id=None if settings.id == NO_FIELD else settings.id or "id",
+            feature_names=settings.features or None,
+            text=settings.text or ("text" if settings.metric == "jaccard" else None),
+            ignore=(*settings.ignore, *disowned_fields(settings)),
+            is_place=settings.metric == "haversine",
+            times=settings.times,
+        )
+        self._json = JsonParser(self._layout)
+
+    @property
+    def has_text(self) -> bool:
+        return self._layout.has_text
+
+    def parse(
+        self,
+        messages: Sequence[bytes | None],
+        positions: NDArray[np.int64] | None = None,
+        source: Callable[[int], str] | None = None,
+    ) -> Batch:
+        """Every message gives one good record or one rejection. `Records.rows` index into `messages`."""
+        present = [message or b"" for message in messages]
+        positions = np.full(len(present), -1) if positions is None else np.asarray(positions, np.int64)
+        return self._parse_or_halve(present, positions, source, 0)
+
+    def _parse_or_halve(
+        self,
+        messages: list[bytes],
+        positions: NDArray[np.int64],
+        source: Callable[[int], str] | None,
+        first: int,
+    ) -> Batch:
+        """A message on which the parser fails would come again after every restart, so find and reject it."""
+        own_source = (lambda row: source(first + row)) if source and first else source
+        origin = Origin(positions, messages.__getitem__, own_source, kept_raws=messages)
+        try:
+            return self._parse(messages, origin)
+        except Exception as error:
+            if len(messages) <= 1:
+                return self._reject_unreadable(origin, error)
+        half = len(messages) // 2
+        return _joined(
+            self._parse_or_halve(messages[:half], positions[:half], source, first),
+            self._parse_or_halve(messages[half:], positions[half:], source, first + half),
+            half,
+        )
+
+    def _parse(self, messages: list[bytes], origin: Origin) -> Batch:
+        assembly = Assembly(self._layout, self._limits, origin)
+        self._json.add(assembly, messages)
+        return assembly.finish()
+
+    def _reject_unreadable(self, origin: Origin, error: Exception) -> Batch:
+        # If this raises too, the message is not at fault, and a restart is better than rejecting them all.
+        self._parse([_HARMLESS], Origin(np.zeros(1, np.int64), lambda _: _HARMLESS))
+        assembly = Assembly(self._layout, self._limits, origin)
+        detail = f"the parser failed on it: {type(error).__name__} {shorten(str(error), 200)}"
+        assembly.reject(0, Reason.MALFORMED, detail)
+        where = f"{origin.source(0) if origin.source else 'the input'} at position {origin.positions[0]}"
+        _LOG.error("Rejected the message of %s, since the parser failed on it", where, exc_info=error)
+        return assembly.finish()
+
+
+def _joined(before: Batch, after: Batch, count_before: int) -> Batch:
+    for records in after.records:
+        assert records.rows is not None
+        records.rows = records.rows + count_before
+    by_width = defaultdict(list)
+    for records in before.records + after.records:
+        by_width[records.points.width].append(records)
+    joined = [Records.concatenate(parts) for _, parts in sorted(by_width.items())]
+    return Batch(joined, before.rejections + after.rejections)
+
+
+def disowned_fields(settings: Settings) -> list[str]:
+    """The fields of a default name that were set to `none`, which does not make them features."""
+    roles = {"tenant": settings.tenant, "timestamp": settings.time, "id": settings.id}
+    return [name for name, field in roles.items() if field == NO_FIELD]

@@ -1,0 +1,1 @@
+"""Start a job: on files, live on this machine, or on a cluster."""

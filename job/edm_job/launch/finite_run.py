@@ -1,0 +1,65 @@
+"""Run a finite input into an output folder, on either engine."""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from pathlib import Path
+
+from edm_job.engines.flink.staging import stage
+from edm_job.engines.inline import run_inline
+from edm_job.errors import RunError, UsageError
+from edm_job.inputs.files.finite import FiniteInput
+from edm_job.launch.local.jobs import run_staged
+from edm_job.launch.local.supervisor import supervise
+from edm_job.outputs import folder
+from edm_job.outputs.summary import Summary, summarise
+from edm_job.progress import AnsweredRecords, progress_line, say
+from edm_job.records.batch import Batch
+from edm_job.settings import Settings
+from edm_job.tenant.plan import Plan
+
+
+def open_finite(settings: Settings, label: str | None = None) -> tuple[FiniteInput, Plan]:
+    if not settings.input:
+        raise UsageError("no input: name a file or a folder, or - for standard input")
+    source = FiniteInput(settings, label)
+    layout = source.layout
+    say(layout.describe())
+    return source, Plan(settings, layout.has_text, layout.rows_are_clock, layout.feature_names)
+
+
+def read_all(source: FiniteInput, plan: Plan, scratch: Path) -> Iterator[tuple[Batch, int]]:
+    """Read the input to its end, so that its faults show now, and give the plan its newest time."""
+    batches = source.in_time_order(scratch)
+    first = next(batches)
+    plan.end_time = end = source.newest_time
+    assert end is not None
+    # Only the end of input takes the clock to the newest time.
+    return ((batch, min(mark, end - 1)) for batch, mark in chain([first], batches))
+
+
+def run_finite(settings: Settings) -> Summary:
+    if "://" in settings.out:
+        raise UsageError(f"out must be a local folder for `run` on files, not {settings.out}")
+    out = Path(settings.out).expanduser().resolve()
+    folder.check_free(Path(settings.out).expanduser(), settings.overwrite)
+    source, plan = open_finite(settings)
+    with tempfile.TemporaryDirectory(prefix="edmstream-", ignore_cleanup_errors=True) as temporary:
+        scratch = Path(temporary)
+        batches = read_all(source, plan, scratch)
+        folder.prepare(out, settings.overwrite)
+        with progress_line(source.total) as progress:
+            if settings.engine == "inline":
+                folder.write_folder(run_inline(plan, batches), out, progress.show)
+            else:
+                say(f"Starting a local Flink cluster for {source.total:,} records")
+                stage(batches, scratch / "staged")
+                answered = AnsweredRecords(out)
+                job = partial(run_staged, plan, scratch / "staged", out)
+                supervise(job, scratch, lambda: progress.show(answered.count()))
+    summary = summarise(out)
+    if summary.records != source.total:
+        raise RunError(f"{source.total:,} records were read, but {out} accounts for {summary.records:,}")
+    say(f"Results are in {settings.out}")
+    return summary

@@ -1,0 +1,26 @@
+"""Check a live job's settings, before any Java starts."""
+
+from edm_job.engines.flink.file_systems import check_no_password, is_inside
+from edm_job.engines.flink.options import check_no_secrets
+from edm_job.errors import UsageError
+from edm_job.inputs.parsing.messages import MessageParser
+from edm_job.settings import Settings
+from edm_job.tenant.plan import Plan
+
+
+def live_plan(settings: Settings) -> Plan:
+    if not settings.is_live:
+        raise UsageError("a cluster needs a live source: set kafka.topics, kafka.topic_pattern or watch")
+    if settings.engine == "inline":
+        raise UsageError("the inline engine reads files only; a live source needs --engine flink")
+    check_no_secrets(settings.flink)
+    for name, value in {"out": settings.out, "watch": settings.watch, **settings.flink}.items():
+        check_no_password(name, value)
+    if settings.watch and is_inside(settings.out, settings.watch):
+        raise UsageError(f"out cannot be inside the watched folder {settings.watch}: the job would read it")
+    return Plan(
+        settings,
+        has_text=MessageParser(settings).has_text,
+        feature_names=settings.features or None,
+        allowed_lateness=settings.live.allowed_lateness,
+    )

@@ -1,0 +1,53 @@
+"""Run a live source on this machine until interrupted, then stop with a savepoint."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from edm_job.engines.flink.connector import check_environment, find_connector
+from edm_job.engines.flink.file_systems import check_no_password
+from edm_job.engines.flink.home import bundled_flink
+from edm_job.errors import RunError, UsageError
+from edm_job.launch.live_plan import live_plan
+from edm_job.launch.local.jobs import run_live_job
+from edm_job.launch.local.supervisor import supervise
+from edm_job.outputs import folder
+from edm_job.progress import say
+from edm_job.settings import Settings
+from edm_job.settings.live import FILES
+
+
+def run_live(settings: Settings, savepoint: str | None) -> None:
+    plan = live_plan(settings)
+    check_no_password("--from-savepoint", savepoint)
+    if "://" in settings.out:
+        raise UsageError(f"out must be a local folder for `run`, not {settings.out}")
+    if settings.watch and "://" not in settings.watch and not Path(settings.watch).expanduser().is_dir():
+        raise UsageError(f"cannot watch {settings.watch}: no such folder")
+    if savepoint and "://" not in savepoint:
+        savepoint = str(_checked_savepoint(Path(savepoint).expanduser()))
+    if savepoint and settings.overwrite:
+        raise UsageError("--from-savepoint adds to the earlier results, so it cannot go with --overwrite")
+    if settings.uses_kafka:
+        check_environment(settings.kafka)
+        find_connector(settings.kafka.jar, bundled_flink() / "lib")
+    out = Path(settings.out).expanduser().resolve()
+    if not savepoint and any(to == FILES for _, to in settings.outputs):
+        folder.prepare(out, settings.overwrite)
+    say("Starting a local Flink cluster")
+    with tempfile.TemporaryDirectory(prefix="edmstream-", ignore_cleanup_errors=True) as temporary:
+        try:
+            supervise(partial(run_live_job, plan, out / "state", savepoint), Path(temporary), graceful=True)
+        except RunError as error:
+            raise RunError(f"{error}{_how_to_resume(out / 'state')}") from None
+
+
+def _checked_savepoint(path: Path) -> Path:
+    if not (path.is_file() or (path / "_metadata").is_file()):
+        raise UsageError(f"{path} is not a savepoint or a checkpoint: it has no _metadata")
+    return path.resolve()
+
+
+def _how_to_resume(state: Path) -> str:
+    latest = max(state.glob("*/chk-*/_metadata"), key=lambda path: path.stat().st_mtime, default=None)
+    return f". The latest checkpoint is {latest.parent}" if latest else ""

@@ -1,0 +1,1 @@
+"""What people run around a job: the demo, the report, `tune` and `evaluate`."""

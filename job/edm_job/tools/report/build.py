@@ -1,0 +1,94 @@
+"""The report of a whole folder, with its room shared among the tenants."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from edm_job.outputs.folder import REPORT
+from edm_job.tools.report.document import pack, render, write_whole
+from edm_job.tools.report.scan import Scan
+from edm_job.tools.report.story import Story
+
+_ROOM = 12_000_000  # for the tenants' data; the plotting library takes about 5 MB more
+_MOST_TENANTS_DRAWN = 2_000
+_MOST_TENANTS_LISTED = 50_000
+_FIRST_LIKELY_DATE = 10**10  # April 1970 in milliseconds; smaller times are taken for row numbers
+_SCRIPTS = ("common.js", "lanes.js", "timeline.js", "cells.js", "events.js", "tenant.js", "overview.js")
+
+
+def write_report(folder: Path, path: Path | None = None) -> Path:
+    scan = Scan(folder)
+    busiest = sorted(scan.tenants, key=lambda name: (-scan.tenants[name].points, name))
+    rows, packs, times, thinned = _tell(scan, busiest)
+    events: Counter[str] = Counter()
+    for row in rows:
+        events.update(row["events"])
+    name = folder.resolve().name.encode(errors="replace").decode()
+    overview = {
+        "folder": name,
+        "clock": scan.clock or ("rows" if max(times, default=0) < _FIRST_LIKELY_DATE else "ms"),
+        "span": [min(times), max(times)] if times else None,
+        "tenant_count": len(rows),
+        "totals": {key: sum(row[key] for row in rows) for key in ("points", "outliers", "live")}
+        | {"rejected": scan.rejections.counts.total(), "events": dict(sorted(events.items()))},
+        "tenants": rows[:_MOST_TENANTS_LISTED],
+        "rejected": scan.rejections.by_reason(),
+        "notes": list(_notes(scan, thinned)),
+    }
+    page = render(f"{name} · edmstream", "report.html", _SCRIPTS, {"overview-data": pack(overview)} | packs)
+    path = path or folder / REPORT
+    write_whole(path, page)
+    return path
+
+
+def _tell(scan: Scan, busiest: list[str]) -> tuple[list[dict[str, Any]], dict[str, str], list[int], int]:
+    """Give each tenant's row, the packed stories, the ends of their spans, and how many were thinned out.
+
+    The tenants with the least to tell go first, so that the room they leave goes to the others.
+    """
+
+    def size(rank: int) -> int:
+        tenant = scan.tenants[busiest[rank]]
+        return tenant.events.size + tenant.snapshots.size
+
+    times: list[int] = []
+    rows, packs, thinned = {}, {}, 0
+    room, waiting = _ROOM, min(len(busiest), _MOST_TENANTS_DRAWN)
+    for rank in sorted(range(len(busiest)), key=size):
+        story = Story(scan, busiest[rank])
+        rows[rank] = story.row()
+        times.extend(story.span or ())
+        if rank < _MOST_TENANTS_DRAWN:
+            packed, was_thinned = story.packed(room // waiting)
+            packs[f"tenant-data-{rank}"] = packed
+            room, waiting, thinned = room - len(packed), waiting - 1, thinned + was_thinned
+    return [rows[rank] for rank in sorted(rows)], packs, times, thinned
+
+
+def _notes(scan: Scan, thinned: int) -> Iterator[str]:
+    count = len(scan.tenants)
+    if not scan.read.total():
+        yield "No record has been committed yet. A running job commits its files at each checkpoint."
+    elif not scan.ended:
+        yield (
+            "No tenant has a last snapshot, so the job may still be running. "
+            "This page shows what it had committed; run edmstream report again for more."
+        )
+    for stream, loss in (
+        ("assignments", "points and outliers are counted from the snapshots"),
+        ("snapshots", "there are no maps or decision graphs"),
+    ):
+        if scan.read.total() and not scan.read[stream]:
+            yield f"The folder has no {stream}, so {loss}."
+    for stream, lines in scan.unreadable.items():
+        yield f"Lines in {stream}/ that could not be read, and are left out: {lines:,}."
+    if thinned:
+        yield (
+            f"To keep this file small, the history of {thinned:,} of {count:,} tenants is thinned out. "
+            "Their pages say how. All totals are exact."
+        )
+    if count > _MOST_TENANTS_DRAWN:
+        yield f"Only the {_MOST_TENANTS_DRAWN:,} tenants with the most points have charts."
+    if count > _MOST_TENANTS_LISTED:
+        yield f"Only the {_MOST_TENANTS_LISTED:,} tenants with the most points are listed."

@@ -1,0 +1,58 @@
+"""The settings file: all that the user gave, and what was learned and picked."""
+
+import copy
+import zlib
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from edm_core.parameters import TAU_SETTINGS
+from edm_job.errors import UsageError
+from edm_job.settings.units import describe_duration
+from edm_job.tools.tune.trials import Trial, Trials
+
+_SEAL = "# Written by edmstream tune, which replaces this file unless it was edited ({:08x}).\n"
+
+
+def check_replaceable(path: Path) -> None:
+    """Only what `tune` wrote, and nobody changed since, may go without being asked for."""
+    if path.is_file():
+        seal, _, rest = path.read_bytes().partition(b"\n")
+        if seal + b"\n" != _SEAL.format(zlib.crc32(rest)).encode():
+            raise UsageError(f"{path} exists: choose another --out, or add --overwrite")
+
+
+def half_life_text(trials: Trials) -> str:
+    if trials.sample.plan.rows_are_clock:
+        return f"{trials.half_life:.12g}"
+    return describe_duration(trials.half_life)
+
+
+def settings_text(given: dict[str, Any], trials: Trials, chosen: Trial, tenant: str | None) -> str:
+    """With a `tenant`, the tuned values go under its name and the other tenants are left as they were."""
+    tuned: dict[str, Any] = {"radius": trials.radius} if trials.given.radius is None else {}
+    if trials.given.half_life is None:
+        rows = trials.sample.plan.rows_are_clock
+        tuned["half_life"] = trials.half_life if rows else half_life_text(trials)
+    tuned |= chosen.setting
+    replaced = {*tuned, *(TAU_SETTINGS if chosen.setting else ())}
+
+    values = copy.deepcopy(given)
+    if trials.sample.text_field:  # a live source cannot find it out by looking ahead
+        values["text"] = values.get("text") or trials.sample.text_field
+    tenants = values.pop("tenants", None) or {}
+    # The tenant's own values would win over those for all, so they go in either case.
+    own = {key: value for key, value in tenants.pop(trials.sample.tenant, {}).items() if key not in replaced}
+    if tenant is None:
+        values = {key: value for key, value in values.items() if key not in replaced} | tuned
+    else:
+        own |= tuned
+    if tenants := tenants | ({trials.sample.tenant: own} if own else {}):
+        values["tenants"] = tenants
+
+    text = "# Every setting is described in docs/settings.md. Remove a tuned one to have it learned again.\n"
+    if trials.sample.plan.rows_are_clock:
+        text += "# The input has no time field, so half_life counts rows.\n"
+    text += yaml.safe_dump(values, allow_unicode=True, sort_keys=False)
+    return _SEAL.format(zlib.crc32(text.encode())) + text

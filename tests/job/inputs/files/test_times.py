@@ -1,0 +1,81 @@
+from datetime import timedelta, timezone
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from edm_job.errors import UsageError
+from edm_job.inputs.files import text as text_files
+from tests.job.inputs.files.reading import CLEAN, START, changed, read, table, written
+
+DAY = 86_400_000
+FORMS = {
+    "seconds": lambda time: time // 1000,
+    "seconds with a fraction": lambda time: f"{time / 1000:.3f}",
+    "microseconds": lambda time: time * 1000 + 999,
+    "nanoseconds": lambda time: time * 10**6 + 999_999,
+    "floats": float,
+    "offset": written("%Y-%m-%dT%H:%M:%S%z", timezone(timedelta(hours=-3.5))),
+} | {
+    pattern: written(pattern)
+    for pattern in [
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%Y-%m-%d %H:%M:%S.%f",
+        "%Y-%m-%d %H:%M:%S+00:00",
+        "%Y/%m/%d %H:%M",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%y %I:%M %p",
+        "%d.%m.%Y %H:%M:%S",
+        "%a, %d %b %Y %H:%M:%S GMT",
+        "%Y%m%d%H%M%S",
+    ]
+}
+
+
+def times(*cells):
+    return table([[cell, 1] for cell in cells], ["timestamp", "x"])
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_the_way_times_are_written_changes_nothing(save, name):
+    assert read(save(table(changed("timestamp", FORMS[name]))))[:2] == (CLEAN, [])
+
+
+def test_local_times_take_the_given_zone(save):
+    content = table(changed("timestamp", written("%Y-%m-%d %H:%M:%S", ZoneInfo("Europe/Berlin"))))
+    assert read(save(content), times__zone="Europe/Berlin").records == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("cells", "settings", "first"),
+    [
+        (["01/02/2024 09:30", "02/02/2024 09:30"], {"times__order": "day_first"}, START + DAY),
+        (["01/31/2024 09:30", "31/01/2024 09:30"], {"times__order": "month_first"}, START),
+        (["24-01-31 09:30"], {"times__format": "%y-%m-%d %H:%M"}, START),
+        (["45322.395833333", "45322.5"], {"times__unit": "excel"}, START),
+        (["1.70669E+12", "1.70669E+12"], {"times__unit": "ms"}, 1_706_690_000_000),
+    ],
+)
+def test_ambiguous_times_name_the_flag_that_settles_them(save, cells, settings, first):
+    with pytest.raises(UsageError, match=next(iter(settings)).replace("__", ".")):
+        read(save(times(*cells)))
+    assert read(save(times(*cells)), **settings).times[0] == first
+
+
+def test_one_late_date_shows_the_order(save, monkeypatch):
+    monkeypatch.setattr(text_files, "BLOCK_BYTES", 4096)
+    assert read(save(times(*["02/01/2024 09:30"] * 2000, "02/13/2024"))).times[0] == START + DAY
+
+
+def test_each_file_has_its_own_order_and_an_unclear_one_follows_those_that_agree(save):
+    europe = save(times("01/02/2024 09:30", "13/02/2024"), "europe")
+    america = save(times("02/01/2024 09:30", "02/13/2024"), "america")
+    unclear = save(times("01/02/2024 09:30"), "unclear")
+    assert read(europe, america).times[::2] == read(unclear, europe).times[:2] == [START + DAY] * 2
+    with pytest.raises(UsageError, match=r"unclear.*times\.order"):
+        read(europe, america, unclear)
+
+
+def test_a_count_keeps_its_unit_as_it_grows(save):
+    assert read(save(times(0, 5, 99_999_999, 100_000_000))).times == [0, 5, 99_999_999, 100_000_000]
+    result = read(save(times(0, 0.123, 2)))
+    assert (result.times, "taken as seconds" in result.description) == ([0, 123, 2000], True)

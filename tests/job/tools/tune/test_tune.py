@@ -1,0 +1,253 @@
+import contextlib
+import os
+import pty
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+
+from edm_job.cli.main import main
+from edm_job.launch.live_plan import live_plan
+from edm_job.settings import load_settings
+from tests import ROOT
+from tests.streams import START, blobs, command, read_output, write_jsonl
+
+# Two pairs, far apart: two clusters and four are both fair readings.
+PAIRS = ((0, 0), (10, 0), (60, 0), (60, 11))
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_jsonl(Path("pairs.jsonl"), blobs("a", 2500, PAIRS))
+
+
+@pytest.fixture
+def tune(capsys):
+    def tune(*arguments):
+        return main(["tune", *map(str, arguments)]), *capsys.readouterr()
+
+    return tune
+
+
+def written(path="tuned.yaml"):
+    return yaml.safe_load(Path(path).read_text("utf-8"))
+
+
+def last_snapshots(*arguments):
+    assert main(["run", *arguments, "--config", "tuned.yaml", "--engine", "inline", "--overwrite"]) == 0
+    return {tenant: snapshots[-1] for tenant, snapshots in read_output("out")["snapshots"].items()}
+
+
+def test_it_prints_what_was_learned_and_the_strongest_peaks(tune):
+    status, out, _ = tune("pairs.jsonl")
+    values = written()
+    assert status == 0
+    assert f"radius     {values['radius']} (learned)" in out
+    assert f"half-life  {values['half_life']} (learned)" in out
+    assert any("Decision graph" in line and "Cells by cluster" in line for line in out.splitlines())
+    rows = out.partition("\npeaks ")[2].splitlines()[2:6]
+    assert [float(row.split()[2]) for row in rows] == pytest.approx([55, 11, 10, 1], rel=0.2, abs=2.5)
+    assert values.keys() == {"input", "radius", "half_life"}
+
+
+@pytest.mark.parametrize(
+    ("pick", "clusters"),
+    [("--peaks=1", 1), ("--peaks=2", 2), ("--peaks=4", 4), ("--tau=30", 2), ("--tau=5", 4)],
+)
+def test_run_takes_the_file_and_finds_what_was_picked(tune, pick, clusters):
+    assert tune("pairs.jsonl", pick, "--points", 1500)[0] == 0
+    assert len(last_snapshots()["a"]["clusters"]) == clusters
+
+
+def test_alpha_keeps_the_pick_when_the_clusters_close_in(tune):
+    closer = [(x / 3, y / 3) for x, y in ((0, 0), (30, 0), (0, 30))]
+    records = blobs("a", 5000, ((0, 0), (60, 0), (0, 60)))
+    records += blobs("a", 10_000, closer, START + 50_000, seed=1, first_id=5000)
+    write_jsonl(Path("closing.jsonl"), records)
+    flags = ("closing.jsonl", "--peaks", 3, "--half-life", "10s", "--radius", 0.8)
+
+    assert "Learned α" in tune(*flags)[1]
+    assert 0 < written()["alpha"] < 1
+    assert len(last_snapshots()["a"]["clusters"]) == 3
+    tune(*flags, "--fixed")
+    assert "alpha" not in written()
+    fixed = last_snapshots()["a"]
+    assert (fixed["tau"], len(fixed["clusters"])) == (written()["tau"], 1)
+
+
+def test_a_pick_that_no_alpha_gives_is_kept_as_tau(tune):
+    _, out, _ = tune("pairs.jsonl", "--peaks", 8)
+    assert "No α gives 8 clusters" in out
+    assert 0 < written()["tau"] < 5
+
+
+@pytest.mark.parametrize("peaks", [3, 6, 11])
+def test_a_run_of_the_sample_ends_with_the_picked_number_even_where_there_is_no_gap(tune, peaks):
+    write_jsonl(Path("cloud.jsonl"), blobs("a", 1900, ((0, 0), (2, 1))))
+    assert tune("cloud.jsonl", "--peaks", peaks)[0] == 0
+    assert len(last_snapshots()["a"]["clusters"]) == peaks
+
+
+@pytest.mark.parametrize("name", ["007", "null", "a: [b] #\x1b[2J\n✓"])
+def test_one_tenant_of_several_is_tuned_alone(tune, name):
+    write_jsonl(Path("two.jsonl"), blobs("big", 2000, PAIRS) + blobs(name, 1500, PAIRS))
+    _, out, _ = tune("two.jsonl", "--for", name, "--peaks", 2)
+    assert "\x1b" not in out
+    assert written().keys() == {"input", "tenants"}
+    assert list(load_settings("tuned.yaml").tenants) == [name]
+    assert len(last_snapshots()[name]["clusters"]) == 2
+
+
+def test_tenants_are_tuned_one_after_another_or_all_alike(tune):
+    write_jsonl(Path("two.jsonl"), blobs("big", 1800, PAIRS) + blobs("small", 1500, PAIRS))
+    tune("two.jsonl", "--peaks", 2)
+    tune("--config", "tuned.yaml", "--for", "small", "--peaks", 4)
+    counts = {name: len(snapshot["clusters"]) for name, snapshot in last_snapshots().items()}
+    assert counts == {"big": 2, "small": 4}
+    tune("two.jsonl", "--peaks", 2, "--all-tenants")
+    assert [len(snapshot["clusters"]) for snapshot in last_snapshots().values()] == [2, 2]
+
+
+def test_given_settings_are_kept_and_the_pick_replaces_an_earlier_one(tune):
+    Path("mine.yaml").write_text("tau: 3\nradius: 0.7\nout: results\nflink: {pipeline.name: '007'}\n")
+    _, out, _ = tune("pairs.jsonl", "--config", "mine.yaml", "--peaks", 4, "--set", "snapshot_every=5s")
+    settings = load_settings("tuned.yaml")
+    assert "radius     0.7 (given)" in out
+    assert (settings.tau, settings.radius.amount, settings.snapshot_every.amount) == (None, 0.7, 5000)
+    assert (settings.out, settings.flink) == ("results", {"pipeline.name": "007"})
+    assert settings.alpha
+
+
+def test_a_live_job_keeps_its_source_and_gains_the_pick(tune):
+    production = ROOT / "conf" / "kafka.yaml"
+    assert "needs a sample" in tune("--config", production)[2]
+    _, out, _ = tune("pairs.jsonl", "--config", production, "--peaks", 4)
+    assert "edmstream submit --config tuned.yaml" in out
+    tuned, before = load_settings("tuned.yaml"), load_settings(production)
+    assert tuned.model_copy(update={"radius": None, "alpha": None}).__dict__ == before.__dict__
+    assert live_plan(tuned).rules("a").parameters.alpha == written()["alpha"]
+
+
+def test_a_live_source_on_the_command_line_replaces_the_sample(tune):
+    tune("pairs.jsonl", "--peaks", 4, "--points", 1500)
+    for source in (["watch=incoming"], ["kafka.topics=points", "kafka.servers=localhost:9092"]):
+        assert (
+            live_plan(load_settings("tuned.yaml", source)).rules("a").parameters.alpha == written()["alpha"]
+        )
+
+
+def test_rows_as_the_clock_and_named_columns(tune):
+    rows = (
+        f"{x},{y},{row}" for row, (x, y) in enumerate(each["features"] for each in blobs("", 3000, PAIRS))
+    )
+    Path("plain.csv").write_text("\n".join(["x,y,serial", *rows]))
+    _, out, _ = tune("plain.csv", "--ignore", "serial", "--peaks", 4)
+    assert f"half-life  {written()['half_life']:g} rows" in out
+    assert len(last_snapshots()["default"]["clusters"]) == 4
+
+
+def test_bad_records_are_left_out_and_counted(tune):
+    write_jsonl(Path("bad.jsonl"), [*blobs("a", 1, ((1, 2, 3),)), "{broken", *blobs("a", 2000, PAIRS)])
+    status, out, _ = tune("bad.jsonl", "--peaks", 4)
+    assert status == 0
+    assert "2 bad records" in out
+    assert "4 clusters at" in out
+
+
+def test_places_take_a_tau_in_any_unit(tune):
+    places = blobs("a", 2000, ((4800, 200), (4850, 200), (5200, 1300)))
+    for place in places:
+        place["features"] = [value / 100 for value in place["features"]]
+    write_jsonl(Path("places.jsonl"), places)
+    tune("places.jsonl", "--metric", "haversine", "--tau", "100000m", "--fixed")
+    assert written()["tau"] == 100
+    assert len(last_snapshots()["a"]["clusters"]) == 2
+
+
+def test_texts_show_keywords_and_name_the_counts_that_ties_allow(tune):
+    topics = ["comet orbit telescope", "bread flour oven", "violin cello concert", "goal striker league"]
+    texts = ({"timestamp": START + row * 1000, "text": topics[row % 4]} for row in range(400))
+    write_jsonl(Path("texts.jsonl"), texts)
+    status, out, _ = tune("texts.jsonl", "--peaks", 4)
+    assert status == 0
+    assert live_plan(load_settings("tuned.yaml", ["watch=incoming"])).has_text
+    assert all(topic.split()[0] in out for topic in topics)
+    assert len(last_snapshots()["default"]["clusters"]) == 4
+    status, _, err = tune("texts.jsonl", "--peaks", 3)
+    assert status == 2
+    assert err.endswith("the same δ: pick 4\n")
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--peaks", "0"], "whole number from 1"),
+        (["--peaks", "9999"], "too many"),
+        (["--peaks", "2", "--tau", "3"], "cannot both"),
+        (["--tau", "wide"], "'wide' is not a number"),
+        (["--tau", "5km"], "haversine"),
+        (["--for", "b"], "the nearest is 'a'"),
+        (["--points", "2"], "too few"),
+        (["--radius", "1e-9"], "larger --radius"),
+        (["--out", "nowhere/tuned.yaml"], "no folder nowhere"),
+        (["--out", "."], "must name the settings file"),
+        (["--out", "pairs.jsonl", "--overwrite"], "is the input"),
+    ],
+)
+def test_a_bad_request_names_its_cause_and_writes_nothing(tune, flags, cause):
+    status, _, err = tune("pairs.jsonl", *flags)
+    assert status == 2
+    assert cause in err
+    assert os.listdir() == ["pairs.jsonl"]
+
+
+def test_only_its_own_unedited_files_are_replaced(tune):
+    flags = ("pairs.jsonl", "--points", 1000)
+    assert [tune(*flags)[0], tune(*flags, "--peaks", 2)[0]] == [0, 0]
+    with open("tuned.yaml", "a") as file:
+        file.write("parallelism: 4\n")
+    assert "--overwrite" in tune(*flags)[2]
+    assert written()["parallelism"] == 4
+    assert tune(*flags, "--overwrite")[0] == 0
+    Path("notes.html").write_text("mine")
+    assert tune(*flags, "--out", "notes.yaml")[0] == 2
+    assert Path("notes.html").read_text() == "mine"
+
+
+def at_a_terminal(keys):
+    """With no Java within reach."""
+    ours, theirs = pty.openpty()
+    process = subprocess.Popen(
+        command("tune", "pairs.jsonl", "--points", 1500),
+        stdin=theirs,
+        stdout=theirs,
+        stderr=theirs,
+        env=os.environ | {"PATH": "", "JAVA_HOME": "/nowhere", "TERM": "xterm"},
+    )
+    os.close(theirs)
+    os.write(ours, keys.encode())
+    shown = b""
+    with contextlib.suppress(OSError):  # how Linux says that the other side has closed
+        while block := os.read(ours, 65536):
+            shown += block
+    os.close(ours)
+    return process.wait(), shown.decode()
+
+
+def test_at_a_terminal_it_asks_until_the_user_is_content():
+    status, shown = at_a_terminal("many\n3\ntau 30\n\n")
+    assert status == 0
+    assert (
+        shown.index("'many' is not a number")
+        < shown.index("3 clusters at")
+        < shown.index("2 clusters at τ = 30")
+    )
+    assert "\x1b[38;5;" in shown
+    assert len(last_snapshots()["a"]["clusters"]) == 2
+
+
+def test_quitting_writes_no_settings():
+    assert at_a_terminal("2\nq\n")[0] == 1
+    assert not Path("tuned.yaml").exists()
