@@ -2,12 +2,22 @@
 
 import math
 from collections.abc import Iterable
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from edm_core.arrays import NONE, Floats, Ints, Mask
+from edm_core.inputs.features import Names, read_points
+from edm_core.inputs.schema import (
+    Schema,
+    check_clock,
+    check_half_life,
+    check_row_numbers,
+    decode_schema,
+    encode_schema,
+)
+from edm_core.inputs.times import Clock, read_times
 from edm_core.methods.choice import choose_method
 from edm_core.parameters import TAU_SETTINGS, WARM_UP_POINTS, Parameters, decode, encode
 from edm_core.results import ActiveCells, Cluster, Event, LearningError, Update
@@ -27,26 +37,69 @@ from edm_core.tracking.evolution import describe
 
 
 class EDMStream:
-    """Clusters a stream by following its density mountains, and tells how they evolve.
+    """Clusters a stream, and tells how its clusters emerge, split, merge, adjust and disappear.
 
-    Points gather in cells of one `radius`, whose weights halve every `half_life`. Each dense cell depends on
-    its nearest denser one, and cutting the links longer than `tau` leaves the clusters. Whichever of the
-    three is None is learned from the stream. `Parameters` lists the other settings; `first_id` is the id of
-    the first cluster.
+    Points gather in cells, whose weights decay with time. Light cells wait in an outlier reservoir. Each of
+    the others depends on its nearest denser cell, which makes a tree, and the clusters are the density
+    mountains of that tree. What is left as None is learned from the stream, after a warm-up of 500 points.
 
-    Reference: Gong, Zhang and Yu, "Clustering Stream Data by Exploring the Evolution of Density Mountain".
+    Parameters
+    ----------
+    radius
+        The size of a cell, in the metric's unit.
+    half_life
+        The time in which a point's weight halves: a number where times are numbers, and a timedelta where
+        they are datetimes.
+    tau
+        Cut the tree at links longer than this. Give at most one of `tau`, `alpha`, `initial_tau` and `peaks`.
+    metric
+        "euclidean"; "cosine" for embeddings; "haversine" for latitude and longitude, in km; or "jaccard" for
+        texts.
+    scale
+        "standard" divides each feature by its standard deviation over the warm-up. "none" does not.
+    method
+        "auto" needs no tuning. "paper" is the published algorithm, which always cuts the tree at a tau.
+    alpha
+        Let tau adapt, with this weight (between 0 and 1) on the gaps between clusters against the links
+        within them.
+    initial_tau
+        Let tau adapt, with the alpha that would have chosen this tau first.
+    peaks
+        Let tau adapt, with the alpha that would have given this many clusters first.
+    beta
+        The share of all the weight at which a cell leaves the reservoir.
+    max_cells
+        The most cells to keep. The lightest are dropped to stay within it.
+    stop_words
+        The words that "jaccard" ignores, in place of the built-in ones.
+    density_filter, triangle_filter
+        The paper's two ways to skip work when the tree is repaired. They change no result.
+    first_id
+        The id of the first cluster. An earlier model's `next_id` avoids all of its ids.
 
+    References
+    ----------
+    Gong, Zhang and Yu, "Clustering Stream Data by Exploring the Evolution of Density Mountain".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from edm_core import EDMStream
     >>> points = np.random.default_rng(0).normal(size=(2000, 2)) + [[0, 0], [20, 0]] * 1000
-    >>> model = EDMStream(radius=1, tau=5)
-    >>> update = model.learn_many(points, np.arange(2000))
-    >>> len(model.clusters)
-    2
+    >>> model = EDMStream()
+    >>> update = model.learn_many(points, times=np.arange(2000))
+    >>> [event.type for event in update.events if event.type != "adjust"]
+    ['emerge', 'emerge']
+    >>> sorted(round(cluster.center[0]) for cluster in model.clusters)
+    [0, 20]
+    >>> model.predict_one([10, 50])
+    -1
     """
 
     def __init__(
         self,
         radius: float | None = None,
-        half_life: float | None = None,
+        half_life: float | timedelta | None = None,
         tau: float | None = None,
         metric: str = "euclidean",
         *,
@@ -69,19 +122,24 @@ class EDMStream:
             *(max_cells, stop_words, density_filter, triangle_filter),
         )
         self._space, self._method = make_space(self._parameters), choose_method(self._parameters)
-        self._policy = new_policy(first_id)
+        self._policy, self._schema = new_policy(first_id), Schema()
         self._ids: Ints = np.empty(0, np.int64)
         self._summary: Summary | None = None
         self._held: Batch = self._space.join([])  # the points of the warm-up, or a later sample
         self._held_times: Floats = np.empty(0)
 
-    def learn_many(self, points: Any, times: ArrayLike) -> Update:
-        """Learn points in the order given. Bad input raises a ValueError before anything changes."""
-        batch = self._space.check(points)
-        moments = _checked_times(times, len(batch))
+    def learn_many(self, points: Any, times: Any = None) -> Update:
+        """Learn points in the order given. With no times, a point's row number in the stream is its time.
+
+        Bad input raises a ValueError before anything changes.
+        """
+        rows, names = self._read(points)
+        batch = self._space.check(rows)
+        moments, schema = self._check_times(times, len(batch), names)
         if self._summary is not None:
             labels, distances = np.empty(len(batch), np.int64), np.empty(len(batch))
             events: list[Event] = []
+            self._schema = schema
             before = self._summary.status["points"]
             try:
                 self._learn(batch, moments, labels, distances, events)
@@ -92,7 +150,7 @@ class EDMStream:
 
         taken = min(len(batch), WARM_UP_POINTS - len(self._held))
         self._held = self._space.join([self._held, batch[:taken]])
-        self._held_times = np.concatenate([self._held_times, moments[:taken]])
+        self._held_times, self._schema = np.concatenate([self._held_times, moments[:taken]]), schema
         update = Update(np.full(len(batch), NONE, np.int64), np.full(len(batch), math.nan), [])
         if len(self._held) == WARM_UP_POINTS:
             update.warm_up = self._end_warm_up(update.events)
@@ -100,6 +158,36 @@ class EDMStream:
             self._learn(batch[taken:], moments[taken:], labels, distances, update.events)
             distances[:] = self._space.to_user(distances)
         return update
+
+    def _read(self, points: Any) -> tuple[Any, Names | None]:
+        return read_points(points, self._schema.names, self._parameters.metric == "jaccard")
+
+    def _check_times(self, times: Any, count: int, names: Names | None) -> tuple[Floats, Schema]:
+        """The times as numbers, and the schema once these points are learned."""
+        learned, schema = self._learned, self._schema
+        if times is None:
+            moments, clock = np.arange(learned, learned + count, dtype=np.float64), Clock.ROWS
+        else:
+            moments, clock = read_times(times, count)
+        if not count:
+            return moments, schema
+        check_half_life(self._parameters.half_life, clock)
+        if not learned:
+            return moments, Schema(names, clock)
+        check_clock(clock, schema.clock)
+        if Clock.ROWS in (clock, schema.clock):
+            check_row_numbers(clock, moments[0], self._now, self.half_life)
+        return moments, schema if clock in (Clock.ROWS, schema.clock) else schema._replace(clock=clock)
+
+    @property
+    def _learned(self) -> int:
+        return len(self._held) if self._summary is None else int(self._summary.status["points"])
+
+    @property
+    def _now(self) -> float:
+        if self._summary is None:
+            return float(self._held_times.max())
+        return float(self._summary.status["origin"] + self._summary.status["clock"])
 
     def _learn(
         self, batch: Batch, times: Floats, labels: Ints, distances: Floats, events: list[Event]
@@ -123,15 +211,11 @@ class EDMStream:
             start = stop
 
     def _failure(self, labels: Ints, distances: Floats, events: list[Event]) -> LearningError:
-        assert self._summary is not None
-        time = float(self._summary.status["origin"] + self._summary.status["clock"])
-        return LearningError(Update(labels, self._space.to_user(distances), events), time)
+        return LearningError(Update(labels, self._space.to_user(distances), events), self._now)
 
-    def learn_one(self, point: Any, time: float | None = None) -> Update:
-        """Learn one point: a sequence, a dict of features or a text. With no time, its number is its time."""
-        if time is None:
-            time = len(self._held) if self._summary is None else int(self._summary.status["points"])
-        return self.learn_many([_as_row(point)], [time])
+    def learn_one(self, point: Any, time: Any = None) -> Update:
+        """Learn one point: a sequence, a dict or series of features, or a text."""
+        return self.learn_many([point], None if time is None else [time])
 
     def settle(self) -> Update:
         """End the warm-up now, unless there are too few points to learn anything from."""
@@ -166,8 +250,15 @@ class EDMStream:
     def _adapts_radius(self) -> bool:
         return bool(self._method.coarseness) and not (self._parameters.radius or self._space.defaults.radius)
 
-    def advance(self, time: float) -> list[Event]:
-        """Let time pass with no new point, and return the events due by then."""
+    def advance(self, time: Any) -> list[Event]:
+        """Let time pass with no new point, and return the events due by then.
+
+        A number is on the model's clock, as `next_due` is.
+        """
+        if not isinstance(time, int | float):
+            (time,), clock = read_times([time], 1)
+            if clock.has_unit and self._learned:
+                check_clock(clock, self._schema.clock)
         if not abs(time) <= LATEST:
             raise ValueError(f"time must be finite and within ±{LATEST:g}, not {time!r}")
         events: list[Event] = []
@@ -180,23 +271,25 @@ class EDMStream:
 
     def predict_many(self, points: Any) -> Ints:
         """Each point's cluster id, or -1. Changes nothing."""
-        batch = self._space.check(points)
+        batch = self._space.check(self._read(points)[0])
         if self._summary is None:
             return np.full(len(batch), NONE, np.int64)
         return self._summary.predict(batch)
 
     def predict_one(self, point: Any) -> int:
-        return int(self.predict_many([_as_row(point)])[0])
+        return int(self.predict_many([point])[0])
 
     def unusable(self, points: Any) -> Mask:
         """The rows that `learn_many` refuses under this metric, whatever has been learned."""
-        return self._space.unusable(points)
+        return self._space.unusable(self._read(points)[0])
 
     def reconfigure(self, parameters: Parameters) -> None:
         """Take new settings, keeping the cells and the cluster ids."""
         for name in ("metric", "scale", "stop_words"):
             if getattr(parameters, name) != getattr(self._parameters, name):
                 raise ValueError(f"{name} cannot change: the model was built with another")
+        if self._learned:
+            check_half_life(parameters.half_life, self._schema.clock)
         if any(getattr(parameters, name) != getattr(self._parameters, name) for name in TAU_SETTINGS):
             self._policy["alpha"] = math.nan
         former, self._method, self._parameters = self._method, choose_method(parameters), parameters
@@ -210,13 +303,18 @@ class EDMStream:
                 summary.status["radius"] = self._space.from_user(parameters.radius)
             if not self._adapts_radius:
                 self._policy["sampling"], self._held = 0, self._space.join([])
-            if parameters.half_life not in (None, self.half_life):
-                summary.set_half_life(parameters.half_life or 0.0)
+            if (half_life := parameters.numeric_half_life) and half_life != self.half_life:
+                summary.set_half_life(half_life)
                 set_pace(summary)
 
     @property
     def parameters(self) -> Parameters:
         return self._parameters
+
+    @property
+    def feature_names(self) -> Names | None:
+        """The features in the order of a centre's values, if the first points named them."""
+        return self._schema.names
 
     @property
     def warming_up(self) -> bool:
@@ -247,7 +345,7 @@ class EDMStream:
     @property
     def half_life(self) -> float | None:
         summary = self._summary
-        return self._parameters.half_life if summary is None else float(summary.status["half_life"])
+        return self._parameters.numeric_half_life if summary is None else float(summary.status["half_life"])
 
     @property
     def alpha(self) -> float | None:
@@ -289,7 +387,12 @@ class EDMStream:
         return [] if self._summary is None else diagnose(self._summary, self._parameters)
 
     def to_bytes(self) -> bytes:
-        sections: list[Section] = [encode(self._parameters), self._policy, self._ids]
+        sections: list[Section] = [
+            encode_schema(self._schema),
+            encode(self._parameters),
+            self._policy,
+            self._ids,
+        ]
         if self._summary is None:
             return pack([*sections, b"\0", self._held_times, *self._space.pack_batch(self._held)])
         return pack([*sections, b"\1", *self._summary.sections(), *self._space.pack_batch(self._held)])
@@ -298,6 +401,7 @@ class EDMStream:
     def from_bytes(cls, data: bytes) -> "EDMStream":
         """A model that continues exactly as the saved one would. Damage raises a StateError."""
         reader, model = Reader(data), cls.__new__(cls)
+        model._schema = decode_schema(bytes(reader.raw())) if reader.version > 1 else Schema()
         model._parameters = decode(bytes(reader.raw()))
         model._space = space = make_space(model._parameters)
         model._method = choose_method(model._parameters)
@@ -317,21 +421,10 @@ class EDMStream:
         reader.finish()
         return model
 
+    # Compiled code needs its arrays aligned and its records writable, which no generic copy keeps.
+    def __getstate__(self) -> tuple[bytes, dict[str, Any]]:
+        own = vars(EDMStream())
+        return self.to_bytes(), {name: value for name, value in vars(self).items() if name not in own}
 
-def _checked_times(times: ArrayLike, count: int) -> Floats:
-    try:
-        moments = np.array(times, np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise ValueError(f"times must be numbers ({error})") from None
-    if moments.shape != (count,):
-        raise ValueError(f"times must hold one number for each of {count} points, not shape {moments.shape}")
-    if count_beyond(moments, LATEST):
-        raise ValueError(f"times must be finite and within ±{LATEST:g}")
-    return moments
-
-
-def _as_row(point: Any) -> Any:
-    """A dict's values in the order of its keys' names, so that the order of insertion does not matter."""
-    if not isinstance(point, dict):
-        return point
-    return [point[key] for key in sorted(point, key=lambda key: (isinstance(key, str), key))]
+    def __setstate__(self, state: tuple[bytes, dict[str, Any]]) -> None:
+        vars(self).update(vars(EDMStream.from_bytes(state[0])), **state[1])

@@ -5,6 +5,9 @@ import json
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from datetime import timedelta
+
+import numpy as np
 
 from edm_core.state import StateError
 
@@ -35,7 +38,7 @@ class Parameters:
     """The arguments of `EDMStream`. A bad one raises a ValueError whose message starts with its name."""
 
     radius: float | None = None
-    half_life: float | None = None
+    half_life: float | timedelta | None = None
     tau: float | None = None
     metric: str = "euclidean"
     scale: str = "none"
@@ -61,6 +64,11 @@ class Parameters:
             raise ValueError(f"scale {self.scale} needs the euclidean metric, not {self.metric}")
 
     @property
+    def numeric_half_life(self) -> float | None:
+        """The half-life on the model's clock, which counts seconds where times have a unit."""
+        return self.half_life.total_seconds() if isinstance(self.half_life, timedelta) else self.half_life
+
+    @property
     def warm_up_points(self) -> int:
         """How many points a model holds back before it finds its first clusters."""
         return WARM_UP_POINTS
@@ -77,6 +85,8 @@ def _checked(name: str, value: object) -> object:
         if value not in CHOICES[name]:
             raise ValueError(f"{name} must be one of {', '.join(CHOICES[name])}, not {value!r}")
         return value
+    if name == "half_life" and isinstance(value, timedelta | np.timedelta64):
+        return _checked_span(value)
     if name in RANGES:
         low, high = RANGES[name]
         if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low < float(value) < high:
@@ -98,17 +108,36 @@ def _checked(name: str, value: object) -> object:
     return value
 
 
+def _checked_span(value: timedelta | np.timedelta64) -> timedelta:
+    try:
+        if isinstance(value, timedelta):  # as a plain one, which that of pandas is not
+            span = timedelta(value.days, value.seconds, value.microseconds)
+        else:
+            has_unit = np.datetime_data(value.dtype)[0] != "generic"
+            span = timedelta(seconds=float(value / np.timedelta64(1, "s")) if has_unit else 0)
+    except (TypeError, ValueError, OverflowError):
+        span = timedelta(0)
+    if span <= timedelta(0):
+        raise ValueError(f"half_life must be a fixed length of time of 1 µs or more, not {value!r}")
+    return span
+
+
 @functools.lru_cache(maxsize=256)
 def encode(parameters: Parameters) -> bytes:
     """The settings that differ from the defaults, as JSON."""
     values = {field.name: (getattr(parameters, field.name), field.default) for field in fields(parameters)}
     changed = {name: value for name, (value, default) in values.items() if value != default}
+    if isinstance(span := parameters.half_life, timedelta):
+        changed["half_life"] = [span.days, span.seconds, span.microseconds]
     return json.dumps(changed, separators=(",", ":")).encode()
 
 
 @functools.lru_cache(maxsize=256)
 def decode(data: bytes) -> Parameters:
     try:
-        return Parameters(**json.loads(data))
+        values = dict(json.loads(data))
+        if isinstance(values.get("half_life"), list):
+            values["half_life"] = timedelta(*values["half_life"])
+        return Parameters(**values)
     except (ValueError, TypeError, OverflowError, RecursionError) as error:
         raise StateError(f"damaged model state: bad settings ({error})") from None

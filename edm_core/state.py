@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from edm_core.arrays import Array, Record
 
 MAGIC = b"EDMS"
-VERSION = 1
+VERSION = 2  # format 1 lacks the model's first section, its schema
 _HEADER = struct.Struct("<4sHHI")  # magic, version, number of sections, CRC-32 of all that follows
 
 Section = Array | bytes | np.void
@@ -37,9 +37,11 @@ class Reader:
     def __init__(self, data: bytes) -> None:
         if len(data) < _HEADER.size or data[:4] != MAGIC:
             raise StateError("these bytes are not an EDMStream model")
-        _, version, count, checksum = _HEADER.unpack_from(data)
-        if version != VERSION:
-            raise StateError(f"the model state has format {version}; this release reads format {VERSION}")
+        _, self.version, count, checksum = _HEADER.unpack_from(data)
+        if not 1 <= self.version <= VERSION:
+            raise StateError(
+                f"the model state has format {self.version}; this release reads formats 1 to {VERSION}"
+            )
         self._data = memoryview(data)
         require(zlib.crc32(self._data[_HEADER.size :]) == checksum, "the checksum does not match")
         self._position = _HEADER.size + 4 * count

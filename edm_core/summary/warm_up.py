@@ -17,7 +17,7 @@ def start_summary(
 ) -> Summary:
     """An empty summary that suits these points. With no `coarseness`, no radius is learned."""
     space.calibrate(batch)
-    half_life = parameters.half_life or first_half_life(times, space.defaults.half_life_points)
+    half_life = parameters.numeric_half_life or first_half_life(times, space.defaults.half_life_points)
     summary = Summary.start(space, parameters, times[0], half_life)
     status = summary.status
     if given := parameters.radius or space.defaults.radius:

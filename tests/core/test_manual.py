@@ -1,5 +1,8 @@
 import doctest
+import inspect
 import re
+import subprocess
+import sys
 
 from edm_core import model
 from tests import ROOT
@@ -16,3 +19,15 @@ def test_the_example_of_the_class_holds():
     failed, attempted = doctest.testmod(model)
     assert attempted
     assert not failed
+
+
+def test_the_class_explains_every_argument():
+    entries = re.findall(r"^(\w[\w, ]*)\n    \S", inspect.getdoc(model.EDMStream), re.MULTILINE)
+    assert ", ".join(entries).split(", ") == list(inspect.signature(model.EDMStream).parameters)
+
+
+def test_the_library_runs_on_numpy_and_numba_alone():
+    others = ["pandas", "scipy", "sklearn", "river", "pyarrow", "pyflink", "edm_job"]
+    code = f"import sys; sys.modules.update(dict.fromkeys({others}))\n"
+    code += "import doctest, edm_core; print(doctest.testmod(edm_core.model).failed)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\n"

@@ -111,7 +111,7 @@ class Lifecycle:
 
     def resume_snapshots(self, time: int) -> None:
         """Schedule the next snapshot one period after a time."""
-        period = self.rules.snapshot_every or self.rules.parameters.half_life
+        period = self.rules.snapshot_every or self.rules.parameters.numeric_half_life
         if not period:
             # A learned half-life may be weeks, too long to wait for news of a young tenant.
             half_life = (self.model and self.model.half_life) or 1
@@ -197,7 +197,7 @@ class Lifecycle:
 
     def choose_expiry(self) -> None:
         """A learned half-life is read at snapshots only, since those do not depend on batch sizes."""
-        given = self.rules.parameters.half_life
+        given = self.rules.parameters.numeric_half_life
         period = _HALF_LIVES_TO_EXPIRY * (given or (self.model and self.model.half_life) or 0)
         if not given:
             period = max(period, _LEAST_EXPIRY_IF_LEARNED)

@@ -27,8 +27,8 @@ def warm_up_end(times: NDArray[np.int64], primer_times: NDArray[np.int64], rules
     mean_gaps = (times - first) / np.maximum(counts + len(primer_times) - 1, 1)
     patience = np.where(counts < _TYPICAL_GAPS, _TYPICAL_GAPS * mean_gaps, times - times[0])
     patience = np.where(times == first, _PATIENCE_WITH_NO_RATE, np.maximum(patience, _LEAST_PATIENCE))
-    if rules.parameters.half_life:
-        patience = np.minimum(patience, _HALF_LIVES_OF_PATIENCE * rules.parameters.half_life)
+    if rules.parameters.numeric_half_life:
+        patience = np.minimum(patience, _HALF_LIVES_OF_PATIENCE * rules.parameters.numeric_half_life)
     deadlines = times + np.ceil(patience).astype(np.int64)
     if len(times) == needed:
         deadlines[-1] = times[-1]

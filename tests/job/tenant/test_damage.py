@@ -140,7 +140,7 @@ def test_format_1_is_read_whole_and_stored_again_with_its_ids_outside_the_model(
         assert not old.damage and not new.damage
         assert new.progress.seq == facts["last_seqs"].get(name, 0)
         if old.model:
-            assert old_state.endswith(new.model.to_bytes())
+            assert new.model.to_bytes() == old.model.to_bytes()
             assert new.progress.live == {cluster.id for cluster in old.model.clusters}
             assert new.progress.next_id == old.model.next_id > 1
     end = fixtures.AFTER[-1]["timestamp"]

@@ -107,7 +107,7 @@ def _introduction(trials: Trials) -> str:
         ("tenant", printable(sample.tenant) + others),
         ("sample", f"its first {trials.used:,} points"),
         ("radius", _with_unit(trials, trials.radius) + _origin(given.radius)),
-        ("half-life", half_life_text(trials) + rows + _origin(given.half_life)),
+        ("half-life", half_life_text(trials) + rows + _origin(given.numeric_half_life)),
         ("τ (tau)", ("none" if tau is None else _with_unit(trials, tau)) + _origin(given.tau)),
     ]
     if sample.rejected:

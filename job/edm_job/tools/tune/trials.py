@@ -52,7 +52,9 @@ class Trials:
                 f"tenant {sample.tenant!r} has {len(sample.points)} usable points, too few to learn from"
             )
         self.radius = self.given.radius or rounded(first.radius, 4)
-        self.half_life = self.given.half_life or _short_period(first.half_life, sample.plan.rows_are_clock)
+        self.half_life = self.given.numeric_half_life or _short_period(
+            first.half_life, sample.plan.rows_are_clock
+        )
         self._parameters = dataclasses.replace(self.given, radius=self.radius, half_life=self.half_life)
         self.used = self._until_last_tick()
         self.suggested = self._try({})

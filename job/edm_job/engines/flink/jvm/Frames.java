@@ -26,7 +26,7 @@ import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 import org.apache.flink.streaming.runtime.tasks.StreamTask;
 
 /**
- * Gathers a live source's messages into the frames that live/frames.py reads.
+ * Gathers a live source's messages into the frames that inputs/live/frames.py reads.
  *
  * <p>A frame also tells what event time needs: this reader's partitions, for how long the source has been known
  * to answer, and the other readers' reports. No message waits here at a checkpoint.

@@ -1,0 +1,1 @@
+"""`EDMStream` behind the interfaces of other libraries. Each module imports its own library."""

@@ -1,0 +1,35 @@
+"""`EDMStream` as a River clusterer."""
+
+from functools import cached_property
+from typing import Any
+
+from river.base import Clusterer
+
+from edm_core.adapters.arguments import Arguments
+from edm_core.model import EDMStream
+from edm_core.results import Event
+
+
+class EDMStreamClusterer(Arguments, Clusterer):  # type: ignore[misc]
+    """Takes the arguments of `EDMStream`. A label is a cluster's id, or -1 for an outlier or in the warm-up.
+
+    Attributes
+    ----------
+    events
+        The events that the last point brought about.
+    model
+        The `EDMStream`.
+    """
+
+    events: tuple[Event, ...] = ()
+
+    @cached_property
+    def model(self) -> EDMStream:
+        return self._new_model()
+
+    def learn_one(self, x: Any, *, t: Any = None) -> None:
+        """Learn a dict of features, or a text. With no time `t`, its row number is its time."""
+        self.events = tuple(self.model.learn_one(x, t).events)
+
+    def predict_one(self, x: Any) -> int:
+        return self.model.predict_one(x)

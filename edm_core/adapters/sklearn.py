@@ -1,0 +1,66 @@
+"""`EDMStream` as a scikit-learn clusterer."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from edm_core.adapters.arguments import Arguments
+from edm_core.arrays import NONE, Ints
+from edm_core.results import Event
+from edm_core.summary.warm_up import FEWEST_POINTS
+
+
+class EDMStreamClusterer(Arguments, ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """Takes the arguments of `EDMStream`. Labels count from 0, are never reused, and are -1 for outliers.
+
+    Attributes
+    ----------
+    labels_
+        The labels of the last call's rows, as of the end of that call.
+    events_
+        The events of the last call. They name clusters by the model's ids.
+    cluster_ids_
+        The model's id for each label.
+    model_
+        The `EDMStream`.
+    """
+
+    def fit(self, X: Any, y: Any = None, times: Any = None) -> "EDMStreamClusterer":
+        """Cluster these rows alone. With neither `times` nor a half-life, none of them fades."""
+        points = self._start(X)
+        if len(points) < FEWEST_POINTS:
+            raise ValueError(f"fit needs at least {FEWEST_POINTS} rows, but n_samples={len(points)}")
+        if times is None and self.half_life is None:
+            times = np.zeros(len(points))
+        events = self.model_.learn_many(points, times).events
+        return self._label(points, events + self.model_.settle().events)
+
+    def partial_fit(self, X: Any, y: Any = None, times: Any = None) -> "EDMStreamClusterer":
+        """Learn the next rows of a stream. Every label is -1 until the warm-up's 500 rows have come."""
+        points = self._points(X, reset=False) if hasattr(self, "model_") else self._start(X)
+        return self._label(points, self.model_.learn_many(points, times).events)
+
+    def predict(self, X: Any) -> Ints:
+        check_is_fitted(self)
+        return self._labels_of(self._points(X, reset=False))
+
+    def _start(self, X: Any) -> Any:
+        model, points = self._new_model(), self._points(X, reset=True)
+        self.model_, self.cluster_ids_ = model, np.empty(0, np.int64)
+        return points
+
+    def _points(self, X: Any, reset: bool) -> Any:
+        return X if self.metric == "jaccard" else validate_data(self, X, reset=reset)
+
+    def _label(self, points: Any, events: list[Event]) -> "EDMStreamClusterer":
+        # Ids only grow, so these stay sorted.
+        live = np.array([cluster.id for cluster in self.model_.clusters], np.int64)
+        self.cluster_ids_ = np.union1d(self.cluster_ids_, live)
+        self.events_, self.labels_ = events, self._labels_of(points)
+        return self
+
+    def _labels_of(self, points: Any) -> Ints:
+        ids = self.model_.predict_many(points)
+        return np.where(ids == NONE, NONE, np.searchsorted(self.cluster_ids_, ids))

@@ -1,0 +1,1 @@
+"""What users hand in: frames, dicts and datetimes become plain rows and numbers."""

@@ -1,0 +1,111 @@
+"""Points in the containers that users keep them in, and the names of their features.
+
+Containers are known by their attributes, so that no library of them is imported.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from edm_core.spaces.vectors.euclidean import as_rows
+
+Names: TypeAlias = tuple[str | int, ...]
+_MOST_LISTED = 8
+
+
+def read_points(points: Any, known: Names | None, texts: bool) -> tuple[Any, Names | None]:
+    """The points as a space takes them, with their features in the `known` order, and their own names."""
+    rows, names = _unpack(points)
+    if names is None:
+        is_column = isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.shape[1] == 1
+        return rows[:, 0] if texts and is_column else rows, None
+    if len(names) == 1 and len(rows):
+        column = [row[0] for row in (rows if isinstance(rows, list) else np.asarray(rows))]
+        if texts or np.ndim(column[0]):
+            return column, None
+    if texts and len(rows):
+        raise ValueError(f"the jaccard metric takes one column of texts, not {_listed(names)}")
+    if not len(rows):
+        return [], None
+    order = _order(names, known)
+    return rows if order is None else as_rows(rows).take(order, axis=1), names
+
+
+def _unpack(points: Any) -> tuple[Any, Names | None]:
+    _refuse_sparse(points)
+    if isinstance(points, np.ndarray):
+        if points.dtype.names:
+            return [row.item() for row in points.ravel()], points.dtype.names
+        if points.dtype != object or points.ndim != 1:
+            return points, None
+    for attribute in ("column_names", "columns"):
+        if hasattr(type(points), attribute):  # on the object itself, pandas would offer a label of that name
+            return points, _as_names(getattr(points, attribute))
+    if not isinstance(points, list | tuple):
+        if not hasattr(points, "__array__") or np.ndim(points) != 1:
+            return points, None
+        points = list(np.asarray(points))
+    if len(points):
+        _refuse_sparse(points[0])
+    if len(points) and hasattr(points[0], "keys"):
+        return _unpack_keyed(points)
+    return points, None
+
+
+def _refuse_sparse(points: Any) -> None:
+    if hasattr(type(points), "todense"):
+        raise ValueError(
+            f"points must be dense, not a sparse {type(points).__name__}: call toarray() on it,"
+            " or give texts as they are under the jaccard metric"
+        )
+
+
+def _unpack_keyed(points: Sequence[Any]) -> tuple[list[list[Any]], Names]:
+    """Dicts or series. A dict's keys are sorted, so that the order of insertion does not matter."""
+    keys = list(points[0].keys())
+    if isinstance(points[0], Mapping):
+        keys.sort(key=lambda key: (isinstance(key, str), key))
+    wanted, rows = set(keys), []
+    for number, point in enumerate(points):
+        if not hasattr(point, "keys"):
+            raise ValueError(f"point {number} is {type(point).__name__}, but point 0 has named features")
+        if set(point.keys()) != wanted:
+            difference = _difference(_as_names(point.keys()), _as_names(keys))
+            raise ValueError(f"the features of point {number} are not those of point 0: {difference}")
+        is_ordered = not isinstance(point, Mapping) and list(point.keys()) == keys
+        rows.append(list(point) if is_ordered else [point[key] for key in keys])
+    return rows, _as_names(keys)
+
+
+def _as_names(labels: Iterable[Any]) -> Names:
+    return tuple(int(label) if isinstance(label, Integral) else str(label) for label in labels)
+
+
+def _order(names: Names, known: Names | None) -> list[int] | None:
+    """The place of each known feature among these, or None to take them as they stand."""
+    if known is None or names == known:
+        return None
+    if set(names) == set(known):
+        places = {name: place for place, name in enumerate(names)}
+        if len(places) < max(len(names), len(known)):
+            raise ValueError(f"features cannot be matched by name, since some share one: {_listed(names)}")
+        return [places[name] for name in known]
+    if len(names) == len(known) and tuple(range(len(names))) in (names, known):
+        return None  # columns that are merely numbered have no names to compare
+    raise ValueError(f"the features are not those that the model has learned: {_difference(names, known)}")
+
+
+def _difference(names: Names, known: Names) -> str:
+    given, wanted = set(names), set(known)
+    faults = {
+        "unknown": [name for name in names if name not in wanted],
+        "missing": [name for name in known if name not in given],
+    }
+    return "; ".join(f"{fault} {_listed(found)}" for fault, found in faults.items() if found)
+
+
+def _listed(names: Sequence[str | int]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(map(repr, names[:_MOST_LISTED])) + (f" and {more} more" if more > 0 else "")

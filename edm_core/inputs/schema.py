@@ -1,0 +1,75 @@
+"""What a model remembers of its input, so that later input cannot silently mean something else."""
+
+import functools
+import json
+import warnings
+from datetime import timedelta
+from typing import NamedTuple
+
+from edm_core.inputs.features import Names
+from edm_core.inputs.times import Clock
+from edm_core.state import StateError, require
+
+# Row numbers and given times are two clocks if they are this many half-lives apart.
+_MOST_HALF_LIVES_APART = 10
+_HALF_LIFE_IN_ROWS = (1, 1_000, 100_000)  # the least that is reckoned with, the guess, and the most
+
+
+class Schema(NamedTuple):
+    """Both are set by the first points."""
+
+    names: Names | None = None
+    clock: Clock = Clock.NUMBERS
+
+
+def check_half_life(half_life: float | timedelta | None, clock: Clock) -> None:
+    if isinstance(half_life, timedelta) and not clock.has_unit:
+        raise ValueError(
+            f"half_life is a timedelta, but the times are {clock.value}, which have no unit:"
+            " give datetimes, or half_life as a number"
+        )
+    if isinstance(half_life, float) and clock.has_unit:
+        raise ValueError(
+            f"half_life {half_life:g} has no unit, but the times are {clock.value}:"
+            f" give a timedelta, such as timedelta(seconds={half_life:g})"
+        )
+
+
+def check_clock(clock: Clock, known: Clock) -> None:
+    if clock is not known and (clock.has_unit or known.has_unit):
+        raise ValueError(f"these times are {clock.value}, but the earlier ones were {known.value}")
+
+
+def check_row_numbers(clock: Clock, time: float, now: float, half_life: float | None) -> None:
+    """Row numbers and given times may follow each other only where they agree."""
+    least, guess, most = _HALF_LIFE_IN_ROWS
+    if abs(time - now) <= _MOST_HALF_LIVES_APART * min(max(half_life or guess, least), most):
+        return
+    if clock is Clock.ROWS:
+        raise ValueError(
+            f"no time was given, so it would be the row number {time:.0f},"
+            f" but the model's clock is at {now:.15g}: give a time"
+        )
+    warnings.warn(
+        f"the earlier points had no time, so their row numbers, up to {now:.15g}, were their times;"
+        f" the time {time:.15g} is on another clock",
+        RuntimeWarning,
+        stacklevel=4,
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def encode_schema(schema: Schema) -> bytes:
+    return b"" if schema == Schema() else json.dumps([schema.names, schema.clock.name]).encode()
+
+
+def decode_schema(data: bytes) -> Schema:
+    if not data:
+        return Schema()
+    try:
+        names, clock = json.loads(data)
+        schema = Schema(None if names is None else tuple(names), Clock[clock])
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise StateError(f"damaged model state: bad feature names or clock ({error})") from None
+    require(all(isinstance(name, str | int) for name in schema.names or ()), "a feature has no name")
+    return schema
