@@ -5,13 +5,16 @@ PYTHON ?= $(shell for p in python3 python3.12 python3.11 python3.10; do \
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test chaos fuzz bench lint install clean
+.PHONY: demo quick test chaos fuzz bench lint install clean
 
 demo: $(INSTALLED)
 	$(BIN)/edmstream demo
 
 test: $(INSTALLED)
 	$(BIN)/pytest $(ARGS)
+
+quick: $(INSTALLED)
+	$(BIN)/pytest -q -m 'not (slow or flink or cluster or browser)' $(ARGS)
 
 chaos: $(INSTALLED)
 	$(BIN)/python -m tests.chaos $(ARGS)

@@ -17,6 +17,8 @@ from tests.cluster.standalone import ROOT
 from tests.cluster.topics import Topics
 from tests.streams import changes
 
+pytestmark = pytest.mark.slow
+
 DOCKER = ROOT / "docker"
 
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", ["summary/checked_tree.py", "checked_state.py"])
 def test_with_bounds_checks(name):

@@ -11,6 +11,8 @@ from tests.fuzz.answers import Good, Number, answers_of_file, good_or_none, numb
 from tests.fuzz.generators import chances
 from tests.job.inputs.files.test_csv import SAME_AS_CLEAN
 
+pytestmark = pytest.mark.slow
+
 HEADER = ["tenant", "timestamp", "id", "x", "y", "note"]
 TIME = 1_706_693_400_000
 GIVEN = ("features=x,y", "files.decimal=point", "times.order=day_first", "times.unit=ms")

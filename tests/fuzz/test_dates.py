@@ -13,6 +13,8 @@ from edm_job.inputs.parsing.times import NO_TIME, read_times, why_no_time
 from edm_job.settings.times import TimeSettings
 from tests.fuzz.generators import chances
 
+pytestmark = pytest.mark.slow
+
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 EARLIEST, LATEST = -62_135_596_800_000, 253_402_300_799_999
 DATES = [

@@ -22,6 +22,8 @@ from tests.fuzz.answers import Good, Number, answers, answers_of_file, load, onl
 from tests.fuzz.generators import chances
 from tests.fuzz.json_records import MODES, TIME, expected, message, record
 
+pytestmark = pytest.mark.slow
+
 ODD_SETTINGS = [
     ("metric=haversine",),
     ("metric=jaccard", "text=at.y"),

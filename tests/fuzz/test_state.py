@@ -19,6 +19,8 @@ from tests.job.launch.harness import MODEL
 from tests.job.tenant.harness import Harness
 from tests.streams import START, assert_replayable, blobs, count
 
+pytestmark = pytest.mark.slow
+
 SCALE, SEED = int(os.environ.get("FUZZ_SCALE", 1)), int(os.environ.get("FUZZ_SEED", 0))
 
 MODELS = [

@@ -13,6 +13,8 @@ from tests.core.streams import stream_for
 from tests.job.tenant.harness import Harness
 from tests.streams import START, assert_replayable
 
+pytestmark = pytest.mark.slow
+
 SCALE, SEED = int(os.environ.get("FUZZ_SCALE", 1)), int(os.environ.get("FUZZ_SEED", 0))
 EXAMPLES = 3 * SCALE
 HOSTILE_TENANTS = 4

@@ -3,8 +3,12 @@ import subprocess
 from importlib.metadata import version
 from pathlib import Path
 
+import pytest
+
 from edm_job.engines.flink.connector import ARTIFACT
 from tests.cluster.conftest import missing
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_java_passes_its_unit_tests(tmp_path):

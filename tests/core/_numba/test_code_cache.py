@@ -8,6 +8,8 @@ import pytest
 
 import edm_core
 
+pytestmark = pytest.mark.slow
+
 CALLER = """
 from edm_core.callee import value
 from edm_core._numba.jit import kernel

@@ -118,6 +118,7 @@ def test_a_constant_column_is_harmless(constant):
     assert [cluster.center[2] for cluster in model.clusters] == pytest.approx([constant] * 3)
 
 
+@pytest.mark.slow
 def test_the_loma_prieta_earthquake_emerges(shared_data):
     rows = pd.read_csv(shared_data / "earthquakes_ncss_1987_1996.csv.gz")
     times = pd.to_datetime(rows["timestamp"], format="ISO8601", utc=True).astype("int64") / 1e6

@@ -99,6 +99,7 @@ def test_a_stack_trace_is_cut_to_its_cause():
     assert root_cause(trace) == "java.io.IOException: No space left"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "flags", "rows", "tenants"),
     [
@@ -113,6 +114,7 @@ def test_public_data_obeys_the_laws(run, shared_data, tmp_path, name, flags, row
     assert_replayable(output)
 
 
+@pytest.mark.slow
 def test_a_name_outside_the_terminals_encoding_is_printed_escaped(tmp_path):
     points = write_jsonl(tmp_path / "points.jsonl", blobs("café", 20))
     done = edmstream(

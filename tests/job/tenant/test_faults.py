@@ -98,6 +98,7 @@ def assert_laws(output):
         assert output[stream]["other"] == unharmed()[stream]["other"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("after", [0, 3_000, 6_100, 7_500, 9_001])
 def test_a_failed_model_gives_the_same_output_in_any_batches(monkeypatch, after):
     unharmed()
@@ -146,6 +147,7 @@ PLACES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", [1, 2, 3])
 @pytest.mark.parametrize(("owner", "name"), PLACES, ids=[name for _, name in PLACES])
 def test_the_laws_hold_through_a_fault_anywhere(monkeypatch, owner, name, call):

@@ -32,6 +32,7 @@ def test_every_record_is_answered_once_and_events_replay(pairs):
     assert_replayable(output)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pairs", SETTINGS)
 @settings(max_examples=6)
 @given(

@@ -103,6 +103,7 @@ def test_a_late_point_is_flagged_and_one_past_the_lateness_is_rejected(before):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [10, 0])
 def test_a_full_buffer_releases_early_and_loses_nothing(step):
     records = blobs("a", 6000, step=step)

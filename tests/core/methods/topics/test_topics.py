@@ -103,6 +103,7 @@ def test_the_documented_recommendation_prints_what_the_page_says(capsys):
     assert capsys.readouterr().out == printed
 
 
+@pytest.mark.slow
 def test_the_news_settings_run(tmp_path):
     texts, _ = stories(1500, lifetime=500)
     records = [{"timestamp": START + 600_000 * row, "text": text} for row, text in enumerate(texts)]
@@ -120,6 +121,7 @@ def test_the_news_settings_run(tmp_path):
         assert all(cluster["keywords"] and cluster["example"] in texts for cluster in clusters)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DATA_SETS)
 def test_real_headlines_are_clustered_well_by_default(shared_data, name):
     assert score_run(shared_data / f"{name}.csv.gz") >= 0.65

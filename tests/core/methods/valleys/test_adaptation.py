@@ -6,6 +6,8 @@ import pytest
 from edm_core import EDMStream, Parameters
 from tests.core.scenes import TRIANGLE, blobs, ids, learn, since, types
 
+pytestmark = pytest.mark.slow
+
 FAR_APART = 10 * np.array(TRIANGLE)
 DAY = 86_400_000
 

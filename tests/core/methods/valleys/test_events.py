@@ -9,6 +9,8 @@ from edm_core import EDMStream
 from edm_job.tools.demo.sds import sds_story
 from tests.core.scenes import TRIANGLE, blobs, ids, learn, since, types
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=range(4))
 def random(request):

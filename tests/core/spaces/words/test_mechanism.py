@@ -11,6 +11,8 @@ from edm_core.spaces.words.stop_words import DEFAULT
 from edm_core.state import Reader, pack
 from tests.core.headlines import learned, stories
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = [
     {},
     {"half_life": 60},

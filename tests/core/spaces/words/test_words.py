@@ -45,6 +45,7 @@ def test_forms_of_one_word_have_one_key(forms):
 many_words = st.lists(st.integers(10, 120).map(str), min_size=MOST_WORDS, max_size=200).map(" ".join)
 
 
+@pytest.mark.slow
 @given(st.lists(st.text(st.characters()) | st.text("ab 東'&;<>/") | many_words, max_size=8))
 def test_any_texts_become_the_sets_that_the_lexicon_gives(texts):
     space = JaccardSpace(None)

@@ -205,6 +205,7 @@ def test_the_first_accent_may_come_late(save):
     assert read(save(content.encode("cp1252"))).records[-1][0] == "Zürich"
 
 
+@pytest.mark.slow
 def test_damage_gives_a_message_or_rejections_and_never_a_crash(save):
     chance, outcomes = random.Random(1), set()
     samples = [each.encode() if isinstance(each, str) else each for each in SAME_AS_CLEAN.values()]

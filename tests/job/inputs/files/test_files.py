@@ -92,6 +92,7 @@ def test_a_time_among_the_features_is_pointed_out(save):
     assert "time is a feature; --time" in read(save("time,x\n1706693400,1\n")).description
 
 
+@pytest.mark.slow
 def test_ordinary_files_are_read_without_importing_pandas(save):
     code = "import sys, tests.job.inputs.files.reading as r\n"
     code += "r.read(*sys.argv[1:]); print('pandas' in sys.modules)"

@@ -19,6 +19,8 @@ from edm_job.tools.report.records import Snapshot
 from tests.job.tools.report.folders import MARKUP, packs, stories
 from tests.streams import changes, count, read_output
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def folder(vectors, tmp_path):

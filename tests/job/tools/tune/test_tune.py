@@ -13,6 +13,8 @@ from edm_job.settings import load_settings
 from tests import ROOT
 from tests.streams import START, blobs, command, read_output, write_jsonl
 
+pytestmark = pytest.mark.slow
+
 # Two pairs, far apart: two clusters and four are both fair readings.
 PAIRS = ((0, 0), (10, 0), (60, 0), (60, 11))
 
