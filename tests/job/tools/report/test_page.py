@@ -137,12 +137,14 @@ def test_the_timeline_answers_hover_click_and_zoom(visit, report):
 
     bands = page.locator("#timeline .js-fill")
     count, box = bands.count(), page.locator("#timeline").bounding_box()
-    page.wait_for_timeout(400)  # or the drag would be a double click
+    # Plotly tells a double click by the clock, which a busy machine would otherwise decide.
+    page.clock.set_fixed_time("2100-01-01T00:00:00")
     page.mouse.move(box["x"] + 100, box["y"] + 60)
     page.mouse.down()
     page.mouse.move(box["x"] + 250, box["y"] + 60, steps=3)
     page.mouse.up()
     expect(bands).to_have_count(2)
+    page.clock.set_fixed_time("2100-01-01T00:00:01")
     page.mouse.dblclick(box["x"] + 300, box["y"] + 60, delay=30)
     expect(bands).to_have_count(count)
 
