@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.quality import Stream, read_stream
+from benchmarks.labelled import Stream, read_stream
 from benchmarks.timing import DATA, table
 from edm_core import EDMStream
 from edm_job.tools.demo.sds import POINTS_PER_SECOND, sds_story

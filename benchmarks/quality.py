@@ -1,67 +1,31 @@
-"""Clustering quality on labelled streams: the default policy, the paper's method, and River.
+"""Clustering quality on labelled streams, for edmstream and its peers.
 
-    python benchmarks/quality.py DATA [--methods default paper dbstream denstream]
+    python -m benchmarks.quality FOLDER... [--methods default arrival paper hdbscan leiden dbstream denstream]
 
-DATA is a folder of NAME.csv.gz files with a `label` column. A file's first 60,000 rows are learned in
-order, one a time unit. After every 1,000 rows but the first, the model labels the latest 500, and the
-adjusted Rand index (ARI) of those labels is taken, unless one class fills over 95% of them. River's
-methods get the best of four radii for each file; EDMStream gets only the half-life.
-
-Needs pandas and scikit-learn. River needs a newer numpy than PyFlink allows, so run `dbstream` and
-`denstream` from an environment of their own.
+`labelled.py` has the protocol. A peer gets the best of its settings for each file, and edmstream only the
+half-life. Run `leiden` (igraph), `dbstream` and `denstream` (River) from an environment of their own.
 """
 
 import argparse
-from collections.abc import Iterator
+import random
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist, pdist
-from sklearn.metrics import adjusted_rand_score
+from sklearn.cluster import HDBSCAN
+from sklearn.metrics import adjusted_rand_score, euclidean_distances
+from sklearn.neighbors import kneighbors_graph
 
-MAX_ROWS = 60_000
-STRIDE = 1_000
-SCORED_ROWS = 500
+from benchmarks.labelled import SCORED_ROWS, STRIDE, Stream, mean_ari, read_streams, score_edmstream
+
 RIVER_QUANTILES = [0.01, 0.02, 0.05, 0.1]
-METHODS = ["default", "paper", "dbstream", "denstream"]
-# Text, several tenants in one file, or labels that are not clusters.
-SKIPPED = ("covertype_2class", "dsads", "earthquakes", "googlenews", "nads", "nyc", "tweets")
-
-
-class Stream(NamedTuple):
-    points: NDArray[np.float64]
-    classes: NDArray[np.int64]
-    half_life: float
-
-
-def labelled_files(folder: Path) -> list[Path]:
-    return [path for path in sorted(folder.glob("*.csv.gz")) if not path.name.startswith(SKIPPED)]
-
-
-def read_stream(path: Path) -> Stream:
-    """Read a file. A static `shape_*` set is repeated to about 8,000 rows, shuffled, and fades slower."""
-    rows = pd.read_csv(path, nrows=MAX_ROWS, keep_default_na=False)
-    half_life = 500.0
-    if path.name.startswith("shape"):
-        rows = pd.concat([rows] * max(8_000 // len(rows), 1)).sample(frac=1, random_state=0)
-        half_life = 2_000.0
-    classes, _ = pd.factorize(rows.pop("label").astype(str))
-    return Stream(np.ascontiguousarray(rows, dtype=np.float64), classes, half_life)
-
-
-def mean_ari(model: Any, stream: Stream) -> float:
-    scores = []
-    for start in range(0, len(stream.points) - STRIDE + 1, STRIDE):
-        stop = start + STRIDE
-        model.learn_many(stream.points[start:stop], np.arange(start, stop, dtype=np.float64))
-        latest = slice(stop - SCORED_ROWS, stop)
-        classes = stream.classes[latest]
-        if start and np.bincount(classes).max() <= 0.95 * SCORED_ROWS:
-            scores.append(adjusted_rand_score(classes, model.predict_many(stream.points[latest])))
-    return float(np.mean(scores))
+CLUSTER_SIZES = [5, 15, 40]
+RESOLUTIONS = [0.25, 0.5, 1.0, 2.0]
+BATCH_WINDOWS = 8
 
 
 class RiverModel:
@@ -87,14 +51,7 @@ class DenStreamModel(RiverModel):
         return list(cdist(points, centres).argmin(axis=1)) if centres else [-1] * len(points)
 
 
-def candidates(method: str, stream: Stream) -> Iterator[Any]:
-    """The models a method may try on a stream; its best one counts."""
-    if method in ("default", "paper"):
-        from edm_core import EDMStream
-
-        yield EDMStream(half_life=stream.half_life, method="paper" if method == "paper" else "auto")
-        return
-
+def river_models(method: str, stream: Stream) -> Iterator[Any]:
     from river import cluster
 
     gaps = pdist(stream.points[:STRIDE])
@@ -107,28 +64,78 @@ def candidates(method: str, stream: Stream) -> Iterator[Any]:
             yield DenStreamModel(cluster.DenStream(100 * fading, epsilon=radius, stream_speed=100))
 
 
-def table_row(name: str, cells: list[str]) -> str:
-    return f"| {name:22} | " + " | ".join(f"{cell:>9}" for cell in cells) + " |"
+def best_river(method: str, stream: Stream) -> float:
+    return max(mean_ari(model, stream)[0] for model in river_models(method, stream))
+
+
+def hdbscan(points: NDArray[np.float64]) -> Iterator[Any]:
+    metric, given = (
+        ("euclidean", points) if points.shape[1] < 10 else ("precomputed", euclidean_distances(points))
+    )
+    for size in CLUSTER_SIZES:
+        yield HDBSCAN(min(size, len(points)), metric=metric, copy=True).fit_predict(given)
+
+
+def leiden(points: NDArray[np.float64]) -> Iterator[Any]:
+    import igraph
+
+    random.seed(0)
+    links = kneighbors_graph(points, min(15, len(points) - 1)).nonzero()
+    graph = igraph.Graph(len(points), np.transpose(links).tolist()).simplify()
+    for resolution in RESOLUTIONS:
+        yield graph.community_leiden("modularity", resolution=resolution).membership
+
+
+def best_batch(labellings: Callable[[NDArray[np.float64]], Iterator[Any]], stream: Stream) -> float:
+    """At evenly spaced windows, cluster the distinct points of the last two half-lives at once."""
+    ends, scores = stream.scored_ends(), []
+    for place in np.unique(np.linspace(0, len(ends) - 1, BATCH_WINDOWS).round().astype(int)):
+        end = ends[place]
+        recent = stream.points[max(end - 2 * int(stream.half_life), 0) : end]
+        points, rows = np.unique(recent, axis=0, return_inverse=True)
+        latest = rows.ravel()[-SCORED_ROWS:]
+        scores.append(
+            [adjusted_rand_score(stream.truth(end), np.take(each, latest)) for each in labellings(points)]
+        )
+    return float(np.mean(scores, axis=0).max())
+
+
+METHODS: dict[str, Callable[[Stream], float]] = {
+    "default": lambda stream: score_edmstream(stream)[0],
+    "arrival": lambda stream: score_edmstream(stream)[1],
+    "paper": lambda stream: score_edmstream(stream, method="paper")[0],
+    "hdbscan": partial(best_batch, hdbscan),
+    "leiden": partial(best_batch, leiden),
+    "dbstream": partial(best_river, "dbstream"),
+    "denstream": partial(best_river, "denstream"),
+}
+
+
+def print_row(name: str, scores: Any) -> None:
+    print(f"| {name} | {' | '.join(f'{score:.3f}' for score in scores)} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS[:2])
+    parser.add_argument("folders", type=Path, nargs="+")
+    parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(METHODS)[:3])
     arguments = parser.parse_args()
-    files = labelled_files(arguments.data)
-    if not files:
-        parser.error(f"{arguments.data} holds no labelled .csv.gz file")
-
-    print(table_row("data", arguments.methods))
-    print(table_row("---", ["---:"] * len(arguments.methods)))
-    table = []
-    for path in files:
-        stream = read_stream(path)
-        scores = [max(mean_ari(m, stream) for m in candidates(name, stream)) for name in arguments.methods]
-        table.append(scores)
-        print(table_row(path.name.removesuffix(".csv.gz"), [f"{score:.3f}" for score in scores]), flush=True)
-    print(table_row("mean", [f"{score:.3f}" for score in np.mean(table, axis=0)]))
+    for folder in arguments.folders:
+        print(f"\n| {folder.name} | {' | '.join(arguments.methods)} |")
+        print("| --- |" + " ---: |" * len(arguments.methods))
+        scores: dict[bool, list[list[float]]] = {False: [], True: []}
+        for stream in read_streams(folder):
+            scores[stream.held_out].append(row := [METHODS[name](stream) for name in arguments.methods])
+            print_row(f"`{stream.name}`{' †' * stream.held_out}", row)
+        if not any(scores.values()):
+            parser.error(f"{folder} holds no labelled .csv.gz file")
+        for name, rows in {
+            "mean": scores[False] + scores[True],
+            "fitted": scores[False],
+            "held out": scores[True],
+        }.items():
+            if rows:
+                print_row(name, np.mean(rows, axis=0))
 
 
 if __name__ == "__main__":

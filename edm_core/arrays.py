@@ -1,6 +1,6 @@
 """Names for the array types that the package passes around."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,3 +15,15 @@ Mask: TypeAlias = NDArray[np.bool_]
 Record: TypeAlias = Any
 
 NONE = -1  # no row: no cell, no cluster, no label; the parent of the root
+
+Table = TypeVar("Table", bound=tuple[Array, ...])
+
+
+def take_rows(table: Table, rows: Array | slice) -> Table:
+    """These rows of a named tuple of columns. A slice gives views."""
+    return type(table)(*[column[rows] for column in table])
+
+
+def add_up(groups: Array, weights: Array, count: int = 0) -> Floats:
+    """The sum of the weights in each group, for at least `count` groups."""
+    return np.asarray(np.bincount(groups, weights, count), np.float64)

@@ -26,6 +26,7 @@ from edm_core.spaces.metrics import make_space
 from edm_core.spaces.space import Batch
 from edm_core.spaces.vectors.seeds import count_beyond
 from edm_core.state import Reader, Section, pack, require
+from edm_core.summary import format_1
 from edm_core.summary.cells import LATEST
 from edm_core.summary.diagnosis import diagnose
 from edm_core.summary.pace import set_pace
@@ -40,8 +41,10 @@ class EDMStream:
     """Clusters a stream, and tells how its clusters emerge, split, merge, adjust and disappear.
 
     Points gather in cells, whose weights decay with time. Light cells wait in an outlier reservoir. Each of
-    the others depends on its nearest denser cell, which makes a tree, and the clusters are the density
-    mountains of that tree. What is left as None is learned from the stream, after a warm-up of 500 points.
+    the others depends on its nearest denser cell, which makes a tree. The clusters are those of a neighbour
+    graph of recent points, or subtrees if there is a tau.
+
+    What is left as None is learned from the stream, after a warm-up of 500 points.
 
     Parameters
     ----------
@@ -76,6 +79,8 @@ class EDMStream:
         The paper's two ways to skip work when the tree is repaired. They change no result.
     first_id
         The id of the first cluster. An earlier model's `next_id` avoids all of its ids.
+    granularity
+        Above 1 gives more and finer clusters, and below 1 fewer and coarser ones. Try 0.3 or 3.
 
     References
     ----------
@@ -114,12 +119,13 @@ class EDMStream:
         density_filter: bool = True,
         triangle_filter: bool = True,
         first_id: int = 1,
+        granularity: float | None = None,
     ) -> None:
         if not isinstance(first_id, int | np.integer) or not 0 <= first_id < 2**62:
             raise ValueError(f"first_id must be a whole number from 0 to 2**62, not {first_id!r}")
         self._parameters = Parameters(
             *(radius, half_life, tau, metric, scale, method, alpha, initial_tau, peaks, beta),
-            *(max_cells, stop_words, density_filter, triangle_filter),
+            *(max_cells, stop_words, density_filter, triangle_filter, granularity),
         )
         self._space, self._method = make_space(self._parameters), choose_method(self._parameters)
         self._policy, self._schema = new_policy(first_id), Schema()
@@ -205,7 +211,7 @@ class EDMStream:
             if sampling:
                 self._held = self._space.join([self._held, batch[start:stop]])
                 if len(self._held) == WARM_UP_POINTS:
-                    remeasure(summary, policy, self._held, self._method.coarseness or 1)
+                    remeasure(summary, policy, self._held)
                     self._held = self._space.join([])
                     summary.tick(summary.status["now"], lambda: self._review(events))
             start = stop
@@ -226,7 +232,7 @@ class EDMStream:
 
     def _end_warm_up(self, events: list[Event]) -> tuple[Ints, Floats]:
         space, parameters, batch, times = self._space, self._parameters, self._held, self._held_times
-        summary = start_summary(space, parameters, self._policy, batch, times, self._method.coarseness)
+        summary = start_summary(space, parameters, self._policy, batch, times, self._adapts_radius)
         self._method.start(summary, self._policy, batch)
         set_threshold(summary, self._method)
         distances = np.empty(len(batch))
@@ -248,7 +254,7 @@ class EDMStream:
 
     @property
     def _adapts_radius(self) -> bool:
-        return bool(self._method.coarseness) and not (self._parameters.radius or self._space.defaults.radius)
+        return self._method.adapts_radius and not (self._parameters.radius or self._space.defaults.radius)
 
     def advance(self, time: Any) -> list[Event]:
         """Let time pass with no new point, and return the events due by then.
@@ -292,20 +298,21 @@ class EDMStream:
             check_half_life(parameters.half_life, self._schema.clock)
         if any(getattr(parameters, name) != getattr(self._parameters, name) for name in TAU_SETTINGS):
             self._policy["alpha"] = math.nan
-        former, self._method, self._parameters = self._method, choose_method(parameters), parameters
+        self._method, self._parameters = choose_method(parameters), parameters
         if (summary := self._summary) is not None:
             summary.configure(parameters)
-            set_threshold(summary, self._method)
-            if type(former) is not type(self._method):
-                former.hand_over(summary)
-                self._method.take_over(summary)
             if parameters.radius is not None:
                 summary.status["radius"] = self._space.from_user(parameters.radius)
-            if not self._adapts_radius:
-                self._policy["sampling"], self._held = 0, self._space.join([])
+            self._take_over(summary)
             if (half_life := parameters.numeric_half_life) and half_life != self.half_life:
                 summary.set_half_life(half_life)
                 set_pace(summary)
+
+    def _take_over(self, summary: Summary) -> None:
+        set_threshold(summary, self._method)
+        self._method.take_over(summary, self._policy)
+        if not self._adapts_radius:
+            self._policy["sampling"], self._held = 0, self._space.join([])
 
     @property
     def parameters(self) -> Parameters:
@@ -336,6 +343,11 @@ class EDMStream:
     @property
     def tau(self) -> float | None:
         return self._parameters.tau or self._distance("tau")
+
+    @property
+    def cuts_at_tau(self) -> bool:
+        """Whether `tau` decides the clusters. If not, it only describes them."""
+        return self._method.cuts_at_tau
 
     def _distance(self, name: str) -> float | None:
         if self._summary is None or not 0 < self._summary.status[name] < math.inf:
@@ -384,7 +396,7 @@ class EDMStream:
     @property
     def warnings(self) -> list[str]:
         """What looks wrong, each with the setting to change."""
-        return [] if self._summary is None else diagnose(self._summary, self._parameters)
+        return [] if self._summary is None else diagnose(self._summary, self._policy, self._parameters)
 
     def to_bytes(self) -> bytes:
         sections: list[Section] = [
@@ -405,7 +417,8 @@ class EDMStream:
         model._parameters = decode(bytes(reader.raw()))
         model._space = space = make_space(model._parameters)
         model._method = choose_method(model._parameters)
-        model._policy, model._ids = reader.record(POLICY), reader.array(np.int64)
+        model._policy = format_1.read_policy(reader) if reader.version == 1 else reader.record(POLICY)
+        model._ids = reader.array(np.int64)
         check_policy(model._policy)
         model._summary, model._held, model._held_times = None, space.join([]), np.empty(0)
         if bytes(reader.raw()) == b"\0":
@@ -418,6 +431,9 @@ class EDMStream:
             require(len(model._held) < WARM_UP_POINTS, "its sample is too large")
             rows = model._summary.cells.cluster
             require(rows.min() >= NONE and rows.max() < len(model._ids), "a cell is in an unknown cluster")
+            if reader.version == 1:
+                model._take_over(model._summary)
+            require(model._method.cuts_at_tau or model._summary.sample, "its sample is missing")
         reader.finish()
         return model
 

@@ -26,11 +26,14 @@ RANGES = {
     "initial_tau": (0.0, 1e100),
     "alpha": (0.0, 1.0),
     "beta": (0.0, 1.0),
+    "granularity": (0.01, 100.0),
 }
 # Both ends are included.
 COUNTS = {"peaks": (1, 1_000_000), "max_cells": (16, 10_000_000)}
 # Each of these decides tau, so at most one may be given.
 TAU_SETTINGS = ("tau", "alpha", "initial_tau", "peaks")
+# Each of these says how fine the clusters are, and replaces the others.
+CUT_SETTINGS = (*TAU_SETTINGS, "granularity")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Parameters:
     stop_words: Iterable[str] | None = None
     density_filter: bool = True
     triangle_filter: bool = True
+    granularity: float | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -60,6 +64,11 @@ class Parameters:
         given = [name for name in TAU_SETTINGS if getattr(self, name) is not None]
         if len(given) > 1:
             raise ValueError(f"{given[1]} cannot be combined with {given[0]}: each of them decides tau")
+        if self.granularity is not None and (given or self.method == "paper"):
+            other = given[0] if given else "method paper"
+            raise ValueError(
+                f"granularity cannot be combined with {other}, under which tau cuts the clusters"
+            )
         if self.scale != "none" and self.metric != "euclidean":
             raise ValueError(f"scale {self.scale} needs the euclidean metric, not {self.metric}")
 

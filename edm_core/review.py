@@ -4,7 +4,8 @@ from edm_core.arrays import Ints, Record
 from edm_core.methods.method import Method
 from edm_core.results import Event
 from edm_core.summary.half_life import next_half_life
-from edm_core.summary.pace import close_survey, set_pace
+from edm_core.summary.pace import set_pace
+from edm_core.summary.radius import measure_variety
 from edm_core.summary.summary import Summary
 from edm_core.tracking.evolution import evolve
 
@@ -23,13 +24,14 @@ def review(summary: Summary, method: Method, policy: Record, ids: Ints) -> tuple
         if half_life != status["half_life"]:
             summary.set_half_life(half_life)
     set_pace(summary)
-    fresh = bool(status["points"] > policy["surveyed_points"])
-    groups, size, young_id, finish = method.partition(summary, policy, ids, fresh)
-    next_id = int(policy["next_id"])
-    ids, policy["next_id"], events = evolve(summary, ids, next_id, young_id, groups, size)
+    fresh = bool(status["points"] > policy["reviewed_points"])
+    groups, size, finish = method.partition(summary, policy, ids, fresh)
+    ids, policy["next_id"], events = evolve(summary, ids, int(policy["next_id"]), groups, size)
     if finish:
-        finish()
+        finish(ids, events)
     if fresh:
-        policy["young_id"] = next_id
-        close_survey(summary.cells, status, policy)
+        policy["reviewed_points"], policy["variety"] = (
+            status["points"],
+            measure_variety(summary.cells, status),
+        )
     return ids, events

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike
 from edm_core.arrays import Array, Record
 
 MAGIC = b"EDMS"
-VERSION = 2  # format 1 lacks the model's first section, its schema
+VERSION = 2  # format 1 lacks the schema and the sample; `summary.format_1` has its other differences
 _HEADER = struct.Struct("<4sHHI")  # magic, version, number of sections, CRC-32 of all that follows
 
 Section = Array | bytes | np.void

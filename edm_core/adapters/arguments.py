@@ -23,10 +23,12 @@ class Arguments:
         beta: float | None = None,
         max_cells: int | None = None,
         stop_words: Iterable[str] | None = None,
+        granularity: float | None = None,
     ) -> None:
         self.radius, self.half_life, self.tau, self.metric = radius, half_life, tau, metric
         self.scale, self.method, self.alpha, self.initial_tau = scale, method, alpha, initial_tau
         self.peaks, self.beta, self.max_cells, self.stop_words = peaks, beta, max_cells, stop_words
+        self.granularity = granularity
 
     def _new_model(self) -> EDMStream:
         return EDMStream(**{name: getattr(self, name) for name in inspect.signature(Arguments).parameters})

@@ -9,9 +9,13 @@ import numpy as np
 from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Ints, Record, Rows
 from edm_core.parameters import Parameters
+from edm_core.results import Event
 from edm_core.spaces.space import Batch
-from edm_core.summary.cells import Cells, is_active
+from edm_core.summary.cells import NO_REACH, Cells, is_active
+from edm_core.summary.scale import TINY_RADIUS
 from edm_core.summary.summary import Summary
+
+RADIUS_QUANTILE = 0.02
 
 
 class Threshold(NamedTuple):
@@ -25,15 +29,15 @@ class Threshold(NamedTuple):
 class Partition(NamedTuple):
     groups: Rows  # each cell's group, numbered from 0, or NONE
     size: int  # the number of groups
-    young_id: int = 0  # a burst may overrun the clusters whose ids are under this
-    finish: Callable[[], None] | None = None  # runs once the groups have ids, to label the other cells
+    # Runs once the groups have ids, to label the other cells.
+    finish: Callable[[Ints, list[Event]], None] | None = None
 
 
 class Method(ABC):
     """All that a method remembers is in the summary and the policy, which are saved with the model."""
 
-    # How many times the finest cell's share of points a cell should hold. None keeps the first radius.
-    coarseness: int | None = None
+    adapts_radius = False  # whether `summary.radius` learns one radius for all cells
+    cuts_at_tau = True
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
@@ -44,11 +48,13 @@ class Method(ABC):
     def start(self, summary: Summary, policy: Record, sample: Batch) -> None:  # noqa: B027
         """Learn from the warm-up's points, before the empty summary takes them."""
 
-    def take_over(self, summary: Summary) -> None:  # noqa: B027
-        """Prepare a summary that another method has kept so far."""
-
-    def hand_over(self, summary: Summary) -> None:  # noqa: B027
-        """Clear from a summary what would hinder another method."""
+    def take_over(self, summary: Summary, policy: Record) -> None:
+        """Prepare a summary that was kept under other settings, or by an earlier release."""
+        status, summary.sample = summary.status, None
+        summary.cells.reach[:] = NO_REACH
+        status["own_radii"], status["stray_allowance"] = 0.0, 1.0
+        for name in ("slowest_gap", "outlier_share", "splits", "merges", "hidden"):
+            policy[name] = 0
 
     @abstractmethod
     def partition(self, summary: Summary, policy: Record, ids: Ints, fresh: bool) -> Partition:
@@ -56,6 +62,14 @@ class Method(ABC):
 
         `cells.cluster` still holds the last partition, as rows of `ids`.
         """
+
+
+def choose_first_radius(summary: Summary, sample: Batch) -> None:
+    """The paper's radius, unless one is given: a low quantile of the distances between points."""
+    if not summary.status["radius"]:
+        distances = summary.space.pairwise(sample)
+        distances = distances[distances > 0]  # duplicates would make it zero
+        summary.status["radius"] = np.quantile(distances, RADIUS_QUANTILE) if len(distances) else TINY_RADIUS
 
 
 def last_partition(summary: Summary, ids: Ints) -> Partition:

@@ -66,7 +66,11 @@ def _choose_tau(summary: Summary, parameters: Parameters, policy: Record) -> flo
     elif parameters.peaks is not None:
         tau = tau_for_peaks(deltas, parameters.peaks)
     elif parameters.alpha is None and space.defaults.tau is not None:
-        return space.from_user(space.defaults.tau)
+        # The similarity that a link needs has its odds multiplied by the granularity.
+        distance, granularity = space.defaults.tau, parameters.granularity
+        if granularity:
+            distance /= distance + granularity * (1 - distance)
+        return space.from_user(distance)
     else:
         policy["alpha"] = parameters.alpha or DEFAULT_ALPHA
         return best_tau(deltas, policy["alpha"])

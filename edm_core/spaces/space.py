@@ -135,6 +135,15 @@ class Space(ABC):
         """Regain precision around these cells if they have all moved far. True if seeds were rounded anew."""
         return False
 
+    @property
+    def width(self) -> int:
+        """The number of a seed's coordinates, or 0 if it has none."""
+        return 0
+
+    def add_seeds(self, first: int, coordinates: Singles) -> None:
+        """Make seeds, from cell `first` on, out of means of coordinates."""
+        raise NotImplementedError
+
     def learned(self, batch: Batch, start: int, stop: int, homes: Rows) -> None:  # noqa: B027
         """Hear that each row from `start` to `stop` went to cell `homes[row]`."""
 

@@ -14,6 +14,8 @@ from edm_core.arrays import NONE, Array, Floats, Ints, Record, Rows, Singles
 LATEST = 1e100  # no time is larger in magnitude
 EVICTED = -np.inf  # as `seen`: recycle this cell at the next tick, whatever else holds
 INACTIVE = -1.0  # the delta of a cell in the outlier reservoir
+NO_REACH, LONGEST_REACH = -1.0, 1e30
+STRAYS_FOR_A_TICK = 20
 
 
 class Cells(NamedTuple):
@@ -25,10 +27,8 @@ class Cells(NamedTuple):
     parent: Rows  # the nearest denser active cell
     cluster: Rows  # its cluster at the last review, as a row of the table of ids
     label: Ints  # the id that its points are given
-    idle: Singles  # how many half-lives' worth of points have passed it by, as of the last review
-    usual: Singles  # its share of all the weight, averaged over several half-lives
-    share: Singles  # the same at the last survey alone
-    apart: Array  # 1 if that survey found it in a part of its cluster that is yet to split off
+    reach: Singles  # a point this near takes its label; NO_REACH leaves that to the status
+    doubted: Array  # 1 if the last survey found a split or a merge here that is yet to be seen again
 
 
 BLANK = (
@@ -38,9 +38,7 @@ BLANK = (
     np.int32(NONE),
     np.int32(NONE),
     np.int64(NONE),
-    np.float32(0),
-    np.float32(0),
-    np.float32(0),
+    np.float32(NO_REACH),
     np.uint8(0),
 )
 
@@ -72,11 +70,21 @@ STATUS = np.dtype(
         ("tick_points", "i8"),  # or when this many points have been learned
         ("tick_interval", "f8"),  # the longest wait for a tick after a point
         ("max_cells", "i8"),
+        ("strays", "f8"),  # a cumulative sum of the outliers beyond the allowance, which can bring a tick
+        ("stray_allowance", "f8"),  # as a share of the points
+        ("own_radii", "f8"),  # a cell's radius in reaches, or 0 where all have the one radius
+        ("outliers", "i8"),  # points given no label, since the owner last cleared it
         ("density_filter", "?"),
         ("triangle_filter", "?"),
     ],
     align=True,
 )
+
+
+def new_status() -> Record:
+    status = np.zeros(1, STATUS)[0]
+    status["unit"], status["tick_time"], status["stray_allowance"] = 1.0, np.inf, 1.0
+    return status
 
 
 def blank_cells(capacity: int) -> Cells:

@@ -3,7 +3,7 @@
 import math
 
 from edm_core._numba.jit import inline, inner, kernel
-from edm_core.arrays import NONE, Record, Rows
+from edm_core.arrays import NONE, Mask, Record, Rows
 from edm_core.summary.cells import EVICTED, INACTIVE, Cells, is_active, threshold
 
 # Stored weights are scaled back when a new point would weigh 2 to this power.
@@ -57,19 +57,20 @@ def fade(cells: Cells, status: Record, time: float, lightest: float) -> None:
 
 
 @kernel
-def plan_recycling(cells: Cells, status: Record, kept: Rows, moves: Rows) -> int:
+def plan_recycling(cells: Cells, status: Record, sampled: Mask, kept: Rows, moves: Rows) -> int:
     """List the cells that stay, point their links at the rows they will have, and return their number.
 
-    An inactive cell goes once it has been silent for as long as the threshold takes to decay to one point.
+    An inactive cell goes once it has been silent for as long as the threshold takes to decay to one point,
+    unless it labels a point of the sample.
     """
     patience = status["half_life"] * math.log2(max(threshold(status) / status["unit"], 2.0))
     count = 0
     for cell in range(status["count"]):
         silent = status["now"] - cells.seen[cell] >= patience
-        moves[cell] = count
-        remembered = (cells.cluster[cell] != NONE or cells.usual[cell] > 0) and cells.seen[cell] != EVICTED
-        if is_active(cells, cell) or remembered or not silent:
-            kept[count] = cell
+        moves[cell] = NONE
+        needed = cells.cluster[cell] != NONE or (sampled[cell] and cells.label[cell] != NONE)
+        if is_active(cells, cell) or (needed and cells.seen[cell] != EVICTED) or not silent:
+            kept[count], moves[cell] = cell, count
             count += 1
     if count < status["count"]:
         for cell in range(status["count"]):

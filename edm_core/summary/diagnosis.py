@@ -1,15 +1,27 @@
 """Signs that a setting does not suit the stream."""
 
-from edm_core.arrays import NONE
+from enum import IntEnum
+
+from edm_core.arrays import NONE, Record
 from edm_core.parameters import Parameters
 from edm_core.summary.summary import Summary
 
 FEWEST_TO_JUDGE = 100  # points learned
 LEAST_USEFUL_WEIGHT = 20
 NEARLY_NOTHING, NEARLY_ALL = 0.05, 0.9
+MOST_OUTLIERS = 0.5
+FEWEST_FLAPS = 10  # recent splits, and as many merges
 
 
-def diagnose(summary: Summary, parameters: Parameters) -> list[str]:
+class Hidden(IntEnum):
+    """Structure that the last survey saw within a cluster of most of the points."""
+
+    NOTHING = 0
+    CLUMPS = 1  # more small groups than the sample can resolve
+    CLUSTERS = 2  # what the default granularity would part
+
+
+def diagnose(summary: Summary, policy: Record, parameters: Parameters) -> list[str]:
     """What looks wrong, each with the setting to change."""
     status, found = summary.status, []
     if evicted := status["evicted"]:
@@ -31,4 +43,20 @@ def diagnose(summary: Summary, parameters: Parameters) -> list[str]:
     elif weights.max() > NEARLY_ALL * total:
         remedy = "lower radius" if parameters.radius else "unless they are all alike, set a smaller radius"
         found.append(f"one cell takes nearly all the points; {remedy}")
+    elif policy["outlier_share"] > MOST_OUTLIERS:
+        given = "raise radius or lower beta" if parameters.radius or parameters.beta else "raise half_life"
+        found.append(
+            f"most points are outliers; {given}, or leave out features that only grow, such as counters"
+        )
+    return found + _judge_clusters(policy, int(summary.cells.cluster.max()) + 1)
+
+
+def _judge_clusters(policy: Record, clusters: int) -> list[str]:
+    found = []
+    if policy["hidden"] == Hidden.CLUMPS:
+        found.append("one cluster covers many small, tight groups; to part them, set radius and tau")
+    if policy["hidden"] == Hidden.CLUSTERS:
+        found.append("one cluster covers groups that are plainly apart; raise granularity")
+    if min(policy["splits"], policy["merges"]) > max(FEWEST_FLAPS, clusters):
+        found.append("clusters keep splitting and merging; lower granularity, or raise half_life")
     return found

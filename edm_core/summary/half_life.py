@@ -11,6 +11,7 @@ SHORTEST, LONGEST = 1e-90, 1e99
 TOLERANCE = 2.0  # a half-life within this factor of the ideal one stays
 FEWEST_FOR_A_RATE = 6
 PAUSES_PER_HALF_LIFE = 2.0
+RAREST_POINTS = 20  # of the rarest cluster in a half-life, so that a flood elsewhere cannot make it fade
 LONGEST_BURST = 50_000  # after this many points with no pause, the pauses are taken to have ended
 
 
@@ -46,6 +47,7 @@ def next_half_life(status: Record, policy: Record, points: int) -> float:
     if slow and gap > elapsed / 2:
         elapsed = max(elapsed - gap, half_life * arrived / points)  # a silence is not a slower rate
     ideal: float = max(points * elapsed / arrived, PAUSES_PER_HALF_LIFE * policy["rhythm"])
+    ideal = max(ideal, RAREST_POINTS * policy["slowest_gap"])
     if half_life / TOLERANCE <= ideal <= half_life * TOLERANCE:
         return half_life
     return min(max(ideal, SHORTEST), LONGEST)

@@ -3,13 +3,14 @@
 from edm_core._numba.jit import inline, replaceable
 from edm_core.arrays import NONE, Record
 from edm_core.spaces.space import Points, Seeds
-from edm_core.summary.cells import Cells
+from edm_core.summary.cells import LONGEST_REACH, Cells
 
 
 @inline
 def label_of(cells: Cells, status: Record, nearest: int, distance: float) -> int:
     """The label of a point at this distance from its nearest cell."""
-    return int(cells.label[nearest]) if distance <= max(status["radius"], status["reach"]) else NONE
+    reach = cells.reach[nearest] if cells.reach[nearest] >= 0 else max(status["radius"], status["reach"])
+    return int(cells.label[nearest]) if distance <= reach else NONE
 
 
 @replaceable
@@ -32,10 +33,15 @@ def label_learned(
 def label_new_cell(cells: Cells, status: Record, cell: int, nearest: int, distance: float) -> None:
     """Label a cell whose seed lies at this distance from the nearest older cell (NONE if it is the first)."""
     cells.label[cell] = NONE if nearest == NONE else label_of(cells, status, nearest, distance)
+    if nearest != NONE and cells.reach[nearest] >= 0:
+        # A label that is handed on must not reach ever farther.
+        left = max(cells.reach[nearest] - distance, status["radius"])
+        cells.reach[cell] = cells.reach[nearest] if status["own_radii"] > 0 else min(left, LONGEST_REACH)
 
 
 @inline
 def label_activated_cell(cells: Cells, status: Record, cell: int) -> None:
     """A cell that joins the tree close to its parent need not wait for the next review."""
-    if cells.parent[cell] != NONE and cells.delta[cell] <= status["tau"]:
-        cells.label[cell] = cells.label[cells.parent[cell]]
+    parent = cells.parent[cell]
+    if parent != NONE and cells.reach[parent] < 0 and cells.delta[cell] <= status["tau"]:
+        cells.label[cell] = cells.label[parent]

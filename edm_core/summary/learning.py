@@ -6,7 +6,7 @@ from edm_core._numba.jit import inline, kernel
 from edm_core.arrays import NONE, Floats, Ints, Record, Rows, Singles
 from edm_core.spaces.space import Points, Seeds, add_seed, nearest_seed, note_point
 from edm_core.summary import word_tree  # noqa: F401  (it gives `lift` a body)
-from edm_core.summary.cells import Cells, is_active, threshold
+from edm_core.summary.cells import STRAYS_FOR_A_TICK, Cells, is_active, threshold
 from edm_core.summary.decay import exponent_at, move_to
 from edm_core.summary.labels import label_activated_cell, label_learned, label_new_cell, label_point
 from edm_core.summary.tree import lift
@@ -51,7 +51,8 @@ def learn(
         count = status["count"]
         nearest, distance = nearest_seed(seeds, count, points, row, squares)
         cell, gap = nearest, distance
-        if distance > status["radius"]:
+        has_own = status["own_radii"] > 0 and nearest != NONE and cells.reach[nearest] >= 0
+        if distance > (cells.reach[nearest] * status["own_radii"] if has_own else status["radius"]):
             cell, gap = count, 0.0
             full = count >= min(len(cells.weight), status["max_cells"])
             if full or not add_seed(seeds, cell, points, row):
@@ -74,7 +75,9 @@ def learn(
         homes[row] = cell
         status["tick_time"] = min(status["tick_time"], next_tick(status))
         status["points"] += 1
-        if status["points"] >= status["tick_points"]:
+        status["outliers"] += labels[row] == NONE
+        status["strays"] = max(status["strays"] + (labels[row] == NONE) - status["stray_allowance"], 0.0)
+        if status["points"] >= status["tick_points"] or status["strays"] >= STRAYS_FOR_A_TICK:
             return row + 1, COUNT_TICK
     return len(times), DONE
 

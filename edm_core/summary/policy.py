@@ -7,26 +7,30 @@ import numpy as np
 from edm_core.arrays import Record
 from edm_core.state import require
 
-PLANE_SPREAD = 2.5  # serves until one is measured
-
 # A scalar declared here is saved and restored with the model. Times and distances are as in `cells.STATUS`.
 POLICY = np.dtype(
     [
         ("next_id", "i8"),
         ("alpha", "f8"),
-        # The last survey of the density mountains.
-        ("surveyed_points", "i8"),
-        ("surveyed_time", "f8"),
-        ("bandwidth", "f8"),  # how far a cell's weight is spread
-        ("spread", "f8"),  # the same in radii, once the cells of a larger radius have faded
-        ("steady_points", "f8"),  # how many points the usual shares rest on
-        ("young_id", "i8"),  # clusters from this id on were born in it
-        ("variety", "f8"),  # the number of equal cells that would share the weight as evenly
+        ("reviewed_points", "i8"),  # the number of points at the last review
+        # The surveys of the sample.
+        ("surveyed_points", "i8"),  # the number of points at the last one,
+        ("changed_points", "i8"),  # when the stream last changed,
+        ("sampled_points", "i8"),  # and when the sample began
+        ("debt", "f8"),  # the work of past surveys, in points of the stream that are yet to come
+        ("overdue", "i8"),  # 1 while one is wanted that the debt forbids
+        ("capacity", "i8"),  # how many points the sample should hold
+        ("slowest_gap", "f8"),  # the mean time between two points of the rarest cluster
+        # Signs of a useless result. The first three decay as points come.
+        ("outlier_share", "f8"),
+        ("splits", "f8"),
+        ("merges", "f8"),
+        ("hidden", "i8"),  # a `diagnosis.Hidden`
+        ("variety", "f8"),  # of the cells at the last review
         # The last measurement of the radius.
         ("measured_points", "i8"),
         ("measured_variety", "f8"),
         ("measured_weight", "f8"),
-        ("population", "f8"),  # how many distinct points the stream draws from, going by its repeats
         ("sampling", "i8"),  # 1 while points are gathered for the next one
         # The window over which the rate is measured, and the last long pause.
         ("rate_points", "i8"),
@@ -42,7 +46,6 @@ POLICY = np.dtype(
 def new_policy(first_id: int) -> Record:
     policy = np.zeros(1, POLICY)[0]
     policy["next_id"], policy["alpha"] = first_id, math.nan
-    policy["spread"], policy["population"] = PLANE_SPREAD, 1e9
     return policy
 
 

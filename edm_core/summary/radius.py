@@ -1,4 +1,4 @@
-"""A learned radius that follows the stream: it is measured anew when the cells show a change."""
+"""The learned radius of a cut at tau. It is measured anew when the cells show a change."""
 
 import math
 
@@ -7,16 +7,26 @@ import numpy as np
 from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Record, Rows, Singles
 from edm_core.spaces.space import Batch, Seeds, seed_squares
-from edm_core.summary.cells import EVICTED, INACTIVE, Cells, is_active, threshold
+from edm_core.summary.cells import EVICTED, INACTIVE, Cells, threshold
 from edm_core.summary.scale import cell_share, measure_scale
 from edm_core.summary.summary import Summary
-from edm_core.summary.tree import relink
 
 # Points to wait since the last measurement, and the factor by which the variety of cells must have changed.
 SUDDEN, GRADUAL = (250, 1.8), (2_500, 1.3)
 GROWN = 1.3  # a model that has gained this factor in weight can afford finer cells
 FINE_ENOUGH = 0.16  # of the variety that the wanted share of points implies
 OVERLAP = 0.7  # seeds closer than this many radii become one
+
+
+@kernel
+def measure_variety(cells: Cells, status: Record) -> float:
+    """The number of equal cells that would share the weight as evenly."""
+    entropy = 0.0
+    for cell in range(status["count"]):
+        share = min(cells.weight[cell] / max(status["total"], 1e-300), 1.0)
+        if share > 0:
+            entropy -= share * math.log(share)
+    return math.exp(entropy)
 
 
 def is_due(status: Record, policy: Record) -> bool:
@@ -28,26 +38,25 @@ def is_due(status: Record, policy: Record) -> bool:
     return any(waited >= points and change > factor for points, factor in (SUDDEN, GRADUAL))
 
 
-def remeasure(summary: Summary, policy: Record, sample: Batch, coarseness: int) -> None:
+def remeasure(summary: Summary, policy: Record, sample: Batch) -> None:
     status = summary.status
     weight, radius = status["total"] / status["unit"], status["radius"]
     grown = weight > GROWN * policy["measured_weight"]
     policy["measured_points"], policy["measured_weight"] = status["points"], weight
     policy["measured_variety"], policy["sampling"] = policy["variety"], 0
-    scale = measure_scale(summary.space, sample, weight, coarseness)
-    policy["population"] = scale.population
+    scale = measure_scale(summary.space, sample, weight)
     if scale.distinct < len(sample) // 5 or scale.least <= radius <= scale.most:
         return
     # Points in a row often come from one place, so a sample alone is no reason to shrink.
     fine_enough = policy["variety"] * cell_share(max(weight, 500)) > FINE_ENOUGH
     if scale.radius < radius and fine_enough and not grown:
         return
-    status["radius"], policy["spread"] = scale.radius, scale.spread
+    status["radius"] = scale.radius
     if scale.radius > radius:
         cells, seeds = summary.cells, summary.space.seeds
         order = np.argsort(-cells.weight[: summary.count], kind="stable").astype(np.int32)
         _coarsen(cells, status, seeds, summary.squares, order)
-        relink(cells, seeds, summary.count, summary.squares)
+        summary.relink()
 
 
 @kernel
@@ -64,13 +73,9 @@ def _coarsen(cells: Cells, status: Record, seeds: Seeds, squares: Singles, order
                 home, least = other, squares[other]
         if home != NONE:
             cells.weight[home] += cells.weight[cell]
-            cells.usual[home] = min(cells.usual[home] + cells.usual[cell], 1.0)
-            cells.share[home] = min(cells.share[home] + cells.share[cell], 1.0)
             cells.seen[home] = max(cells.seen[home], cells.seen[cell])
-            cells.weight[cell], cells.usual[cell], cells.seen[cell] = 0, 0, EVICTED
+            cells.weight[cell], cells.seen[cell] = 0, EVICTED
             cells.delta[cell], cells.parent[cell] = INACTIVE, NONE
-    status["active"] = 0
     for cell in range(count):
         if cells.weight[cell] >= threshold(status):
             cells.delta[cell] = math.inf
-        status["active"] += is_active(cells, cell)

@@ -1,4 +1,4 @@
-"""The radius and the bandwidth that suit a sample of points."""
+"""The radius that suits a sample of points, for a cut at tau."""
 
 import math
 from typing import NamedTuple
@@ -16,9 +16,10 @@ FEWEST_DISTINCT = 13  # fewer distinct points are categories, not a sample of a 
 SPARSER = (0.6, 0.9)
 # A ball of one radius holds this share of the points when a model weighs 500, and less as it grows.
 SHARE, SHARE_DECLINE, FINEST_AT_WEIGHT = 0.0027, 0.9, 3_000
+COARSENESS = 5  # a cell holds this many such shares
 TOLERANCE = 1.35  # a radius will do if it holds the wanted share within this factor
-DOUBLINGS, WIDEST_SPREAD = 2.4, 7.0  # one bandwidth holds 2 ** DOUBLINGS times the points of one radius
-FEWEST_REPEATED = 3.9  # where points repeat, one bandwidth still holds this many distinct ones
+DOUBLINGS, WIDEST_SPREAD = 2.4, 7.0  # a spread of radii holds 2 ** DOUBLINGS times the points of one
+FEWEST_REPEATED = 3.9  # where points repeat, a spread of radii still holds this many distinct ones
 CONCENTRATED = 0.21  # under a spread of 1 + this, all distances are alike, and fine cells tell nothing more
 UNDER_A_STEP = 0.9  # the radius on a grid, in steps
 
@@ -27,9 +28,7 @@ class Scale(NamedTuple):
     radius: float
     least: float  # radii from this
     most: float  # to this do as well
-    spread: float  # the bandwidth, in radii
     distinct: int  # points of the sample
-    population: float  # the number of distinct points that the stream draws from, going by the repeats
 
 
 def cell_share(weight: float) -> float:
@@ -59,15 +58,15 @@ def _nearest_distances(distances: Floats, distinct: Mask, nearest: Floats) -> No
         start += row
 
 
-def measure_scale(space: Space, batch: Batch, weight: float, coarseness: int) -> Scale:
-    """The scale for a model of this weight, whose cells hold `coarseness` times the finest share."""
+def measure_scale(space: Space, batch: Batch, weight: float) -> Scale:
+    """The scale for a model of this weight."""
     distinct, nearest = np.empty(len(batch), np.bool_), np.full((len(batch), NEIGHBOURS), math.inf)
     _nearest_distances(space.pairwise(batch), distinct, nearest)
     count = int(distinct.sum())
     nearest = np.sort(nearest[distinct, : count - 1], axis=0)
     if count < FEWEST_DISTINCT:
         radius = float(nearest[count // 2, 0]) / 4 if count > 1 else TINY_RADIUS
-        return Scale(radius, radius, radius, 1.5, count, count)
+        return Scale(radius, radius, radius, count)
 
     # A point's k-th neighbour lies about (k - 0.4) ** (1 / dimensions) away: a straight line in logarithms.
     logs, steps = np.log(nearest), np.log(np.arange(1, nearest.shape[1] + 1) - 0.4)
@@ -76,7 +75,7 @@ def measure_scale(space: Space, batch: Batch, weight: float, coarseness: int) ->
     spread = 2 ** min(slope * DOUBLINGS, math.log2(WIDEST_SPREAD))
     population = count * len(batch) / (2 * max(len(batch) - count, 1e-3))
 
-    rank = count * cell_share(max(weight, count)) * coarseness
+    rank = count * cell_share(max(weight, count)) * COARSENESS
     rank *= max(1.0, CONCENTRATED / max(spread - 1, 0.02))
     ranks = [rank, rank / TOLERANCE, rank * TOLERANCE, FEWEST_REPEATED * min(count / population, 1)]
     sparser = logs[int(SPARSER[0] * count) : int(SPARSER[1] * count)].mean(axis=0)
@@ -87,6 +86,5 @@ def measure_scale(space: Space, batch: Batch, weight: float, coarseness: int) ->
     # Rounded values lie on a grid. Cells about one step wide would take uneven numbers of its points.
     step = float(nearest[0, 0])
     if nearest[count // 2, 0] < 1.001 * step and UNDER_A_STEP * step < radius < 2 * step:
-        spread *= radius / (UNDER_A_STEP * step)
         radius, least, most = UNDER_A_STEP * step, least / radius * UNDER_A_STEP * step, step
-    return Scale(radius, least, most, spread, count, population)
+    return Scale(radius, least, most, count)

@@ -5,7 +5,7 @@ import math
 from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Record
 from edm_core.state import require
-from edm_core.summary.cells import INACTIVE, LATEST, Cells, is_active, outweighs
+from edm_core.summary.cells import INACTIVE, LATEST, NO_REACH, STRAYS_FOR_A_TICK, Cells, is_active, outweighs
 from edm_core.summary.decay import RESCALE_AT, exponent_at
 
 
@@ -64,6 +64,8 @@ def _is_sound_tree(cells: Cells, status: Record) -> bool:
 def _has_sound_measures(cells: Cells, status: Record) -> bool:
     sound = (status["radius"] > 0) & (status["reach"] >= 0) & (status["points"] > 0)
     sound &= (0 <= status["latest"] <= status["now"]) & (0 <= status["longest_gap"] <= status["now"])
+    sound &= (0 <= status["strays"] < STRAYS_FOR_A_TICK) & (0 <= status["stray_allowance"] <= 1)
+    sound &= (0 <= status["outliers"] <= status["points"]) & (0 <= status["own_radii"] < 10)
     for cell in range(status["count"]):
-        sound &= (0 <= cells.usual[cell] <= 1) & (cells.idle[cell] >= 0) & (0 <= cells.share[cell] <= 1)
+        sound &= NO_REACH <= cells.reach[cell] < math.inf
     return bool(sound)

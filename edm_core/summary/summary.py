@@ -7,20 +7,24 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core._numba.lanes import WIDTH, aligned
-from edm_core.arrays import NONE, Floats, Ints, Record, Rows
+from edm_core.arrays import NONE, Array, Floats, Ints, Record, Rows, Singles
 from edm_core.parameters import Parameters
 from edm_core.spaces.space import Batch, Seeds, Space
-from edm_core.state import Reader, Section
+from edm_core.state import Reader, Section, require
+from edm_core.summary import format_1
 from edm_core.summary.cells import (
     BLANK,
     EVICTED,
     INACTIVE,
     STATUS,
+    STRAYS_FOR_A_TICK,
     blank_cells,
     columns,
+    new_status,
 )
 from edm_core.summary.decay import exponent_at, fade, plan_recycling
 from edm_core.summary.learning import COUNT_TICK, NO_ROOM, TIME_TICK, learn, next_tick, predict
+from edm_core.summary.sample import Sample
 from edm_core.summary.soundness import check_cells
 from edm_core.summary.tree import relink
 
@@ -33,15 +37,15 @@ class Summary:
     def __init__(self, space: Space, status: Record) -> None:
         self.space = space
         self.status = status
+        self.sample: Sample | None = None
         self._searches = 0  # since this object was made
-        self._allocate()
+        self._allocate(self.count)
 
     @classmethod
     def start(cls, space: Space, parameters: Parameters, time: float, half_life: float) -> "Summary":
         """An empty summary in a calibrated space, whose first point will have this time."""
-        status = np.zeros(1, STATUS)[0]
-        status["origin"], status["half_life"], status["unit"] = time, half_life, 1.0
-        status["tick_time"] = math.inf
+        status = new_status()
+        status["origin"], status["half_life"] = time, half_life
         summary = cls(space, status)
         summary.configure(parameters)
         space.reserve(0, len(summary.squares))
@@ -52,8 +56,8 @@ class Summary:
         for name in ("density_filter", "triangle_filter"):
             self.status[name] = getattr(parameters, name)
 
-    def _allocate(self) -> None:
-        capacity = (self.count * 5 // 4 // WIDTH + 2) * WIDTH
+    def _allocate(self, count: int) -> None:
+        capacity = (count * 5 // 4 // WIDTH + 2) * WIDTH
         self.cells = blank_cells(capacity)
         self.squares = aligned(capacity)  # scratch for distances to all seeds
 
@@ -84,6 +88,8 @@ class Summary:
             )
             self._searches += row - start
             space.learned(batch, start, row, homes)
+            if self.sample:
+                self.sample.add(space.seeds, status, points[start:row], times[start:row], homes[start:row])
             if reason == TIME_TICK:
                 stop = self.tick(status["tick_time"], on_tick)
             elif reason == COUNT_TICK:
@@ -92,7 +98,7 @@ class Summary:
                 self._evict()
                 stop = self.tick(status["now"], on_tick)
             elif reason == NO_ROOM:
-                self._grow()
+                self._grow(self.count)
         return row
 
     def predict(self, batch: Batch) -> Ints:
@@ -119,9 +125,14 @@ class Summary:
 
     def _recycle(self) -> None:
         before = self.count
-        kept = np.empty(before, np.int32)
-        count = plan_recycling(self.cells, self.status, kept, np.empty(before, np.int32))
+        homes = self.sample.columns.homes if self.sample else np.empty(0, np.int32)
+        # The spare last places serve NONE.
+        kept, moves = np.empty(before, np.int32), np.full(before + 1, NONE, np.int32)
+        sampled = np.zeros(before + 1, np.bool_)
+        sampled[homes] = True
+        count = plan_recycling(self.cells, self.status, sampled, kept, moves)
         if count < before:
+            homes[:] = moves[homes]
             kept = kept[:count]
             for column, blank in zip(columns(self.cells), BLANK, strict=True):
                 column[:count] = column.take(kept)
@@ -131,11 +142,32 @@ class Summary:
 
     def _recenter(self) -> None:
         if self.space.recenter(self.count, self.active_cells(), self.status["radius"]):
-            relink(self.cells, self.space.seeds, self.count, self.squares)
+            self.relink()
+            if self.sample:  # its points were rounded too coarsely
+                self.sample.keep(np.zeros(0, np.bool_))
 
-    def _grow(self) -> None:
+    def relink(self) -> None:
+        """Build the tree anew."""
+        relink(self.cells, self.space.seeds, self.count, self.squares)
+        self.status["active"] = np.count_nonzero(self.cells.delta >= 0)
+
+    def add_cells(self, coordinates: Singles) -> slice:
+        """Append blank cells with these seeds, and return their rows."""
+        rows = slice(self.count, self.count + len(coordinates))
+        if rows.stop > len(self.squares):
+            self._grow(rows.stop)
+        self.space.add_seeds(rows.start, coordinates)
+        self.status["count"] = rows.stop
+        return rows
+
+    def retire(self, rows: Array) -> None:
+        """Have this tick, or the next, recycle these cells. Links to them must be mended."""
+        cells = self.cells
+        cells.delta[rows], cells.parent[rows], cells.seen[rows] = INACTIVE, NONE, EVICTED
+
+    def _grow(self, needed: int) -> None:
         cells, count = self.cells, self.count
-        self._allocate()
+        self._allocate(needed)
         for column, old in zip(columns(self.cells), columns(cells), strict=True):
             column[:count] = old[:count]
         self.space.reserve(count, len(self.squares))
@@ -144,7 +176,7 @@ class Summary:
         """Have the next tick recycle the lightest cells, down to seven eighths of max_cells."""
         cells = self.cells
         lightest = np.argsort(-cells.weight[: self.count], kind="stable")[self.status["max_cells"] * 7 // 8 :]
-        cells.delta[lightest], cells.parent[lightest], cells.seen[lightest] = INACTIVE, NONE, EVICTED
+        self.retire(lightest)
         self.status["evicted"] += len(lightest)
 
     def set_half_life(self, half_life: float) -> None:
@@ -177,25 +209,36 @@ class Summary:
 
     def sections(self) -> list[Section]:
         count = self.count
-        return [self.status, *[column[:count] for column in columns(self.cells)], *self.space.sections(count)]
+        cells = [column[:count] for column in columns(self.cells)]
+        sample = [b"\1", *self.sample.sections()] if self.sample else [b"\0"]
+        return [self.status, *cells, *self.space.sections(count), *sample]
 
     @classmethod
     def restore(cls, space: Space, reader: Reader) -> "Summary":
-        status = reader.record(STATUS)
-        count = int(status["count"])
-        saved = [reader.view(blank.dtype, count) for blank in BLANK]
+        status, saved = (format_1.read_cells if reader.version == 1 else _read_cells)(reader)
         summary = cls(space, status)
-        for column, stored in zip(columns(summary.cells), saved, strict=True):
+        count = summary.count
+        for column, stored in zip(columns(summary.cells), saved, strict=False):
             column[:count] = stored
         check_cells(summary.cells, status)
         space.restore(reader, count, len(summary.squares))
+        if reader.version > 1 and bytes(reader.raw()) != b"\0":
+            require(space.width, "texts have no sample")
+            summary.sample = Sample.restore(reader, space.width, status)
         return summary
+
+
+def _read_cells(reader: Reader) -> tuple[Record, list[Array]]:
+    status = reader.record(STATUS)
+    return status, [reader.view(blank.dtype, int(status["count"])) for blank in BLANK]
 
 
 @kernel
 def _schedule(status: Record) -> bool:
     """Set the next tick, and say whether it is time to look at the precision of the seeds."""
     status["tick_points"] = max(status["tick_points"], status["points"] + 1)
+    if status["strays"] >= STRAYS_FOR_A_TICK:
+        status["strays"] = 0
     status["tick_time"] = next_tick(status) if status["count"] else math.inf
     if not status["active"]:  # with no tree left, a late tick is enough to empty the reservoir
         status["tick_time"] += 2 * status["half_life"]

@@ -9,25 +9,20 @@ from edm_core.summary.scale import measure_scale
 from edm_core.summary.summary import Summary
 
 FEWEST_POINTS = 10
-ENOUGH_SPREAD = 2.3  # to hide the grain of the cells
 
 
 def start_summary(
-    space: Space, parameters: Parameters, policy: Record, batch: Batch, times: Floats, coarseness: int | None
+    space: Space, parameters: Parameters, policy: Record, batch: Batch, times: Floats, adapts_radius: bool
 ) -> Summary:
-    """An empty summary that suits these points. With no `coarseness`, no radius is learned."""
+    """An empty summary that suits these points."""
     space.calibrate(batch)
     half_life = parameters.numeric_half_life or first_half_life(times, space.defaults.half_life_points)
     summary = Summary.start(space, parameters, times[0], half_life)
     status = summary.status
     if given := parameters.radius or space.defaults.radius:
         status["radius"] = space.from_user(given)
-    if coarseness and space.defaults.radius is None:
-        scale = measure_scale(space, batch, len(batch), coarseness)
-        status["radius"] = status["radius"] or scale.radius
-        # Cells that are coarser than the data need hold enough points with less smoothing.
-        spread = max(scale.spread * scale.radius / status["radius"], ENOUGH_SPREAD)
-        policy["spread"], policy["population"] = min(scale.spread, spread), scale.population
+    elif adapts_radius:
+        status["radius"] = measure_scale(space, batch, len(batch)).radius
     policy["measured_points"] = policy["measured_weight"] = policy["rate_points"] = len(batch)
     policy["rate_time"] = times.max() - times[0]
     set_pace(summary)

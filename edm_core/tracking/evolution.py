@@ -38,15 +38,12 @@ def describe(summary: Summary, groups: Rows, ids: Ints, wanted: Ints) -> list[Cl
 
 
 def evolve(
-    summary: Summary, old_ids: Ints, next_id: int, young_id: int, groups: Rows, count: int
+    summary: Summary, old_ids: Ints, next_id: int, groups: Rows, count: int
 ) -> tuple[Ints, int, list[Event]]:
-    """Make these groups of cells the clusters. Return their ids, the next free id, and the events.
-
-    A burst may overrun the clusters whose ids are under `young_id`.
-    """
+    """Make these groups of cells the clusters. Return their ids, the next free id, and the events."""
     cells, time = summary.cells, summary.time
     old = cells.cluster[: len(groups)]
-    successors, sources, keeps, unmatched = match(cells, old_ids, young_id, groups, count)
+    successors, sources, keeps, unmatched = match(cells, old_ids, groups, count)
     named: dict[int, Cluster] = {}
     changes: list[tuple[str, list[int], list[int]]] = []
     touched = np.zeros(count, np.int64)

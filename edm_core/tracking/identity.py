@@ -8,8 +8,6 @@ from edm_core.summary.cells import Cells
 from edm_core.summary.overlaps import main_overlaps
 
 MOVED, ABSORBED, RELEASED = range(3)
-# A group is a burst if less of its weight than this is spread as it was at the last survey.
-LEAST_LIKENESS = 0.5
 
 
 @inner
@@ -21,25 +19,12 @@ def _add_up(groups: Rows, weights: Floats, totals: Floats) -> None:
             totals[groups[cell]] += weights[cell]
 
 
-@inner
-def _measure_likeness(cells: Cells, groups: Rows, weights: Floats, shares: Floats, likeness: Floats) -> None:
-    """How far each group's spread of weight overlaps the one its cells had. The last two start as zeros."""
-    for cell in range(len(groups)):
-        if groups[cell] != NONE:
-            shares[groups[cell]] += cells.share[cell]
-    for cell in range(len(groups)):
-        group = groups[cell]
-        if group != NONE and cells.share[cell] > 0:
-            likeness[group] += min(cells.share[cell] / shares[group], cells.weight[cell] / weights[group])
-
-
 @compiled
-def match(cells: Cells, ids: Ints, young_id: int, new: Rows, count: int) -> tuple[Ints, Ints, Ints, int]:
+def match(cells: Cells, ids: Ints, new: Rows, count: int) -> tuple[Ints, Ints, Ints, int]:
     """Return each old cluster's successor, each new group's source, the old cluster whose id each group
     keeps, and how many of either are left unmatched.
 
     Through a merge or a split, the heavier side keeps the id.
-    A burst that overruns a cluster is new, unless that cluster is young and so may be the burst's own start.
     """
     old, old_count, weights = cells.cluster[: len(new)], len(ids), cells.weight
     successors = main_overlaps(old, old_count, new, count, weights)
@@ -47,12 +32,8 @@ def match(cells: Cells, ids: Ints, young_id: int, new: Rows, count: int) -> tupl
     old_weights, new_weights, keeps = np.empty(old_count), np.empty(count), np.empty(count, np.int64)
     _add_up(old, weights, old_weights)
     _add_up(new, weights, new_weights)
-    likeness, shares = np.zeros(count), np.zeros(count)
-    _measure_likeness(cells, new, new_weights, shares, likeness)
     for group in range(count):
         keeps[group] = NONE
-        if sources[group] != NONE and ids[sources[group]] < young_id and likeness[group] < LEAST_LIKENESS:
-            sources[group] = NONE
     for cluster in range(old_count):
         successor = successors[cluster]
         if successor == NONE or sources[successor] == NONE:

@@ -7,6 +7,7 @@ from edm_core.methods.method import Method, Partition, last_partition
 from edm_core.methods.tau import update_tau
 from edm_core.methods.topics.subtrees import find_topics, reservoir_peaks
 from edm_core.methods.topics.votes import EVERY_WORD
+from edm_core.results import Event
 from edm_core.summary.summary import Summary
 
 
@@ -16,7 +17,7 @@ class Topics(Method):
         summary.status["reach"] = EVERY_WORD
         reservoir, peaks = reservoir_peaks(summary, ids)
 
-        def follow_peaks() -> None:
+        def follow_peaks(ids: Ints, events: list[Event]) -> None:
             summary.cells.label[reservoir] = summary.cells.label[peaks]
 
         if fresh:

@@ -131,6 +131,15 @@ class EuclideanSpace(Space):
         self._pruner.forget()
         return True
 
+    @property
+    def width(self) -> int:
+        return self._width
+
+    def add_seeds(self, first: int, coordinates: Singles) -> None:
+        blocks, lanes = np.divmod(np.arange(first, first + len(coordinates)), WIDTH)
+        self.seeds.coordinates[blocks, :, lanes] = coordinates
+        self._pruner.forget()
+
     def keep(self, kept: Rows) -> None:
         keep_seeds(self.seeds.coordinates, kept)
         self._pruner.keep(kept, len(self.seeds.coordinates) * WIDTH)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import Floats, Mask
+from edm_core.arrays import Floats, Mask, Singles
 from edm_core.spaces.vectors.euclidean import EuclideanSpace, as_rows
+from edm_core.spaces.vectors.seeds import FARTHEST
 
 EARTH_RADIUS = 6371.0088  # the mean, in km
 
@@ -55,6 +56,12 @@ class CosineSpace(EuclideanSpace):
         if _normalize(rows, units):
             raise ValueError(f"point {self.unusable(rows).argmax()} is all zeros, so it has no direction")
         return units
+
+    def add_seeds(self, first: int, coordinates: Singles) -> None:
+        """A mean of directions is shorter than they are."""
+        origin, factors = self.seeds.frame
+        units = self._to_user_points(coordinates / factors + origin)
+        super().add_seeds(first, ((units - origin) * factors).clip(-FARTHEST, FARTHEST).astype(np.float32))
 
     def _to_user_points(self, points: Floats) -> Floats:
         units = np.array(points, order="C")

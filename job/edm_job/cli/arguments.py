@@ -53,7 +53,8 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     fields.add_argument("--features", metavar="A,B,C", help="default: features, else the numeric columns")
     fields.add_argument("--text", metavar="F", help="cluster this text field")
     fields.add_argument("--ignore", metavar="A,B", help="columns that are not features")
-    model = parser.add_argument_group("model (radius, half-life and tau are learned if not given)")
+    model = parser.add_argument_group("model (radius and half-life are learned if not given)")
+    model.add_argument("--granularity", metavar="G", help="above 1 for finer clusters, below 1 for coarser")
     model.add_argument("--radius", metavar="R", help="the size of a cell, such as 0.3 or 5km")
     model.add_argument(
         "--half-life", metavar="90s|2h|500", help="how fast points fade; a bare number is rows"

@@ -7,12 +7,14 @@ from pathlib import Path
 from edm_job.cli.arguments import add_input_flags, values_from
 from edm_job.errors import UsageError
 
-HELP = "pick the clusters on the decision graph of a sample, and write a settings file"
+HELP = "pick coarser or finer clusters on a sample, and write a settings file"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_flags(parser)
-    pick = parser.add_argument_group("the pick (asked for at a terminal, unless --peaks or --tau is given)")
+    pick = parser.add_argument_group(
+        "the pick (asked for at a terminal, unless --granularity, --peaks or --tau is given)"
+    )
     pick.add_argument("--peaks", metavar="N", type=_count, help="the number of clusters that you see")
     pick.add_argument("--fixed", action="store_true", help="keep τ as picked, and learn no α from it")
     pick.add_argument("--no-prompt", action="store_true", help="do not ask, even at a terminal")
@@ -28,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     if arguments.peaks is not None and arguments.tau is not None:
         raise UsageError("--peaks and --tau cannot both be given: each of them is a pick")
+    if arguments.granularity is not None and (arguments.peaks or arguments.tau) is not None:
+        raise UsageError("--granularity cannot be given with --peaks or --tau: each of them is a pick")
     given = values_from(arguments, besides=("out", "overwrite", "peaks", "tau"))
     from edm_job.tools.tune.session import Request, tune
 

@@ -14,12 +14,13 @@ _MAP_DIMENSIONS = 16
 
 def describe_model(model: EDMStream | None, most_cells: int) -> dict[str, Any]:
     if model is None:
-        unknown = dict.fromkeys(("radius", "tau", "alpha", "half_life", "cells"))
+        unknown = dict.fromkeys(("radius", "tau", "cuts_at_tau", "alpha", "half_life", "cells"))
         return unknown | {"clusters": [], "active_cells": 0, "reservoir_cells": 0, "warnings": []}
     active, reservoir = model.cell_counts
     return {
         "radius": model.radius,
         "tau": model.tau,
+        "cuts_at_tau": model.cuts_at_tau,
         "alpha": model.alpha,
         "half_life": model.half_life,
         "clusters": describe_clusters(model.clusters),

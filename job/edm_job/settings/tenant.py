@@ -3,7 +3,7 @@
 from typing import Any
 
 from edm_core import Parameters
-from edm_core.parameters import TAU_SETTINGS
+from edm_core.parameters import CUT_SETTINGS
 from edm_job.settings.section import Names, Section
 from edm_job.settings.units import Distance, Period, Quantity
 
@@ -16,6 +16,7 @@ class TenantSettings(Section):
 
     radius: Distance | None = None
     half_life: Period | None = None
+    granularity: float | None = None
     tau: Distance | None = None
     metric: str | None = None
     scale: str | None = None
@@ -32,9 +33,9 @@ class TenantSettings(Section):
     warm_up_timeout: Period | None = None
 
     def overriding(self) -> dict[str, Any]:
-        """The values given here. One way of choosing tau replaces any other."""
+        """The values given here. One way of saying how fine the clusters are replaces any other."""
         given = {key: getattr(self, key) for key in self.model_fields_set}
-        return dict.fromkeys(TAU_SETTINGS) | given if given.keys() & set(TAU_SETTINGS) else given
+        return dict.fromkeys(CUT_SETTINGS) | given if given.keys() & set(CUT_SETTINGS) else given
 
     def parameters(self) -> Parameters:
         arguments: dict[str, Any] = {

@@ -9,6 +9,7 @@ from functools import cache
 import pytest
 
 from edm_core import EDMStream, model
+from edm_core.methods.graph import method as graph_method
 from edm_job.errors import RunError
 from edm_job.launch.finite_run import run_finite
 from edm_job.outputs.streams import Output
@@ -135,7 +136,7 @@ PLACES = [
     (EDMStream, "unusable"),
     (EDMStream, "to_bytes"),
     (EDMStream, "from_bytes"),
-    (model, "remeasure"),
+    (graph_method, "survey"),
     (lifecycle, "describe_model"),
     (Output, "assign"),
     (Output, "event"),
@@ -152,7 +153,7 @@ PLACES = [
 @pytest.mark.parametrize(("owner", "name"), PLACES, ids=[name for _, name in PLACES])
 def test_the_laws_hold_through_a_fault_anywhere(monkeypatch, owner, name, call):
     unharmed()
-    inject(monkeypatch, owner, name, calls(1, 1) if name == "remeasure" else calls(call, call))
+    inject(monkeypatch, owner, name, calls(call, call))
     late = [each for each in RECORDS[:-300:9] if each["tenant"] == "a"]
     harness = run_in_pieces(150, seed=call, late=late)
     assert harness.faults == {"a": 1}

@@ -53,6 +53,7 @@ class Snapshot(BaseModel):
     last: bool = False
     radius: float | None = None
     tau: float | None = None
+    cuts_at_tau: bool | None = None  # format 1 does not say
     half_life: float | None = None
     alpha: float | None = None
     points: int = 0

@@ -19,7 +19,8 @@ _MOST_CLUSTERS = 100
 def render_page(trials: Trials, chosen: Trial) -> str:
     nearest = heapq.nsmallest(_STOPS, trials.counts, key=lambda count: abs(count - chosen.count))
     spread = evenly([count for count in trials.counts if count <= max(40, 3 * chosen.count)], _STOPS)
-    stops = [trials.suggested, *map(trials.with_peaks, sorted({*nearest, *spread}))]
+    first = chosen if chosen.granularity else trials.suggested
+    stops = [first, *map(trials.with_peaks, sorted({*nearest, *spread}))]
     if chosen not in stops:
         stops = sorted([*stops, chosen], key=lambda trial: -trial.setting.get("tau", math.inf))
     projection = Projection([trials.suggested.snapshot, trials.graph])
@@ -30,7 +31,7 @@ def render_page(trials: Trials, chosen: Trial) -> str:
         "chosen": stops.index(chosen),
         "frames": [
             describe_frame(trial.snapshot, projection, _MOST_CELLS, _MOST_CLUSTERS)
-            | {"picked": bool(trial.setting)}
+            | {"picked": "tau" in trial.setting, "granularity": trial.granularity}
             for trial in stops
         ],
     } | trials.graph.model_dump(include={"clock", "metric", "scale", "features"})

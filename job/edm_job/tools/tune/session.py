@@ -12,14 +12,17 @@ from edm_job.outputs.terminal import printable
 from edm_job.settings import Settings
 from edm_job.settings.loading import validated
 from edm_job.tools.report.document import write_whole
-from edm_job.tools.tune.drawing import draw, figure, list_peaks
+from edm_job.tools.tune.drawing import draw, figure, list_granularities, list_peaks
 from edm_job.tools.tune.page import is_page, render_page
 from edm_job.tools.tune.sample import take_sample
 from edm_job.tools.tune.settings_file import check_replaceable, half_life_text, settings_text
 from edm_job.tools.tune.trials import Trial, Trials
 
 _MANY_OUTLIERS = 0.25
-_QUESTION = "\nType a number of peaks (3) or a τ (tau 1.5). Enter keeps what is drawn; q quits: "
+_QUESTION = (
+    "\nType a granularity (g 3), a number of peaks (3) or a τ (tau 1.5).\n"
+    "Enter keeps what is drawn; q quits: "
+)
 
 
 @dataclass(frozen=True)
@@ -49,9 +52,13 @@ def tune(given: dict[str, Any], request: Request) -> None:
         pick = trials.with_peaks(request.peaks)
     elif request.tau is not None:
         pick = trials.with_tau(_distance(request.tau, trials.given.metric))
+    elif trials.given.granularity:
+        pick = trials.with_granularity(trials.given.granularity)
 
     print(_introduction(trials))
     _show(trials, pick)
+    if trials.given.method != "paper" and "tau" not in pick.setting:
+        print(f"\n{list_granularities(trials)}")
     write_whole(page, render_page(trials, pick))
     print(f"\nThe same with a slider: {page.resolve()}")
     if request.ask and not pick.setting:
@@ -102,13 +109,13 @@ def _introduction(trials: Trials) -> str:
     sample, given = trials.sample, trials.given
     others = f", of {sample.tenant_count:,} (--for names another)" if sample.tenant_count > 1 else ""
     rows = " rows" if sample.plan.rows_are_clock else ""
-    tau = trials.suggested.snapshot.tau
+    tau = trials.suggested.snapshot.tau if trials.suggested.snapshot.cuts_at_tau else None
     facts = [
         ("tenant", printable(sample.tenant) + others),
         ("sample", f"its first {trials.used:,} points"),
         ("radius", _with_unit(trials, trials.radius) + _origin(given.radius)),
         ("half-life", half_life_text(trials) + rows + _origin(given.numeric_half_life)),
-        ("τ (tau)", ("none" if tau is None else _with_unit(trials, tau)) + _origin(given.tau)),
+        ("τ (tau)", "none" if tau is None else _with_unit(trials, tau) + _origin(given.tau)),
     ]
     if sample.rejected:
         facts.append(("left out", f"{sample.rejected:,} bad records; `edmstream run` gives the reasons"))
@@ -130,7 +137,9 @@ def _clusters(trial: Trial) -> str:
 
 
 def _show(trials: Trials, trial: Trial) -> None:
-    how = f"at τ = {_with_unit(trials, trial.setting['tau'])}" if trial.setting else "with no pick"
+    how = f"at granularity {trial.granularity:g}" if trial.granularity else "with no pick"
+    if "tau" in trial.setting:
+        how = f"at τ = {_with_unit(trials, trial.setting['tau'])}"
     print(f"\n{_clusters(trial)} {how}; {trial.outliers:.0%} of the newest points are in none")
     print("A larger --radius would leave fewer out.\n" if trial.outliers > _MANY_OUTLIERS else "")
     print(draw(trial.snapshot), list_peaks(trials, trial.count), sep="\n\n")
@@ -156,6 +165,10 @@ def _ask(trials: Trials, pick: Trial) -> Trial:
 
 def _understand(trials: Trials, answer: str) -> Trial:
     """A whole number counts peaks; any other number is a τ."""
+    if named := re.fullmatch(r"-*g(?:ranularity)?[\s=:]*(.*)", answer):
+        granularity = validated({"granularity": named[1]}).granularity
+        assert granularity
+        return trials.with_granularity(granularity)
     if peaks := re.fullmatch(r"(?:-*peaks?[\s=:]*)?0*([1-9]\d{0,8})(?:\s*peaks?)?", answer):
         return trials.with_peaks(int(peaks[1]))
     return trials.with_tau(_distance(re.sub(r"^(?:-*tau|τ|t)[\s=:]*", "", answer), trials.given.metric))
@@ -166,8 +179,11 @@ def _keep(trials: Trials, pick: Trial, fixed: bool) -> tuple[Trial, str]:
     if not pick.setting:
         return (
             pick,
-            "Nothing was picked, so only radius and half-life are kept. To pick: --peaks N or --tau T.",
+            "Nothing was picked, so only radius and half-life are kept. "
+            "To pick: --granularity G, --peaks N or --tau T.",
         )
+    if pick.granularity:
+        return pick, f"Granularity {pick.granularity:g} gives {_clusters(pick)} here."
     tau_text = _with_unit(trials, pick.setting["tau"])
     if fixed:
         return pick, f"τ is fixed at {tau_text}, which gives {_clusters(pick)} here."

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from edm_core.parameters import TAU_SETTINGS
+from edm_core.parameters import CUT_SETTINGS
 from edm_job.errors import UsageError
 from edm_job.settings.units import describe_duration
 from edm_job.tools.tune.trials import Trial, Trials
@@ -35,8 +35,8 @@ def settings_text(given: dict[str, Any], trials: Trials, chosen: Trial, tenant: 
     if trials.given.half_life is None:
         rows = trials.sample.plan.rows_are_clock
         tuned["half_life"] = trials.half_life if rows else half_life_text(trials)
-    tuned |= chosen.setting
-    replaced = {*tuned, *(TAU_SETTINGS if chosen.setting else ())}
+    tuned = dict(chosen.setting) if chosen.granularity else tuned | chosen.setting
+    replaced = {*tuned, *(CUT_SETTINGS if chosen.setting else ())}
 
     values = copy.deepcopy(given)
     if trials.sample.text_field:  # a live source cannot find it out by looking ahead

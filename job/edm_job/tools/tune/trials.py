@@ -1,4 +1,4 @@
-"""Cluster the sample under one way of choosing τ after another."""
+"""Cluster the sample under one granularity, or way of choosing τ, after another."""
 
 import bisect
 import dataclasses
@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from edm_core import EDMStream
-from edm_core.parameters import TAU_SETTINGS
+from edm_core.parameters import CUT_SETTINGS
 from edm_job.errors import UsageError
 from edm_job.outputs.snapshot import describe_model
 from edm_job.settings import Settings
@@ -29,7 +29,7 @@ _MOST_STRAYING = 2  # times as many, or as few, clusters as the picked τ gives
 
 @dataclasses.dataclass(frozen=True)
 class Trial:
-    """`setting` holds at most one of the settings that decide τ; `snapshot` is the sample's end under it."""
+    """`setting` holds at most one setting that cuts clusters; `snapshot` is the sample's end under it."""
 
     setting: dict[str, float]
     snapshot: Snapshot
@@ -38,6 +38,10 @@ class Trial:
     @property
     def count(self) -> int:
         return len(self.snapshot.clusters)
+
+    @property
+    def granularity(self) -> float | None:
+        return self.setting.get("granularity")
 
 
 class Trials:
@@ -73,6 +77,11 @@ class Trials:
         self.counts = [peaks for peaks, (above, below) in enumerate(gaps, 1) if below < above * (1 - 1e-6)]
         if self.given.metric == "jaccard" and self.deltas[:1] == [1]:
             self.counts.remove(1)  # texts that share no word are apart at any τ
+
+    def with_granularity(self, granularity: float) -> Trial:
+        if self.given.method == "paper":
+            raise UsageError("method paper has no granularity: pick a number of peaks or a τ")
+        return self._try({"granularity": granularity})
 
     def with_tau(self, tau: float) -> Trial:
         return self._try({"tau": tau})
@@ -125,9 +134,10 @@ class Trials:
         return trial if strayed[best] <= _MOST_STRAYING and trial.count == pick.count else None
 
     def _model(self, setting: dict[str, float]) -> EDMStream:
-        arguments = dataclasses.asdict(self._parameters)
+        """A granularity suits any cells, so under it the radius and the half-life go on being learned."""
+        arguments = dataclasses.asdict(self.given if "granularity" in setting else self._parameters)
         if setting:
-            arguments |= dict.fromkeys(TAU_SETTINGS) | setting
+            arguments |= dict.fromkeys(CUT_SETTINGS) | setting
         return EDMStream(**arguments)
 
     def _feed(self, model: EDMStream, start: int, stop: int) -> None:

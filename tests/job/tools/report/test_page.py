@@ -12,7 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 from edm_job.cli.main import main
 from edm_job.outputs.folder import finished_files, prepare
 from edm_job.tools.report.build import write_report
-from tests.job.tools.report.folders import HEADLINE, MARKUP
+from tests.job.tools.report.folders import HEADLINE, MARKUP, run
 from tests.streams import blobs, changes, read_output, write_jsonl
 
 pytestmark = pytest.mark.browser
@@ -88,6 +88,15 @@ def test_the_overview_is_searched_and_the_picker_changes_what_is_drawn(visit, re
     expect(page.locator("#tenant-rejected")).to_contain_text("bad_time")
     page.go_back()
     expect(page.locator("#tenant-title")).to_have_text("lone")
+
+
+def test_no_tau_is_drawn_where_it_cuts_nothing(visit, tmp_path):
+    folder = run(tmp_path / "out", blobs("a", 1500))
+    assert read_output(folder)["snapshots"]["a"][-1]["cuts_at_tau"] is False
+    assert main(["report", str(folder)]) == 0
+    page = visit(folder / "report.html", "a")
+    expect(page.locator("#beyond-tau")).to_contain_text("No τ cuts")
+    expect(page.locator("#decision")).not_to_contain_text("τ =")
 
 
 def test_the_slider_the_events_and_play_move_through_time(visit, report, vectors):

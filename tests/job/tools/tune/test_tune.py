@@ -63,6 +63,16 @@ def test_run_takes_the_file_and_finds_what_was_picked(tune, pick, clusters):
     assert len(last_snapshots()["a"]["clusters"]) == clusters
 
 
+def test_it_shows_what_each_granularity_gives(tune):
+    write_jsonl(Path("close.jsonl"), blobs("a", 4000, ((0, 0), (4.5, 0), (40, 0), (40, 4.5))))
+    status, out, _ = tune("close.jsonl", "--granularity", 0.02)
+    rows = [row.split() for row in out.partition("\ngranularity ")[2].splitlines()[1:6]]
+    counts = {float(row[0]): int(row[1]) for row in rows}
+    assert status == 0 and counts[0.1] < counts[1] == 4 < counts[10]
+    assert written() == {"input": ["close.jsonl"], "granularity": 0.02}
+    assert len(last_snapshots()["a"]["clusters"]) == 2
+
+
 def test_alpha_keeps_the_pick_when_the_clusters_close_in(tune):
     closer = [(x / 3, y / 3) for x, y in ((0, 0), (30, 0), (0, 30))]
     records = blobs("a", 5000, ((0, 0), (60, 0), (0, 60)))

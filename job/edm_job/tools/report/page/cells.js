@@ -87,7 +87,8 @@ function mapHelp(story) {
 }
 
 function drawDecisionGraph(target, frame, story) {
-  const { cells, tau } = frame;
+  const { cells } = frame;
+  const tau = cuttingTau(frame);
   if (!cells) return drawMessage(target, whyNoCells(frame), CHART_HEIGHT);
   // The densest cell's δ is infinite. As in the paper, it is drawn above all others.
   const highest = largest([...cells.delta, tau]) || frame.radius || 1;
@@ -116,14 +117,22 @@ function drawDecisionGraph(target, frame, story) {
   });
 }
 
-// The default method parts clusters by more than τ, which would otherwise look like a fault in the drawing.
-function beyondTau(frame, story) {
-  const { cells, tau } = frame;
-  if (!cells || tau === null) return "";
+function peaksFollowTau({ cells, tau }) {
   const peaks = new Set(peaksOf(cells));
-  if (cells.delta.every((delta, row) => delta === null || cells.cluster[row] < 0 || delta > tau === peaks.has(row))) return "";
-  const rule = story.metric === "jaccard" ? "the words that whole groups share" : "valleys of density";
-  return `Peaks and clusters differ here: by default, clusters follow ${rule} and not τ alone.`;
+  return cells.delta.every((delta, row) => delta === null || cells.cluster[row] < 0 || delta > tau === peaks.has(row));
+}
+
+// Null where τ does not cut. Output of format 1 does not say, so its peaks must tell.
+function cuttingTau(frame) {
+  if (!frame.cells || frame.tau === null) return null;
+  return (frame.cuts_at_tau ?? peaksFollowTau(frame)) ? frame.tau : null;
+}
+
+// The default methods part clusters by more than τ, which would otherwise look like a fault in the drawing.
+function beyondTau(frame, story) {
+  if (!frame.cells || (cuttingTau(frame) !== null && peaksFollowTau(frame))) return "";
+  if (story.metric === "jaccard") return "Peaks and clusters differ here: by default, clusters follow the words that whole groups share and not τ alone.";
+  return frame.cuts_at_tau ? "" : "No τ cuts these clusters: by default, they follow the neighbours of recent points.";
 }
 
 function clusterList(frame, story) {
@@ -146,8 +155,8 @@ function learnedFacts(frame, story, clock) {
   return [
     ["clusters", whole(frame.live), "Alive at this time"],
     ["dense cells", whole(frame.active_cells), "Cells with enough recent points to be part of a cluster"],
-    ["cell radius", distance(frame.radius), "A point joins the nearest cell within this distance, or starts a new one"],
-    ["τ", distance(frame.tau), "A cell that is further than this from any denser one is a peak"],
+    ["cell radius", distance(frame.radius), "A point joins the nearest cell within about this distance, or starts a new one"],
+    ...(frame.cuts_at_tau === false ? [] : [["τ", distance(frame.tau), "A cell that is further than this from any denser one is a peak"]]),
     ["half-life", frame.half_life === null ? "–" : clock.period(frame.half_life), "A point loses half its weight in this time"],
   ].map(([name, value, title]) => element("span", { title }, `${name} `, element("b", {}, value)));
 }

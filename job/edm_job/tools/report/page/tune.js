@@ -15,11 +15,11 @@ async function showChoices(story) {
     const frame = frames[number];
     const code = (text) => element("code", {}, text);
     slider.value = number;
-    byId("now").textContent = frame.picked ? counted(frame.live, "peak") : "no pick";
+    byId("now").textContent = frame.picked ? counted(frame.live, "peak") : frame.granularity ? `granularity ${frame.granularity}` : "no pick";
     byId("learned").replaceChildren(...learnedFacts(frame, story, clock));
     byId("how").replaceChildren(...(frame.picked
       ? ["To keep this, type ", code(String(frame.live)), " at the prompt, or add ", code(`--peaks ${frame.live}`), " to the command."]
-      : ["These are the clusters that this radius and half-life give if you pick nothing."]));
+      : [`These are the clusters that ${frame.granularity ? "this granularity gives" : "this radius and half-life give if you pick nothing"}.`]));
     byId(isText ? "topics" : "clusters").replaceChildren(clusterList(frame, story));
     return Promise.all([drawDecisionGraph(byId("decision"), frame, story), isText || drawMap(byId("map"), frame, story)]);
   }

@@ -1,0 +1,1 @@
+"""The default method for vectors: clusters of the neighbour graph of a sample of recent points."""

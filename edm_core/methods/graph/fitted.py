@@ -1,0 +1,28 @@
+"""The method's fitted constants. `python -m benchmarks.refit` shows how the scores move with each."""
+
+from typing import NamedTuple
+
+
+class Fit(NamedTuple):
+    resolution: float = 1.6  # of modularity, for the first communities
+    # Two communities stay apart if their cut is under this share of the flux within them, in 4 dimensions.
+    bottleneck: float = 0.47
+    bottleneck_power: float = 0.5  # the share grows with this power of the intrinsic dimension,
+    bottleneck_on_lines: float = 8.0  # is divided by 1 + this on a line,
+    yielding: float = 0.75  # and falls with this power of the number of mountains
+    larger_side: float = 0.15  # how far the larger of the two fluxes counts, from 0 to 1
+    # Two mountains stay apart if the log density dips by this much between them,
+    valley: float = 1.2
+    wide_valley: float = 0.63  # or, once smoothed, by this much,
+    broad_valley: float = 0.28  # or, smoothed further, by this much
+    valley_growth: float = 0.32  # all three grow by this share with the log of the points on a mountain,
+    valley_power: float = 0.95  # with this power of the intrinsic dimension,
+    valley_on_lines: float = 1.15  # and by this share on a line
+    gap: float = 2.0  # how far a pass sinks as its two ends share fewer neighbours
+    outlier: float = 5.3  # an outlier's log density is this far under its mountain's median
+    contrast: float = 0.8  # the log density of a new, sparse cluster falls this far to its border
+    hysteresis: float = 0.85  # the share of the evidence for a split that keeps two clusters apart
+    drift_memory: float = 0.5  # the half-lives of points that a drifting cluster keeps
+
+
+FIT = Fit()

@@ -1,0 +1,143 @@
+"""Which points stay in the sample: each cluster's latest, and fewer of them where it drifts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edm_core._numba.jit import inner, kernel
+from edm_core.arrays import NONE, Array, Floats, Mask, Record, Rows
+from edm_core.methods.graph.fitted import Fit
+from edm_core.summary.sample import Columns
+
+PLANE_CAPACITY, CAPACITY, WIDE_CAPACITY = 6_000, 2_500, 2_000  # points, up to 3 coordinates, 64, and beyond
+MOST_POINTS, MOST_COORDINATES = 16_000, 2**21
+POINTS_PER_CLUSTER = 64
+EVEN_SHARE = 0.25  # of the room goes to all clusters alike, so that a flood cannot crowd the others out
+FEWEST_KEPT = 32  # of a cluster, however old
+OLDEST = 10  # half-lives
+OUTLIER_SPAN, OUTLIER_SHARE = 3, 0.25  # in capacities: how far back outliers are kept, and how many
+DRIFT_DEVIATIONS, DRIFT_SKEW = (
+    4.0,
+    5.0,
+)  # by which drift must exceed chance, whose tail is long with few cells
+LEAST_DRIFT = 0.04  # the share of the variance of its points' ages that a cluster's cells must explain
+DRIFT_STEP = 0.75  # the share of a drifting cluster's points that stay for the next test
+DRIFT_POINTS = (250, 1_000)  # a half-life counts for no fewer and no more points of the stream
+
+# One a cluster, and a last one for the outliers. The first five count points.
+WINDOW = np.dtype(
+    [
+        ("all", "i8"),
+        ("young", "i8"),  # not too old to keep
+        ("recent", "i8"),  # kept even under drift
+        ("fresh", "i8"),  # since the last survey
+        ("limit", "i8"),  # to be kept
+        ("tested", "i8"),  # 1 while it is to be tested for drift
+        ("excess", "f8"),  # the variance of age between its cells, beyond chance
+        ("variance", "f8"),  # of that
+    ]
+)
+
+
+class Bounds(NamedTuple):
+    """The first rows of the sample that are of each kind."""
+
+    young: int
+    young_outliers: int
+    recent: int
+    fresh: int
+
+
+def usual_capacity(width: int) -> int:
+    return PLANE_CAPACITY if width <= 3 else CAPACITY if width <= 64 else WIDE_CAPACITY
+
+
+def grow_capacity(status: Record, policy: Record, width: int, clusters: int, clumpy: bool) -> bool:
+    """Make room for this many clusters, and for clumps. Return whether more points are to come for those."""
+    largest = max(min(MOST_POINTS, MOST_COORDINATES // width), WIDE_CAPACITY)
+    capacity, points = int(policy["capacity"]), int(status["points"])
+    # Room that is no longer needed goes slowly, since fewer points may hide what more had shown.
+    wanted = 2 * min(capacity, points) if clumpy else capacity * 7 // 8
+    policy["capacity"] = min(max(wanted, POINTS_PER_CLUSTER * clusters, usual_capacity(width)), largest)
+    return clumpy and min(capacity, points) < largest
+
+
+def choose_kept(
+    sample: Columns, clusters: Rows, weights: Floats, status: Record, policy: Record, fit: Fit
+) -> tuple[Mask, bool]:
+    """The points to keep, and whether a cluster drifts. `weights` has one a cluster."""
+    capacity, points = int(policy["capacity"]), int(status["points"])
+    windows = np.zeros(len(weights) + 1, WINDOW)
+    shares = (1 - EVEN_SHARE) * weights / max(weights.sum(), 1e-300) + EVEN_SHARE / max(len(weights), 1)
+    windows["limit"][:-1] = shares * capacity
+    windows["limit"][-1] = capacity * (OUTLIER_SHARE if len(weights) else 1)
+    half_life = min(max(status["total"] / status["unit"] * math.log(2), DRIFT_POINTS[0]), DRIFT_POINTS[1])
+    numbers = [points - OUTLIER_SPAN * capacity, points - int(fit.drift_memory * half_life)]
+    young = int(sample.times.searchsorted(status["latest"] - OLDEST * status["half_life"]))
+    bounds = Bounds(young, *sample.numbers.searchsorted([*numbers, policy["surveyed_points"]]).tolist())
+    ranks, kept = np.empty(len(clusters), np.int32), np.empty(len(clusters), np.bool_)
+    cells = np.zeros((int(status["count"]) + 1, 2, 2))
+    return kept, _choose(sample.homes, clusters, bounds, windows, ranks, cells, kept)
+
+
+@kernel
+def _choose(
+    homes: Rows,
+    clusters: Rows,
+    bounds: Bounds,
+    windows: Array,
+    ranks: Rows,
+    cells: Floats,
+    kept: Mask,
+) -> bool:
+    for row in range(len(clusters) - 1, -1, -1):
+        window = windows[clusters[row]]
+        ranks[row] = window["all"]
+        window["all"] += 1
+        window["young"] += (row >= bounds.young) & ((clusters[row] != NONE) | (row >= bounds.young_outliers))
+        window["recent"] += row >= bounds.recent
+        window["fresh"] += row >= bounds.fresh
+    for cluster in range(len(windows)):
+        window = windows[cluster]
+        window["tested"] = cluster < len(windows) - 1
+        fewest = min(window["all"], FEWEST_KEPT * window["tested"])
+        window["limit"] = max(min(window["limit"], window["young"]), fewest)
+        window["recent"] = max(window["recent"], fewest)
+    drifts, testing = False, True
+    while testing:
+        _measure_drift(homes, clusters, ranks, windows, cells)
+        testing = False
+        for window in windows:
+            chance = DRIFT_DEVIATIONS * (math.sqrt(window["variance"]) + DRIFT_SKEW)
+            drifting = window["excess"] > max(chance, LEAST_DRIFT * window["limit"])
+            window["tested"] = drifting and window["limit"] > window["recent"]
+            if window["tested"]:
+                window["limit"] = max(int(window["limit"] * DRIFT_STEP), window["recent"])
+            drifts, testing = drifts or drifting, testing or window["tested"] > 0
+            window["excess"] = window["variance"] = 0
+    for row in range(len(clusters)):
+        kept[row] = ranks[row] < windows[clusters[row]]["limit"]
+    return drifts
+
+
+@inner
+def _measure_drift(homes: Rows, clusters: Rows, ranks: Rows, windows: Array, cells: Floats) -> None:
+    """Analyse the variance of the ranks of age between the cells. `cells` is zeroed scratch.
+
+    Fresh points are ranked apart, because they find their cells otherwise than those that made the cells.
+    """
+    for row in range(len(homes)):
+        window, rank = windows[clusters[row]], ranks[row]
+        if window["tested"] and rank < window["limit"]:
+            fresh = min(window["fresh"], window["limit"])
+            first, size = (0, fresh) if rank < fresh else (fresh, window["limit"] - fresh)
+            cells[homes[row], int(rank < fresh), 0] += 1
+            cells[homes[row], int(rank < fresh), 1] += (rank - first + 0.5) / size - 0.5
+    for row in range(len(homes)):
+        window = windows[clusters[row]]
+        cell = cells[homes[row], int(ranks[row] < window["fresh"])]
+        if cell[0]:
+            window["excess"] += 12 * cell[1] * cell[1] / cell[0] - 1
+            window["variance"] += 2 - 1.2 / cell[0]
+            cell[0] = cell[1] = 0

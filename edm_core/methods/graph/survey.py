@@ -1,0 +1,78 @@
+"""A survey: the sample's points are grouped afresh."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles
+from edm_core.methods.graph.confirmation import Outcome, confirm, without_detached
+from edm_core.methods.graph.cover import measure_reaches
+from edm_core.methods.graph.fitted import Fit
+from edm_core.methods.graph.graph import Graph, build_graph
+from edm_core.methods.graph.groups import LEAST_GROUP, Points, find_groups
+from edm_core.methods.graph.signs import is_clumpy, largest_share
+from edm_core.spaces.vectors.neighbours import distinct_points
+from edm_core.summary.diagnosis import Hidden
+from edm_core.summary.sample import Columns
+from edm_core.summary.summary import Summary
+
+# Fewer distinct points than this, which come this often on average, are categories and have no density.
+MOST_CATEGORIES, CATEGORY_REPEATS = 13, 3
+NEARLY_ALL, MUCH = 0.9, 0.7  # shares of the points in the largest group
+
+
+class Phase(NamedTuple):
+    young: bool
+    changing: bool
+
+
+class Survey(NamedTuple):
+    rows: Ints  # of the sample that were surveyed,
+    places: Ints  # and the distinct point that each one is. All else is by distinct point.
+    points: Points
+    graph: Graph
+    outcome: Outcome
+    reaches: Singles
+    hidden: Hidden
+
+    def count_emerged(self, counted: Mask) -> int:
+        """How many of these surveyed rows are in groups that come from no cluster."""
+        sources, groups, _ = self.outcome
+        is_new = np.bincount(groups + 1, sources != NONE) == 0
+        is_new[0] = False
+        return int(np.count_nonzero(is_new[groups[self.places] + 1] & counted))
+
+
+def survey(
+    summary: Summary, sample: Columns, clusters: Rows, rows: Ints, phase: Phase, granularity: float, fit: Fit
+) -> Survey:
+    """Group these rows of the sample. `clusters` has the cluster of each row of it so far."""
+    coordinates = sample.coordinates[rows]
+    firsts, places = distinct_points(coordinates)
+    counts, old = np.bincount(places).astype(np.float64), clusters[rows[firsts]]
+    categories = len(firsts) < MOST_CATEGORIES and len(rows) >= CATEGORY_REPEATS * len(firsts)
+    graph = build_graph(coordinates := coordinates[firsts], categories)
+    spans = _spans(summary.status["points"] - sample.numbers[rows[firsts]], old, graph)
+    points = Points(coordinates, counts, counts / spans, old)
+    least = min(LEAST_GROUP, summary.status["points"] / 3)
+    found = find_groups(points, graph, least, granularity, fit)
+    doubted = (summary.cells.doubted[sample.homes[rows[firsts]]] > 0) & (points.clusters != NONE)
+    outcome = confirm(points, found, doubted, int(clusters.max()) + 1, *phase)
+    outcome = without_detached(graph.neighbours, outcome)
+    hidden = Hidden.NOTHING
+    if is_clumpy(graph, found.members):
+        hidden = Hidden.CLUMPS
+    elif granularity < 1 and largest_share(found.members, counts) > NEARLY_ALL:
+        usual = find_groups(points, graph, least, 1.0, fit)
+        hidden = Hidden.CLUSTERS if largest_share(usual.members, counts) < MUCH else Hidden.NOTHING
+    return Survey(rows, places, points, graph, outcome, measure_reaches(graph, outcome.groups), hidden)
+
+
+def _spans(ages: Ints, clusters: Rows, graph: Graph) -> Floats:
+    """Over how many points of the stream each point's place has been sampled."""
+    oldest = np.zeros(clusters.max() + 2, np.int64)
+    np.maximum.at(oldest, clusters, ages)
+    spans, outliers = oldest[clusters].astype(np.float64), clusters == NONE
+    if not outliers.all():  # a new source is far younger than the noise around it
+        spans[outliers] = np.minimum(2 * np.median(ages[graph.neighbours[outliers]], axis=1), oldest[NONE])
+    return spans

@@ -1,0 +1,155 @@
+"""Mountains of nearest-neighbour density, parted where a valley is deeper than chance.
+
+Points climb to the summit of their hill. Hills are then joined across their passes, highest first, unless
+the lower one is persistent enough (as in ToMATo, by Chazal et al., 2013). Heights are logarithms of density.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edm_core._numba.jit import inline, kernel
+from edm_core.arrays import Floats, Ints, Mask, Rows, take_rows
+from edm_core.methods.graph.fitted import Fit
+from edm_core.methods.graph.graph import Graph, find_root
+
+SMOOTHING_ROUNDS = (2, 8)  # of averaging over neighbours, from one scale to the next
+FEWEST_POINTS = 8  # on a mountain
+# A mountain has many small foothills, and one of them is often deep by chance.
+FOOTHILL_POINTS, FOOTHILL_SHARE, FOOTHILL_CAUTION = 64, 0.25, 1.45
+USUAL_OVERLAP = 0.6  # of a short link in a plane; a link with less may span a gap
+STEP_NEIGHBOURS, STEP_OVERLAP = 8, 0.35  # a step uphill goes to one of so many, by a link with this overlap
+USUAL_POINTS, FEWEST_CHANCES = (
+    200,
+    0.15,
+)  # points on a mountain at the fitted depths, and the least share of them
+
+
+class Hills(NamedTuple):
+    """By point. All but the first count only at a summit."""
+
+    parents: Rows
+    sizes: Floats
+    peaks: Floats  # the greatest height at each scale
+    named: Mask  # whether it holds the densest point of a cluster
+
+
+def measure_heights(graph: Graph, masses: Floats) -> Floats:
+    """A row a point, and a column a scale, from the narrowest."""
+    raw = np.empty(len(masses))
+    _log_densities(graph, masses, graph.dimension, raw)
+    scales = [(2 * raw + _smoothed(graph, raw, 1)) / 3]
+    for rounds in SMOOTHING_ROUNDS:
+        scales.append(_smoothed(graph, scales[-1], rounds))
+    return np.stack(scales, axis=1)
+
+
+def _smoothed(graph: Graph, values: Floats, rounds: int) -> Floats:
+    for _ in range(rounds):
+        _average(graph.neighbours, values, values := np.empty(len(values)))
+    return values
+
+
+@kernel
+def _log_densities(graph: Graph, masses: Floats, dimension: float, heights: Floats) -> None:
+    for point in range(len(masses)):
+        mass, squares = masses[point], 0.0
+        for rank in range(graph.neighbours.shape[1]):
+            mass += masses[graph.neighbours[point, rank]]
+            squares += float(np.float64(graph.distances[point, rank])) ** 2
+        heights[point] = math.log(mass) - dimension / 2 * math.log(squares)
+
+
+@kernel
+def _average(neighbours: Rows, values: Floats, means: Floats) -> None:
+    for point in range(len(values)):
+        total = values[point]
+        for rank in range(neighbours.shape[1]):
+            total += values[np.uint32(neighbours[point, rank])]
+        means[point] = total / (neighbours.shape[1] + 1)
+
+
+def find_mountains(
+    graph: Graph, heights: Floats, groups: Rows, sizes: Floats, named: Mask, caution: float, fit: Fit
+) -> Rows:
+    """Each point's summit, within its group. `caution` multiplies the depth that a valley needs."""
+    count = len(groups)
+    hills = Hills(np.arange(count, dtype=np.int32), sizes.copy(), heights.copy(), named.copy())
+    passes, levels = np.empty((graph.neighbours.size, 2), np.int32), np.empty(graph.neighbours.size)
+    found = _climb(graph, heights, groups, hills, fit.gap, passes, levels)
+    order = np.argsort(-levels[:found], kind="stable")
+    # The more true mountains there are among the hills, the less likely it is that the next one is chance.
+    mountains = max(int(named.sum()), 1)
+    while True:
+        joined = take_rows(hills, np.arange(count))
+        chances = 1 + fit.valley_growth * math.log(max(count / mountains / USUAL_POINTS, FEWEST_CHANCES))
+        left = _join_hills(heights, joined, passes, levels, order, caution * chances, fit)
+        if left <= mountains:
+            return joined.parents
+        mountains = left
+
+
+@kernel
+def _climb(
+    graph: Graph, heights: Floats, groups: Rows, hills: Hills, gap: float, passes: Rows, levels: Floats
+) -> int:
+    """Gather the points into hills. List the links between hills with their levels, and return how many."""
+    height, found = heights[:, 0], 0
+    for point in range(len(groups)):
+        for rank in range(min(graph.neighbours.shape[1], STEP_NEIGHBOURS)):
+            other = graph.neighbours[point, rank]
+            higher = height[other] > height[point] and groups[other] == groups[point]
+            if higher and graph.overlaps[point, rank] > STEP_OVERLAP:
+                hills.parents[point] = other
+                break
+    for point in range(len(groups)):
+        summit = find_root(hills.parents, point)
+        if summit != point:
+            _absorb(hills, summit, point)
+    for point in range(len(groups)):
+        for rank in range(graph.neighbours.shape[1]):
+            other = graph.neighbours[point, rank]
+            if hills.parents[other] != hills.parents[point] and groups[other] == groups[point]:
+                sag = gap * max(USUAL_OVERLAP - graph.overlaps[point, rank], 0.0)
+                passes[found, 0], passes[found, 1] = point, other
+                levels[found] = min(height[point], height[other]) - sag
+                found += 1
+    return found
+
+
+@inline
+def _absorb(hills: Hills, summit: int, other: int) -> None:
+    hills.parents[other] = summit
+    hills.sizes[summit] += hills.sizes[other]
+    hills.named[summit] |= hills.named[other]
+    for scale in range(hills.peaks.shape[1]):
+        hills.peaks[summit, scale] = max(hills.peaks[summit, scale], hills.peaks[other, scale])
+
+
+@kernel
+def _join_hills(
+    heights: Floats, hills: Hills, passes: Rows, levels: Floats, order: Ints, caution: float, fit: Fit
+) -> int:
+    """Return the number of mountains."""
+    for link in order:
+        first, second = passes[link, 0], passes[link, 1]
+        high, low = find_root(hills.parents, first), find_root(hills.parents, second)
+        if high == low:
+            continue
+        if heights[high, 0] < heights[low, 0]:
+            high, low = low, high
+        depth = (heights[low, 0] - levels[link]) / fit.valley
+        for scale, unit in enumerate((fit.wide_valley, fit.broad_valley), 1):
+            level = min(heights[first, scale], heights[second, scale])
+            depth = max(depth, (min(hills.peaks[high, scale], hills.peaks[low, scale]) - level) / unit)
+        needed = caution * (fit.hysteresis if hills.named[high] and hills.named[low] else 1.0)
+        smaller, larger = min(hills.sizes[high], hills.sizes[low]), max(hills.sizes[high], hills.sizes[low])
+        needed *= FOOTHILL_CAUTION if smaller < min(FOOTHILL_POINTS, FOOTHILL_SHARE * larger) else 1.0
+        if depth <= needed or smaller < FEWEST_POINTS:
+            _absorb(hills, high, low)
+    mountains = 0
+    for point in range(len(hills.parents)):
+        hills.parents[point] = find_root(hills.parents, point)
+        mountains += hills.parents[point] == point
+    return mountains

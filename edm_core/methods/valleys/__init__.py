@@ -1,1 +1,0 @@
-"""The default method for vectors: clusters are parted by valleys of density."""

@@ -1,0 +1,45 @@
+"""The parts of a survey, against brute force."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edm_core.methods.graph.graph import build_graph, components
+from edm_core.methods.graph.louvain import find_communities
+from edm_core.spaces.vectors.neighbours import distinct_points, nearest_neighbours
+
+
+@settings(max_examples=30)
+@given(seed=st.integers(0, 99), size=st.integers(2, 400), dimensions=st.integers(1, 6))
+def test_neighbours_are_the_nearest(seed, size, dimensions):
+    """Whole numbers make many ties, and their squares are exact."""
+    points = np.random.default_rng(seed).integers(40, size=(size, dimensions)).astype(np.float32)
+    count = min(15, size - 1)
+    rows, squares = nearest_neighbours(points, count)
+    expected = ((points[:, None] - points) ** 2).sum(axis=2) + np.diag(np.full(size, np.inf))
+    assert np.array_equal(squares, np.sort(expected, axis=1)[:, :count])
+    assert np.array_equal(squares, np.take_along_axis(expected, rows, axis=1))
+    assert all(len(set(each)) == count for each in rows.tolist())
+
+
+@settings(max_examples=30)
+@given(seed=st.integers(0, 99), size=st.integers(1, 300))
+def test_distinct_points(seed, size):
+    points = np.random.default_rng(seed).integers(5, size=(size, 3)).astype(np.float32)
+    firsts, places = distinct_points(points)
+    assert firsts.tolist() == sorted(np.unique(points, axis=0, return_index=True)[1])
+    assert np.array_equal(points[firsts][places], points)
+
+
+def test_a_small_far_group_is_a_component_of_its_own():
+    points = np.random.default_rng(0).normal(size=(305, 3)).astype(np.float32)
+    points[300:] += 50
+    assert [len(members) for members in components(build_graph(points))] == [300, 5]
+
+
+def test_communities_are_the_cliques_of_a_ring_of_cliques():
+    cliques = np.arange(60) // 6
+    neighbours = np.array([np.delete(np.flatnonzero(cliques == c), row % 6) for row, c in enumerate(cliques)])
+    neighbours[::6, 0] = (np.arange(0, 60, 6) + 7) % 60
+    found = find_communities(neighbours.astype(np.int32), np.ones(neighbours.shape, np.float32), 1.0)
+    assert found.tolist() == cliques.tolist()
