@@ -1,10 +1,16 @@
 """Generated streams whose true story is known. A point's number is its time, unless a test says otherwise."""
 
 import numpy as np
+import pytest
 
 from edm_core import EDMStream
 
 TRIANGLE = ((0, 0), (10, 0), (5, 9))
+
+
+def seeds(count):
+    """CI runs only the first."""
+    return [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, count))]
 
 
 def blobs(random, count, centres=TRIANGLE, noise=0.0, deviation=1.0):

@@ -34,6 +34,7 @@ SLACK, SLACK_UNDER_BETA = 0.95, 0.75  # and may stay active long
 # For this many points after a sample is begun for clusters that exist, those with fewer are not surveyed.
 FILLING_POINTS, FILLED = 2_000, 200
 FILLING_ALLOWANCE = 0.2
+LONGEST_SILENCE = 4  # half-lives, of the whole stream
 YOUTH = 2  # capacities of points
 
 
@@ -61,13 +62,17 @@ class NeighbourGraph(Method):
             reach[:] = np.maximum(reach, min(status["radius"], LONGEST_REACH))
 
     def partition(self, summary: Summary, policy: Record, ids: Ints, fresh: bool) -> Partition:
-        sample, claims = summary.sample, claims_by_label(summary, ids)
+        status, sample, claims = summary.status, summary.sample, claims_by_label(summary, ids)
         assert sample
         if fresh:
             self._tend_sample(summary, sample, policy, claims, len(ids))
-            if schedule.is_due(summary.status, policy, sample.count):
+            if schedule.is_due(status, policy, sample.count):
                 claims = self._survey(summary, sample, policy, claims, len(ids))
             limit_cells(summary, claims)
+        elif status["now"] - status["latest"] >= LONGEST_SILENCE * status["half_life"]:
+            summary.retire(np.arange(summary.count))
+            summary.relink()
+            sample.keep(np.zeros(0, np.bool_))
         claims, count = number_live(summary, sample, claims)
         groups = np.where(summary.cells.delta[: summary.count] >= 0, claims, np.int32(NONE))
         return Partition(groups, count, partial(_finish, summary, policy, claims))

@@ -18,7 +18,7 @@ from edm_core.summary.sample import Columns
 from edm_core.summary.scale import TINY_RADIUS
 from edm_core.summary.summary import Summary
 
-RIM = 1.2
+RIM = 1.2  # in reaches, times the dimension
 LEAST_NEW_WEIGHT = 3.0  # points; a lighter group that continues no cluster has faded before it was found
 
 
@@ -104,10 +104,8 @@ def vote_on_cells(
     votes = main_overlaps(homes, count, groups + 1, groups.max() + 2, np.ones(len(homes)))
     voters = homes != NONE
     homes, places = homes[voters], found.places[voters]
-    cells.reach[:count][open_cells], cells.doubted[:count][open_cells] = (
-        min(summary.status["radius"], LONGEST_REACH),
-        0,
-    )
+    cells.reach[:count][open_cells] = min(summary.status["radius"], LONGEST_REACH)
+    cells.doubted[:count][open_cells] = 0
     np.maximum.at(cells.reach, homes, found.reaches[places])
     np.maximum.at(cells.doubted, homes, outcome.doubted[places])
     cells.cluster[homes[(outcome.clusters[places] == NONE) & (clusters[homes] != NONE)]] = NONE

@@ -11,24 +11,21 @@ RENEWED_SHARE = 0.25  # of the sample, unless outliers are many
 SETTLED, LONGEST_WAIT = 6, 20
 # A point of the stream pays for surveying this many points, and this many capacities may be owed.
 PAY, CREDIT = 3.0, 4.0
-# Outliers bring a survey once they exceed this many times their usual share, plus this share, or this share.
-STRAY_FACTOR, STRAY_BASE, MOST_ALLOWED = 2.0, 0.001, 0.5
+# Outliers bring a survey once they exceed this many times their usual share, plus this share.
+STRAY_FACTOR, STRAY_BASE = 2.0, 0.001
+MOST_ALLOWED = 0.5
 
 
 def is_due(status: Record, policy: Record, size: int) -> bool:
     """Whether to survey a sample of this size now. If not, see to it that a tick comes in time."""
-    points, surveyed, capacity = (
-        int(status["points"]),
-        int(policy["surveyed_points"]),
-        int(policy["capacity"]),
-    )
+    surveyed, capacity = int(policy["surveyed_points"]), int(policy["capacity"])
     calm = surveyed - int(policy["changed_points"])
     renewed = RENEWED_SHARE * size if status["stray_allowance"] < MOST_ALLOWED else 0
     wait = max(calm / 2, 2 * calm - SETTLED * capacity, renewed, SHORTEST_WAIT)
     wait = min(wait, LONGEST_WAIT * capacity)
     policy["overdue"] |= status["strays"] >= STRAYS_FOR_A_TICK
     due = surveyed + max(0 if policy["overdue"] else wait, policy["debt"] - CREDIT * capacity / PAY, 1)
-    if points >= due:
+    if status["points"] >= due:
         return True
     status["tick_points"] = min(int(status["tick_points"]), math.ceil(due))
     if policy["overdue"]:

@@ -22,8 +22,8 @@ NEARLY_ALL, MUCH = 0.9, 0.7  # shares of the points in the largest group
 
 
 class Phase(NamedTuple):
-    young: bool
-    changing: bool
+    young: bool  # the sample is still filling for the first time
+    changing: bool  # the stream has changed since the last survey, or has outgrown the usual sample
 
 
 class Survey(NamedTuple):

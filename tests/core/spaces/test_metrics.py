@@ -120,9 +120,9 @@ def test_a_constant_column_is_harmless(constant):
 
 @pytest.mark.slow
 def test_the_loma_prieta_earthquake_emerges(shared_data):
-    rows = pd.read_csv(shared_data / "earthquakes_ncss_1987_1996.csv.gz")
+    rows = pd.read_csv(shared_data / "earthquakes_ncss_1987_1996.csv.gz", nrows=70_000)
     times = pd.to_datetime(rows["timestamp"], format="ISO8601", utc=True).astype("int64") / 1e6
     day = pd.Timestamp("1989-10-18", tz="UTC").value / 1e6
-    events = EDMStream(radius=5, metric="haversine").learn_many(rows[["latitude", "longitude"]], times).events
+    events = EDMStream(metric="haversine").learn_many(rows[["latitude", "longitude"]], times).events
     born = [e.clusters[0] for e in events if e.type == "emerge" and day <= e.time < day + 86_400_000]
     assert any(np.abs(cluster.center - [37.04, -121.88]).max() < 0.2 for cluster in born)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edm_core import EDMStream, Parameters
-from tests.core.scenes import TRIANGLE, blobs, ids, learn, since, types
+from tests.core.scenes import TRIANGLE, blobs, ids, learn, seeds, since, types
 
 pytestmark = pytest.mark.slow
 
@@ -12,7 +12,7 @@ FAR_APART = 10 * np.array(TRIANGLE)
 DAY = 86_400_000
 
 
-@pytest.fixture(params=range(3))
+@pytest.fixture(params=seeds(3))
 def random(request):
     return np.random.default_rng(request.param)
 

@@ -7,12 +7,12 @@ import pytest
 
 from edm_core import EDMStream
 from edm_job.tools.demo.sds import sds_story
-from tests.core.scenes import TRIANGLE, blobs, ids, learn, since, types
+from tests.core.scenes import TRIANGLE, blobs, ids, learn, seeds, since, types
 
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(params=range(4))
+@pytest.fixture(params=seeds(4))
 def random(request):
     return np.random.default_rng(request.param)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from edm_core import EDMStream
-from tests.core.scenes import learn, since, types
+from tests.core.scenes import learn, seeds, since, types
 
 pytestmark = pytest.mark.slow
 
@@ -54,7 +54,7 @@ def play(random, sources, centres, rhythm=None):
     return Counter(types(since(END / 4, [event for event in update.events if event.type != "adjust"])))
 
 
-@pytest.fixture(params=range(2))
+@pytest.fixture(params=seeds(2))
 def random(request):
     return np.random.default_rng(request.param)
 
