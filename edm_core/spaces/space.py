@@ -10,8 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from edm_core._numba.jit import inner, replaceable
-from edm_core._numba.lanes import WIDTH, first_lane, load
+from edm_core._numba.jit import replaceable
 from edm_core.arrays import Floats, Mask, Rows, Singles
 from edm_core.results import Cluster
 from edm_core.state import Reader, Section
@@ -48,23 +47,6 @@ def near_squares(seeds: Seeds, count: int, cell: int, reach: float, squares: Sin
     """
     seed_squares(seeds, count, cell, squares)
     return math.inf
-
-
-@inner
-def close_cells(seeds: Seeds, count: int, cell: int, limit: float, squares: Singles, rows: Rows) -> int:
-    """List in `rows`, oldest first, those of the first `count` cells whose square to `cell` is under `limit`.
-
-    Return their number. Their entries in `squares`, which must be the summary's, are exact.
-    """
-    found = 0
-    near_squares(seeds, count, cell, limit * 1.001, squares)  # lanes round the limit to float32
-    for start in range(0, count, WIDTH):
-        close = ~(load(squares, start) >= limit) & ((1 << min(count - start, WIDTH)) - 1)
-        while close:
-            rows[found] = start + first_lane(close)
-            close &= close - 1
-            found += 1
-    return found
 
 
 def add_seed(seeds: Seeds, cell: int, points: Points, row: int) -> bool:

@@ -67,7 +67,7 @@ class Summary:
 
     @property
     def searchable(self) -> Seeds:
-        """The seeds in the form that is quickest for `nearest_seed` and `close_cells`."""
+        """The seeds in the form that is quickest for `nearest_seed`."""
         return self.space.searchable(self.count, self._searches)
 
     def learn(

@@ -1,7 +1,4 @@
-"""The steps of one review by the neighbour graph.
-
-A cell's claim is the cluster or group whose label it gives, whether the cell is active or not.
-"""
+"""The steps of one review by the neighbour graph."""
 
 from functools import partial
 
