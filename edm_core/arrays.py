@@ -24,6 +24,12 @@ def take_rows(table: Table, rows: Array | slice) -> Table:
     return type(table)(*[column[rows] for column in table])
 
 
+def median(values: Array) -> float:
+    """NumPy's own takes ten times as long on a few hundred values."""
+    ordered = np.sort(values)
+    return (float(ordered[len(ordered) // 2]) + float(ordered[(len(ordered) - 1) // 2])) / 2
+
+
 def add_up(groups: Array, weights: Array, count: int = 0) -> Floats:
     """The sum of the weights in each group, for at least `count` groups."""
     return np.asarray(np.bincount(groups, weights, count), np.float64)

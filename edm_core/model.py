@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from edm_core.arrays import NONE, Floats, Ints, Mask
-from edm_core.inputs.features import Names, read_points
+from edm_core.inputs.features import Names, read_plain_point, read_points
 from edm_core.inputs.schema import (
     Schema,
     check_clock,
@@ -32,9 +33,13 @@ from edm_core.summary.diagnosis import diagnose
 from edm_core.summary.pace import set_pace
 from edm_core.summary.policy import POLICY, check_policy, new_policy
 from edm_core.summary.radius import is_due, remeasure
+from edm_core.summary.single import REFUSED, TICK_IS_DUE, SingleLearner
 from edm_core.summary.summary import Summary
 from edm_core.summary.warm_up import FEWEST_POINTS, start_summary
 from edm_core.tracking.evolution import describe
+
+_PLAIN_TIMES = (float, int, np.float64, np.int64)
+_OWN_BYTES = 6_000  # of a model's Python objects
 
 
 class EDMStream:
@@ -131,6 +136,7 @@ class EDMStream:
         self._policy, self._schema = new_policy(first_id), Schema()
         self._ids: Ints = np.empty(0, np.int64)
         self._summary: Summary | None = None
+        self._single: SingleLearner | None = None
         self._held: Batch = self._space.join([])  # the points of the warm-up, or a later sample
         self._held_times: Floats = np.empty(0)
 
@@ -201,6 +207,9 @@ class EDMStream:
         """Learn in runs that end where a sample for the radius starts or is complete."""
         summary, policy = self._summary, self._policy
         assert summary is not None
+        if not self._method.adapts_radius:
+            summary.learn(batch, times, labels, distances, lambda: self._review(events))
+            return
         start = 0
         while start < len(times):
             sampling = policy["sampling"]
@@ -221,7 +230,28 @@ class EDMStream:
 
     def learn_one(self, point: Any, time: Any = None) -> Update:
         """Learn one point: a sequence, a dict or series of features, or a text."""
-        return self.learn_many([point], None if time is None else [time])
+        return self._learn_plain(point, time) or self.learn_many([point], None if time is None else [time])
+
+    def _learn_plain(self, point: Any, time: Any) -> Update | None:
+        """None, with nothing changed, unless the point and the time are of the simplest kinds."""
+        summary, (names, clock) = self._summary, self._schema
+        if time is None and clock is Clock.ROWS:
+            time = math.nan
+        elif not (clock is Clock.NUMBERS and type(time) in _PLAIN_TIMES and abs(time) <= LATEST):
+            return None
+        if summary is None or (self._method.adapts_radius and self._policy["sampling"]):
+            return None
+        if (values := read_plain_point(point, names)) is None:
+            return None
+        single = self._single = self._single or SingleLearner(summary)
+        update = Update(np.empty(1, np.int64), np.empty(1), [])
+        outcome = single.learn(values, float(time), update.labels, update.distances)
+        if outcome == TICK_IS_DUE:
+            try:
+                summary.tick(summary.status["now"], lambda: self._review(update.events))
+            except Exception as error:
+                raise LearningError(update, self._now) from error
+        return None if outcome == REFUSED else update
 
     def settle(self) -> Update:
         """End the warm-up now, unless there are too few points to learn anything from."""
@@ -236,7 +266,9 @@ class EDMStream:
         self._method.start(summary, self._policy, batch)
         set_threshold(summary, self._method)
         distances = np.empty(len(batch))
-        summary.learn(batch, times, np.empty(len(batch), np.int64), distances, lambda: set_pace(summary))
+        pace = partial(set_pace, summary.status, self._method.fewest_tick_points)
+        pace()
+        summary.learn(batch, times, np.empty(len(batch), np.int64), distances, pace)
         self._summary, self._held, self._held_times = summary, space.join([]), np.empty(0)
         summary.tick(summary.status["now"], lambda: self._review(events))
         return summary.predict(batch), space.to_user(distances)
@@ -306,7 +338,7 @@ class EDMStream:
             self._take_over(summary)
             if (half_life := parameters.numeric_half_life) and half_life != self.half_life:
                 summary.set_half_life(half_life)
-                set_pace(summary)
+                set_pace(summary.status, self._method.fewest_tick_points)
 
     def _take_over(self, summary: Summary) -> None:
         set_threshold(summary, self._method)
@@ -420,6 +452,7 @@ class EDMStream:
         model._policy = format_1.read_policy(reader) if reader.version == 1 else reader.record(POLICY)
         model._ids = reader.array(np.int64)
         check_policy(model._policy)
+        model._single = None
         model._summary, model._held, model._held_times = None, space.join([]), np.empty(0)
         if bytes(reader.raw()) == b"\0":
             model._held_times, model._held = reader.array(np.float64), space.read_batch(reader)
@@ -436,6 +469,10 @@ class EDMStream:
             require(model._method.cuts_at_tau or model._summary.sample, "its sample is missing")
         reader.finish()
         return model
+
+    def __sizeof__(self) -> int:
+        held = self._held.nbytes if isinstance(self._held, np.ndarray) else sum(map(len, self._held))
+        return _OWN_BYTES + held + (self._summary.memory_bytes() if self._summary else 0)
 
     # Compiled code needs its arrays aligned and its records writable, which no generic copy keeps.
     def __getstate__(self) -> tuple[bytes, dict[str, Any]]:

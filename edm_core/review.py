@@ -23,15 +23,13 @@ def review(summary: Summary, method: Method, policy: Record, ids: Ints) -> tuple
         half_life = next_half_life(status, policy, summary.space.defaults.half_life_points)
         if half_life != status["half_life"]:
             summary.set_half_life(half_life)
-    set_pace(summary)
+    set_pace(status, method.fewest_tick_points)
     fresh = bool(status["points"] > policy["reviewed_points"])
     groups, size, finish = method.partition(summary, policy, ids, fresh)
     ids, policy["next_id"], events = evolve(summary, ids, int(policy["next_id"]), groups, size)
     if finish:
         finish(ids, events)
-    if fresh:
-        policy["reviewed_points"], policy["variety"] = (
-            status["points"],
-            measure_variety(summary.cells, status),
-        )
+    policy["reviewed_points"] = status["points"]
+    if fresh and method.adapts_radius:
+        policy["variety"] = measure_variety(summary.cells, status)
     return ids, events

@@ -21,7 +21,8 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, config, serialize
+from llvmlite import binding
+from numba.core import caching, codegen, compiler, config, serialize
 from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parents[1]
@@ -68,6 +69,27 @@ def _folders() -> list[Path]:
     return folders
 
 
+def _build() -> tuple[object, ...]:
+    return sys.version_info[:2], numba.__version__, np.__version__, config.BOUNDSCHECK, config.OPT
+
+
+def stamp_path(name: str) -> Path | None:
+    """A file that may record that this part of this very code is compiled. None if no folder is writable."""
+    processor = binding.get_host_cpu_name(), codegen.get_host_cpu_features()
+    digest = hashlib.sha256(repr((_build(), processor)).encode())
+    for path in sorted(_PACKAGE.rglob("*.py")):
+        digest.update(path.read_bytes())
+    paths = [folder / f"{name}-{digest.hexdigest()[:24]}.nbc" for folder in _folders()]
+    for path in filter(os.path.exists, paths):
+        return path
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if os.access(path.parent, os.W_OK):
+                return path
+    return None
+
+
 def _checksum(payload: bytes) -> bytes:
     return zlib.crc32(payload).to_bytes(4, "little")
 
@@ -84,8 +106,7 @@ class CodeCache(caching.NullCache):  # type: ignore[misc]
             *(owner.__module__ for owner in owners),
             *chain(*(IMPLEMENTERS[owner] for owner in owners)),
         ]
-        versions = (sys.version_info[:2], numba.__version__, np.__version__)
-        build = (str(signature), context.codegen().magic_tuple(), config.BOUNDSCHECK, config.OPT, versions)
+        build = (str(signature), context.codegen().magic_tuple(), _build())
         digest = hashlib.sha256(repr(build).encode())
         for source in _sources([self._function.__module__, *modules]):
             digest.update(source)

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from edm_core.arrays import Floats
 from edm_core.spaces.vectors.euclidean import as_rows
 
 Names: TypeAlias = tuple[str | int, ...]
@@ -31,6 +32,20 @@ def read_points(points: Any, known: Names | None, texts: bool) -> tuple[Any, Nam
         return [], None
     order = _order(names, known)
     return rows if order is None else as_rows(rows).take(order, axis=1), names
+
+
+def read_plain_point(point: Any, known: Names | None) -> Floats | None:
+    """One point's values, if it is a sequence of numbers or a dict of just the `known` features."""
+    kind = type(point)
+    try:
+        if kind is dict and known and len(point) == len(known):
+            point = [point[name] for name in known]
+        elif not (point.dtype.kind in "fiu" if kind is np.ndarray else kind is list or kind is tuple):
+            return None
+        values = np.array(point, np.float64)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+    return values if values.ndim == 1 else None
 
 
 def _unpack(points: Any) -> tuple[Any, Names | None]:

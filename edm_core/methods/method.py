@@ -38,6 +38,7 @@ class Method(ABC):
 
     adapts_radius = False  # whether `summary.radius` learns one radius for all cells
     cuts_at_tau = True
+    fewest_tick_points = 16
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
@@ -51,9 +52,11 @@ class Method(ABC):
     def take_over(self, summary: Summary, policy: Record) -> None:
         """Prepare a summary that was kept under other settings, or by an earlier release."""
         status, summary.sample = summary.status, None
+        status["sampled"], status["dormant"] = NONE, False
         summary.cells.reach[:] = NO_REACH
+        summary.cells.recent[:] = summary.cells.usual[:] = 0
         status["own_radii"], status["stray_allowance"] = 0.0, 1.0
-        for name in ("slowest_gap", "outlier_share", "splits", "merges", "hidden"):
+        for name in ("slowest_gap", "outlier_share", "splits", "merges", "hidden", "settling"):
             policy[name] = 0
 
     @abstractmethod

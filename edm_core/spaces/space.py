@@ -59,6 +59,11 @@ def note_point(seeds: Seeds, cell: int, points: Points, row: int, weight: float)
     raise NotImplementedError
 
 
+@replaceable
+def copy_point(seeds: Seeds, coordinates: Singles, place: int) -> None:
+    """Write the coordinates of the point last given to `nearest_seed` in a row, if it has any."""
+
+
 class Defaults(NamedTuple):
     """What a kind of point knows better than the data can tell. Distances are in the user's unit."""
 
@@ -101,6 +106,10 @@ class Space(ABC):
     def searchable(self, count: int, searches: int) -> Seeds:
         """The seeds in the form that is quickest to search, given the number of searches so far."""
         return self.seeds
+
+    def plain_unit(self) -> float:
+        """What a distance of 1 is to the user, if `seeds` can take points just as they come. Otherwise 0."""
+        return 0.0
 
     def encode(self, batch: Batch) -> Points:
         return batch
@@ -147,6 +156,9 @@ class Space(ABC):
 
     def from_user(self, distance: float) -> float:
         return distance
+
+    @abstractmethod
+    def memory_bytes(self) -> int: ...
 
     @abstractmethod
     def sections(self, count: int) -> list[Section]:

@@ -29,6 +29,9 @@ class Cells(NamedTuple):
     label: Ints  # the id that its points are given
     reach: Singles  # a point this near takes its label; NO_REACH leaves that to the status
     doubted: Array  # 1 if the last survey found a split or a merge here that is yet to be seen again
+    # While the sample is dormant or fills again: how many it took of the latest points, and of the first.
+    recent: Array
+    usual: Array
 
 
 BLANK = (
@@ -40,6 +43,8 @@ BLANK = (
     np.int64(NONE),
     np.float32(NO_REACH),
     np.uint8(0),
+    np.uint16(0),
+    np.uint16(0),
 )
 
 # Times count from `origin`, and distances are in the space's own unit.
@@ -74,6 +79,8 @@ STATUS = np.dtype(
         ("stray_allowance", "f8"),  # as a share of the points
         ("own_radii", "f8"),  # a cell's radius in reaches, or 0 where all have the one radius
         ("outliers", "i8"),  # points given no label, since the owner last cleared it
+        ("sampled", "i8"),  # points in the sample, or NONE if there is no sample
+        ("dormant", "?"),  # whether the sample keeps only a few
         ("density_filter", "?"),
         ("triangle_filter", "?"),
     ],
@@ -84,6 +91,7 @@ STATUS = np.dtype(
 def new_status() -> Record:
     status = np.zeros(1, STATUS)[0]
     status["unit"], status["tick_time"], status["stray_allowance"] = 1.0, np.inf, 1.0
+    status["sampled"] = NONE
     return status
 
 

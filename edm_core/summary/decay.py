@@ -61,14 +61,15 @@ def plan_recycling(cells: Cells, status: Record, sampled: Mask, kept: Rows, move
     """List the cells that stay, point their links at the rows they will have, and return their number.
 
     An inactive cell goes once it has been silent for as long as the threshold takes to decay to one point,
-    unless it labels a point of the sample.
+    unless it labels a point of the sample, or one that was counted in its place.
     """
     patience = status["half_life"] * math.log2(max(threshold(status) / status["unit"], 2.0))
     count = 0
     for cell in range(status["count"]):
         silent = status["now"] - cells.seen[cell] >= patience
         moves[cell] = NONE
-        needed = cells.cluster[cell] != NONE or (sampled[cell] and cells.label[cell] != NONE)
+        counted = sampled[cell] or cells.recent[cell] > 0 or cells.usual[cell] > 0
+        needed = cells.cluster[cell] != NONE or (counted and cells.label[cell] != NONE)
         if is_active(cells, cell) or (needed and cells.seen[cell] != EVICTED) or not silent:
             kept[count], moves[cell] = cell, count
             count += 1

@@ -4,15 +4,16 @@ import math
 
 from edm_core._numba.jit import inline, kernel
 from edm_core.arrays import NONE, Floats, Ints, Record, Rows, Singles
-from edm_core.spaces.space import Points, Seeds, add_seed, nearest_seed, note_point
+from edm_core.spaces.space import Points, Seeds, add_seed, copy_point, nearest_seed, note_point
 from edm_core.summary import word_tree  # noqa: F401  (it gives `lift` a body)
 from edm_core.summary.cells import STRAYS_FOR_A_TICK, Cells, is_active, threshold
 from edm_core.summary.decay import exponent_at, move_to
 from edm_core.summary.labels import label_activated_cell, label_learned, label_new_cell, label_point
+from edm_core.summary.sample import Columns
 from edm_core.summary.tree import lift
 
 # Why `learn` came back.
-DONE, TIME_TICK, COUNT_TICK, NO_ROOM = range(4)
+DONE, TIME_TICK, COUNT_TICK, NO_ROOM, SAMPLE_FULL = range(5)
 
 
 @inline
@@ -36,6 +37,7 @@ def learn(
     status: Record,
     seeds: Seeds,
     squares: Singles,
+    sample: Columns,
     points: Points,
     times: Floats,
     start: int,
@@ -48,8 +50,12 @@ def learn(
         time = times[row] - status["origin"]
         if time >= status["tick_time"]:
             return row, TIME_TICK
-        count = status["count"]
+        count, place = status["count"], status["sampled"]
+        if place == len(sample.times):
+            return row, SAMPLE_FULL
         nearest, distance = nearest_seed(seeds, count, points, row, squares)
+        if place != NONE:
+            copy_point(seeds, sample.coordinates, place)
         cell, gap = nearest, distance
         has_own = status["own_radii"] > 0 and nearest != NONE and cells.reach[nearest] >= 0
         if distance > (cells.reach[nearest] * status["own_radii"] if has_own else status["radius"]):
@@ -73,6 +79,11 @@ def learn(
             labels[row] = label_learned(seeds, cells, status, points, row, cell, gap)
         distances[row] = distance if nearest != NONE else math.nan
         homes[row] = cell
+        if place != NONE:
+            sample.numbers[place], sample.times[place] = status["points"], status["latest"]
+            sample.homes[place] = cell
+            status["sampled"] += 1
+            cells.recent[cell] += 1
         status["tick_time"] = min(status["tick_time"], next_tick(status))
         status["points"] += 1
         status["outliers"] += labels[row] == NONE

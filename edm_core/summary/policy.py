@@ -13,12 +13,14 @@ POLICY = np.dtype(
         ("next_id", "i8"),
         ("alpha", "f8"),
         ("reviewed_points", "i8"),  # the number of points at the last review
+        ("reviewed_outliers", "i8"),  # and the status's count of outliers
         # The surveys of the sample.
         ("surveyed_points", "i8"),  # the number of points at the last one,
         ("changed_points", "i8"),  # when the stream last changed,
-        ("sampled_points", "i8"),  # and when the sample began
+        ("sampled_points", "i8"),  # and when the sample last began to fill
         ("debt", "f8"),  # the work of past surveys, in points of the stream that are yet to come
         ("overdue", "i8"),  # 1 while one is wanted that the debt forbids
+        ("settling", "i8"),  # 1 from a survey that found the stream steady until the sample falls dormant
         ("capacity", "i8"),  # how many points the sample should hold
         ("slowest_gap", "f8"),  # the mean time between two points of the rarest cluster
         # Signs of a useless result. The first three decay as points come.

@@ -6,8 +6,12 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Record, Rows, Singles, take_rows
-from edm_core.spaces.vectors.seeds import FARTHEST, VectorSeeds, aim
-from edm_core.state import Reader, Section, require
+from edm_core.spaces.vectors.seeds import FARTHEST
+from edm_core.state import Reader, require
+
+# What a dormant sample keeps: the latest points of each cluster, and the latest outliers up to an age.
+DORMANT_POINTS, DORMANT_OUTLIERS, DORMANT_AGE = 20, 40, 2_000
+SPARE_ROOM = 2_500  # for the points that come between two reviews
 
 
 class Columns(NamedTuple):
@@ -28,63 +32,69 @@ def _blank(capacity: int, width: int) -> Columns:
     )
 
 
-class Sample:
-    """Takes every point. Its owner decides which ones stay."""
+NO_COLUMNS = _blank(0, 0)
 
-    def __init__(self, width: int) -> None:
-        self.count, self._all = 0, _blank(0, width)
+
+class Sample:
+    """`learning.learn` adds every point to `room`. The owner decides which ones stay."""
+
+    def __init__(self, width: int, status: Record) -> None:
+        self.room, self._status = _blank(0, width), status
+        status["sampled"] = 0
+
+    @property
+    def count(self) -> int:
+        return int(self._status["sampled"])
 
     @property
     def columns(self) -> Columns:
-        return take_rows(self._all, slice(self.count))
+        return take_rows(self.room, slice(self.count))
 
-    def add(self, seeds: VectorSeeds, status: Record, points: Floats, times: Floats, homes: Rows) -> None:
-        """Take the points that have just been learned."""
-        needed = self.count + len(points)
-        if needed > len(self._all.times):
-            larger = _blank(needed * 5 // 4, points.shape[1])
-            columns: tuple[Array, ...] = larger
-            for column, old in zip(columns, self.columns, strict=True):
-                column[: self.count] = old
-            self._all = larger
-        _append(self._all, self.count, seeds, status, points, times, homes)
-        self.count = needed
+    def resize(self) -> None:
+        """Leave room for some more points, and no more than that."""
+        old, count = self.columns, self.count
+        self.room = _blank(count * 5 // 4 + 64, self.room.coordinates.shape[1])
+        columns: tuple[Array, ...] = self.room
+        for column, values in zip(columns, old, strict=True):
+            column[:count] = values
 
     def keep(self, kept: Mask) -> None:
-        self.count = _compact(self._all, kept)
+        self._status["sampled"] = _compact(self.room, kept)
 
-    def sections(self) -> list[Section]:
-        return list(self.columns)
+    def thin(self, labels: Ints) -> None:
+        """Keep what a dormant sample does, given each cell's label.
+
+        No point that goes would be kept later, so it changes nothing how often this is done.
+        """
+        kept, oldest = np.empty(self.count, np.bool_), self._status["points"] - DORMANT_AGE
+        ranks = np.sort(labels).searchsorted(labels)
+        _mark_latest(self.room, labels, ranks, np.zeros(len(labels), np.int64), oldest, kept)
+        self.keep(kept)
+        if len(self.room.times) > 2 * self.count + SPARE_ROOM:
+            self.resize()
 
     @classmethod
     def restore(cls, reader: Reader, width: int, status: Record) -> "Sample":
-        sample, values = cls(width), reader.array(np.float32)
-        sample.count = count = len(values) // width
+        sample, values = cls(width, status), reader.array(np.float32)
+        status["sampled"] = count = len(values) // width
         require(len(values) == count * width, "a section has the wrong size")
-        others = [reader.array(column.dtype, count) for column in sample._all[1:]]
-        sample._all = Columns(values.reshape(count, width), *others)
-        require(_is_sound(sample._all, status), "its sample is impossible")
+        others = [reader.array(column.dtype, count) for column in sample.room[1:]]
+        sample.room = Columns(values.reshape(count, width), *others)
+        require(_is_sound(sample.room, status), "its sample is impossible")
         return sample
 
 
 @kernel
-def _append(
-    sample: Columns,
-    count: int,
-    seeds: VectorSeeds,
-    status: Record,
-    points: Floats,
-    times: Floats,
-    homes: Rows,
-) -> None:
-    for row in range(len(points)):
-        place = count + row
-        aim(seeds, points, row)
-        for axis in range(len(seeds.probe)):
-            sample.coordinates[place, axis] = seeds.probe[axis]
-        sample.numbers[place] = status["points"] - len(points) + row
-        sample.times[place] = max(times[row] - status["origin"], sample.times[place - 1] if place else 0.0)
-        sample.homes[place] = homes[row]
+def _mark_latest(sample: Columns, labels: Ints, ranks: Ints, counts: Ints, oldest: int, kept: Mask) -> None:
+    outliers = 0
+    for row in range(len(kept) - 1, -1, -1):
+        home = sample.homes[row]
+        if home == NONE or labels[home] == NONE:
+            outliers += 1
+            kept[row] = outliers <= DORMANT_OUTLIERS and sample.numbers[row] >= oldest
+        else:
+            counts[ranks[home]] += 1
+            kept[row] = counts[ranks[home]] <= DORMANT_POINTS
 
 
 @kernel

@@ -23,8 +23,8 @@ from edm_core.summary.cells import (
     new_status,
 )
 from edm_core.summary.decay import exponent_at, fade, plan_recycling
-from edm_core.summary.learning import COUNT_TICK, NO_ROOM, TIME_TICK, learn, next_tick, predict
-from edm_core.summary.sample import Sample
+from edm_core.summary.learning import COUNT_TICK, DONE, NO_ROOM, TIME_TICK, learn, next_tick, predict
+from edm_core.summary.sample import NO_COLUMNS, Sample
 from edm_core.summary.soundness import check_cells
 from edm_core.summary.tree import relink
 
@@ -82,14 +82,14 @@ class Summary:
         space, status, points = self.space, self.status, self.space.encode(batch)
         row, stop = 0, None
         while row < size and not stop:
-            start, seeds = row, self.searchable
+            start, seeds, room = row, self.searchable, self.sample.room if self.sample else NO_COLUMNS
             row, reason = learn(
-                self.cells, status, seeds, self.squares, points, times, start, labels, distances, homes
+                self.cells, status, seeds, self.squares, room, points, times, start, labels, distances, homes
             )
             self._searches += row - start
             space.learned(batch, start, row, homes)
-            if self.sample:
-                self.sample.add(space.seeds, status, points[start:row], times[start:row], homes[start:row])
+            if reason == DONE:
+                break
             if reason == TIME_TICK:
                 stop = self.tick(status["tick_time"], on_tick)
             elif reason == COUNT_TICK:
@@ -99,6 +99,8 @@ class Summary:
                 stop = self.tick(status["now"], on_tick)
             elif reason == NO_ROOM:
                 self._grow(self.count)
+            elif self.sample:
+                self.sample.resize()
         return row
 
     def predict(self, batch: Batch) -> Ints:
@@ -125,7 +127,7 @@ class Summary:
 
     def _recycle(self) -> None:
         before = self.count
-        homes = self.sample.columns.homes if self.sample else np.empty(0, np.int32)
+        homes = self.sample.room.homes[: self.sample.count] if self.sample else NO_COLUMNS.homes
         # The spare last places serve NONE.
         kept, moves = np.empty(before, np.int32), np.full(before + 1, NONE, np.int32)
         sampled = np.zeros(before + 1, np.bool_)
@@ -210,8 +212,22 @@ class Summary:
     def sections(self) -> list[Section]:
         count = self.count
         cells = [column[:count] for column in columns(self.cells)]
-        sample = [b"\1", *self.sample.sections()] if self.sample else [b"\0"]
-        return [self.status, *cells, *self.space.sections(count), *sample]
+        self.thin_sample()
+        return [
+            self.status,
+            *cells,
+            *self.space.sections(count),
+            *(self.sample.columns if self.sample else ()),
+        ]
+
+    def thin_sample(self) -> None:
+        if self.sample and self.status["dormant"]:
+            self.sample.thin(self.cells.label[: self.count])
+
+    def memory_bytes(self) -> int:
+        sample: tuple[Array, ...] = self.sample.room if self.sample else ()
+        arrays = [*columns(self.cells), self.squares, *sample]
+        return sum(array.nbytes for array in arrays) + self.space.memory_bytes()
 
     @classmethod
     def restore(cls, space: Space, reader: Reader) -> "Summary":
@@ -222,7 +238,7 @@ class Summary:
             column[:count] = stored
         check_cells(summary.cells, status)
         space.restore(reader, count, len(summary.squares))
-        if reader.version > 1 and bytes(reader.raw()) != b"\0":
+        if status["sampled"] != NONE:
             require(space.width, "texts have no sample")
             summary.sample = Sample.restore(reader, space.width, status)
         return summary

@@ -4,7 +4,6 @@ from edm_core.arrays import Floats, Record
 from edm_core.parameters import Parameters
 from edm_core.spaces.space import Batch, Space
 from edm_core.summary.half_life import first_half_life
-from edm_core.summary.pace import set_pace
 from edm_core.summary.scale import measure_scale
 from edm_core.summary.summary import Summary
 
@@ -25,5 +24,4 @@ def start_summary(
         status["radius"] = measure_scale(space, batch, len(batch)).radius
     policy["measured_points"] = policy["measured_weight"] = policy["rate_points"] = len(batch)
     policy["rate_time"] = times.max() - times[0]
-    set_pace(summary)
     return summary

@@ -12,8 +12,8 @@ def say(message: str) -> None:
 
 
 class Progress:
-    def __init__(self, total: int) -> None:
-        self._total = total
+    def __init__(self, total: int, at_first: str) -> None:
+        self._total, self._at_first = total, at_first
         self._terminal = sys.stderr.isatty()
         self._interval = 0.2 if self._terminal else 5.0
         self._started = self._shown = time.monotonic()
@@ -22,9 +22,10 @@ class Progress:
         now = time.monotonic()
         if now - self._shown >= self._interval:
             self._shown = now
-            line = (
-                f"{done:,} of {self._total:,} records ({done / self._total:.0%}), {now - self._started:.0f} s"
+            state = (
+                f"{done:,} of {self._total:,} records ({done / self._total:.0%})" if done else self._at_first
             )
+            line = f"{state}, {now - self._started:.0f} s"
             print(line, end="\x1b[K\r" if self._terminal else "\n", file=sys.stderr, flush=True)
 
     def clear(self) -> None:
@@ -33,8 +34,9 @@ class Progress:
 
 
 @contextmanager
-def progress_line(total: int) -> Iterator[Progress]:
-    progress = Progress(total)
+def progress_line(total: int, at_first: str = "Warming up") -> Iterator[Progress]:
+    """`at_first` stands in place of a count of 0."""
+    progress = Progress(total, at_first)
     try:
         yield progress
     finally:

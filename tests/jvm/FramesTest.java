@@ -26,7 +26,6 @@ class FramesTest {
     /** Frames of 100 ms that keep 5 bytes of a message, on a clock and a source that the test sets. */
     static class ScriptedFrames extends Frames {
         long now;
-        boolean backlog;
         boolean backPressure;
         List<?> paused;
 
@@ -44,10 +43,6 @@ class FramesTest {
 
         boolean isBackPressured() {
             return backPressure;
-        }
-
-        protected boolean hasBacklog() {
-            return backlog;
         }
 
         protected void describeSource(Map header) {}
@@ -135,13 +130,12 @@ class FramesTest {
     }
 
     @Test
-    void aBacklogIsGatheredForASecond() throws Exception {
-        frames.backlog = true;
-        for (int offset = 0; offset < 30; offset++) {
-            send("a-0", offset, "x");
-            pass(50);
-        }
-        assertThat(emitted()).extracting(frame -> frame.messages.size()).containsExactly(20);
+    void aCheckpointTellsTheParserToKeepNothingBack() throws Exception {
+        send("a-0", 0, "x");
+        pass(100);
+        harness.prepareSnapshotPreBarrier(1);
+        harness.prepareSnapshotPreBarrier(2);
+        assertThat(emitted()).extracting(frame -> frame.header.get("before_barrier")).containsExactly(false, true);
     }
 
     @Test

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from edm_job.engines.flink.connector import ARTIFACT
+from edm_job.engines.flink.home import bundled_flink
 from tests.cluster.conftest import missing
 
 pytestmark = pytest.mark.slow
@@ -17,6 +18,7 @@ def test_the_java_passes_its_unit_tests(tmp_path):
     properties = {
         "flink.version": version("apache-flink"),
         "connector.version": ARTIFACT.rpartition(":")[2],
+        "python.jar": next(bundled_flink().glob("opt/flink-python-*.jar")),
         "build.folder": tmp_path,
     }
     command = ["mvn", "-q", "-B", "-f", Path(__file__).with_name("pom.xml"), "test"]

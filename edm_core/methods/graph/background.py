@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Floats, Ints, Rows
+from edm_core.arrays import NONE, Floats, Ints, Rows, median
 from edm_core.methods.graph.graph import Graph
 
 SPARSE = 1.6  # times the usual distance to the farthest neighbour
@@ -14,18 +14,21 @@ FEWEST_BEFORE_A_GAP = 8  # neighbours; among the first few, distances jump by ch
 
 def without_background(graph: Graph, groups: Rows, clusters: Rows, contrast: float) -> Rows:
     """A sparse group stays if a gap surrounds it, or if its log density falls by `contrast` to its border."""
-    grouped = groups != NONE
-    if not grouped.any():
+    spacings = graph.distances[:, -1][groups != NONE]
+    if not len(spacings):
         return groups
-    sums, sizes = np.zeros((len(groups), 2, 2)), np.bincount(groups[grouped], minlength=len(groups))
+    sums, sizes = np.zeros((len(groups), 2, 2)), np.bincount(groups + 1)[1:]
     _measure_borders(graph, groups, sizes, math.sqrt(graph.long_link), sums)
-    (inner, inner_sum), (border, border_sum) = sums.transpose(1, 2, 0)
-    spacing = (inner_sum + border_sum) / np.maximum(sizes, 1)
-    sparse = spacing > math.log(SPARSE * float(np.median(graph.distances[grouped, -1])))
-    fall = graph.dimension * (border_sum / np.maximum(border, 1) - inner_sum / np.maximum(inner, 1))
-    is_new = 2 * np.bincount(groups[grouped], clusters[grouped] == NONE, len(groups)) > sizes
-    flat = (border > inner / 20) & ((fall < contrast * np.where(is_new, 1.0, 0.25)) | (border > 3 * inner))
-    return np.where((sparse & flat)[groups], np.int32(NONE), groups)
+    means = sums[: len(sizes), :, 1].sum(axis=1) / np.maximum(sizes, 1)
+    sparse = (means > math.log(SPARSE * median(spacings))) & (sizes > 0)
+    for group in sparse.nonzero()[0].tolist():
+        (inner, inner_sum), (border, border_sum) = sums[group].tolist()
+        fall = graph.dimension * (border_sum / max(border, 1) - inner_sum / max(inner, 1))
+        members = groups == group
+        is_new = 2 * np.count_nonzero(clusters[members] == NONE) > sizes[group]
+        if border > inner / 20 and (fall < contrast * (1.0 if is_new else 0.25) or border > 3 * inner):
+            groups = np.where(members, np.int32(NONE), groups)
+    return groups
 
 
 @kernel

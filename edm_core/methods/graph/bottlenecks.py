@@ -39,26 +39,35 @@ def measure_communities(points: Singles, graph: Graph, members: Rows, named: Mas
         members,
         np.zeros((count, count)),
         sizes,
-        np.bincount(members[named], minlength=count) > 0,
+        np.zeros(count, np.bool_),
         np.zeros((count, len(points))),
         np.empty(len(points), np.int32),
         np.empty(count + 1, np.int32),
     )
+    found.named[members[named]] = True
     _measure(points, graph, found, np.zeros((points.shape[1], count)), np.empty(count))
     return found
 
 
-def thinness(communities: Communities) -> float:
+@kernel
+def thinness(cuts: Floats) -> float:
     """1 on a line, where a community borders on two others, and 0 from four on, as in a plane."""
-    adjacent = (communities.cuts > 0).astype(np.int64)
-    count = len(adjacent)
-    thin = _lack(int(adjacent.sum()) / count)
+    count, borders, reached = len(cuts), 0, 0
+    for first in range(count):
+        for second in range(count):
+            near = cuts[first, second] > 0
+            borders += near
+            for between in range(count):
+                near |= (cuts[first, between] > 0) & (cuts[second, between] > 0)
+            reached += near
+    thin = _lack(borders / count)
     if count < MANY_COMMUNITIES:
         return thin
     # A band is several communities wide, but two steps reach few more of them than one.
-    return max(thin, BAND * _lack((np.count_nonzero(adjacent @ adjacent + adjacent) / count - 1) / TWO_STEPS))
+    return max(thin, BAND * _lack((reached / count - 1) / TWO_STEPS))
 
 
+@inner
 def _lack(borders: float) -> float:
     return min(max((4 - borders) / 2, 0.0), 1.0)
 
@@ -141,9 +150,9 @@ def _join(found: Communities, kept: int, joiner: int) -> None:
     found.sizes[joiner] = 0
 
 
-def join_communities(graph: Graph, found: Communities, least: float, fit: Fit) -> None:
+def join_communities(graph: Graph, found: Communities, least: float, thin: float, fit: Fit) -> None:
     """Join the two with the most open border, for as long as that reaches `least`."""
-    slight_share = 0.0 if thinness(found) else SLIGHT
+    slight_share = 0.0 if thin else SLIGHT
     _join_all(graph, found, least, slight_share, fit, np.empty_like(found.cuts), np.empty(len(found.cuts)))
 
 

@@ -48,18 +48,22 @@ def _count(sample: Columns, clusters: Rows, recent: int, census: Census) -> None
 
 
 @kernel
-def find_stopped(census: Census, status: Record, stopped: Mask) -> float:
+def find_stopped(census: Census, shares: Floats, status: Record, stopped: Mask) -> float:
     """Mark the clusters that have stopped, and return the longest mean time between points of the others.
 
     Points must be missing on both counts. A flood elsewhere takes a cluster's share of the stream but not
-    its rate, and a quiet night takes its rate but not its share.
+    its rate, and a quiet night takes its rate but not its share. `shares` are those that have been
+    counted, or 0: a few stray points can spoil the estimate of a small sample.
     """
     slowest = 0.0
     for cluster in range(len(stopped)):
         earlier, recent = census.earlier[cluster], census.recent[cluster]
         stopped[cluster] = earlier >= FEWEST_FOR_A_RATE and recent <= census.recent[-1] / 2
+        spanned = (census.lasts[cluster, 1] - census.firsts[cluster, 1]) * shares[cluster]
         for clock, now in enumerate((status["latest"], float(status["points"]))):
-            gap = (census.lasts[cluster, clock] - census.firsts[cluster, clock]) / max(earlier - 1, 1)
+            gap = (census.lasts[cluster, clock] - census.firsts[cluster, clock]) / max(
+                earlier - 1, spanned, 1
+            )
             usual = max(
                 gap * max(MISSED, recent / STRAY_SHARE), LONGEST_GAPS * census.longest_gaps[cluster, clock]
             )

@@ -3,8 +3,8 @@
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Ints, Rows
-from edm_core.summary.cells import EVICTED, Cells
+from edm_core.arrays import NONE, Ints, Mask, Rows
+from edm_core.summary.cells import EVICTED, Cells, is_active
 from edm_core.summary.sample import Sample
 from edm_core.summary.summary import Summary
 
@@ -44,22 +44,40 @@ def _search_labels(cells: Cells, ids: Ints, order: Ints, claims: Rows) -> None:
         claims[cell] = order[low] if known else NONE
 
 
-def number_live(summary: Summary, sample: Sample, claims: Rows) -> tuple[Rows, int]:
-    """Number the groups that have an active cell, and return the claims with their count.
+def number_live(summary: Summary, sample: Sample, claims: Rows, most: int) -> tuple[Rows, int]:
+    """Number the claims, all under `most`, that have an active cell. Return the active cells', and the count.
 
     A cluster with none has faded. Its points are forgotten, so that it is not found again.
     """
-    cells, count = summary.cells, len(claims)
-    numbers = np.full(claims.max(initial=NONE) + 2, NONE, np.int32)
-    numbers[claims[cells.delta[:count] >= 0]] = 0
-    numbers[NONE] = NONE
-    live = np.flatnonzero(numbers == 0)
-    numbers[live] = np.arange(len(live))
-    numbered = numbers[claims]
-    faded = (numbered == NONE) & (claims != NONE) & (cells.label[:count] != NONE)
-    if faded.any():
-        sample.keep(~np.append(faded, False)[sample.columns.homes])
-    return numbered, len(live)
+    groups, faded = np.empty(len(claims), np.int32), np.zeros(len(claims) + 1, np.bool_)
+    count, any_faded = _number_live(summary.cells, claims, np.zeros(most, np.int32), groups, faded)
+    if any_faded:
+        sample.keep(~faded[sample.columns.homes])
+    return groups, count
+
+
+@kernel
+def _number_live(cells: Cells, claims: Rows, numbers: Rows, groups: Rows, faded: Mask) -> tuple[int, bool]:
+    count, any_faded = 0, False
+    for cell in range(len(claims)):
+        if claims[cell] != NONE and is_active(cells, cell):
+            numbers[claims[cell]] = 1
+    for claim in range(len(numbers)):
+        count += numbers[claim]
+        numbers[claim] = count - 1 if numbers[claim] else NONE
+    for cell in range(len(claims)):
+        if claims[cell] != NONE:
+            claims[cell] = numbers[claims[cell]]
+            faded[cell] = claims[cell] == NONE and cells.label[cell] != NONE
+            any_faded |= faded[cell]
+        groups[cell] = claims[cell] if is_active(cells, cell) else NONE
+    return count, any_faded
+
+
+@kernel
+def label_claims(labels: Ints, claims: Rows, ids: Ints) -> None:
+    for cell in range(len(claims)):
+        labels[cell] = NONE if claims[cell] == NONE else ids[claims[cell]]
 
 
 def limit_cells(summary: Summary, claims: Rows) -> None:
@@ -69,8 +87,9 @@ def limit_cells(summary: Summary, claims: Rows) -> None:
     limits = min(RESERVOIR_CELLS, int(most * OUTLIER_CELL_SHARE)), int(most * CLUSTER_CELL_SHARE)
     if not status["own_radii"]:
         return
+    outliers = int(np.count_nonzero(claims == NONE))
     for claimed, limit in enumerate(limits):
-        if len(claims) <= limit:
+        if (len(claims) - outliers if claimed else outliers) <= limit:
             continue
         rows = np.flatnonzero(((claims != NONE) == claimed) & (cells.seen[: len(claims)] != EVICTED))
         if len(rows) > limit:

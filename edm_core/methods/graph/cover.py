@@ -12,10 +12,19 @@ MARGIN = 1.25  # a point's reach, in distances to the farthest of its neighbours
 LONE_REACH = 0.25  # the same where it has none there, in distances to the nearest
 
 
-def measure_reaches(graph: Graph, groups: Rows) -> Singles:
-    together = (groups[graph.neighbours] == groups[:, None]) & (graph.overlaps > 0)
-    farthest = (graph.distances * together).max(axis=1)
-    return np.asarray(np.maximum(MARGIN * farthest, LONE_REACH * graph.distances[:, 0]), np.float32)
+@kernel
+def measure_reaches(graph: Graph, groups: Rows, reaches: Singles) -> bool:
+    """Fill in each point's reach, and return whether any two groups touch."""
+    touching = False
+    for point in range(len(groups)):
+        reaches[point] = LONE_REACH * graph.distances[point, 0]
+        for rank in range(graph.neighbours.shape[1]):
+            other = groups[graph.neighbours[point, rank]]
+            if graph.overlaps[point, rank] > 0 and other == groups[point]:
+                reaches[point] = MARGIN * graph.distances[point, rank]
+            elif graph.overlaps[point, rank] > 0:
+                touching |= other != NONE and groups[point] != NONE
+    return touching
 
 
 def cover(points: Singles, graph: Graph, kinds: Ints, counts: Floats, most: int) -> tuple[Rows, Singles]:
@@ -23,7 +32,7 @@ def cover(points: Singles, graph: Graph, kinds: Ints, counts: Floats, most: int)
     homes, span = np.arange(len(points), dtype=np.int32), 1 + round(math.sqrt(len(points)) / 8)
     span += int(graph.dimension) // 4
     while True:
-        order = np.argsort(graph.distances[:, -1], kind="stable")
+        order = graph.distances[:, -1].argsort(kind="stable")
         cells, spare = np.full((2, len(points)), NONE, np.int32)
         count = _gather(graph, min(span, graph.neighbours.shape[1]), kinds, order, cells, spare)
         sizes, sums = add_up(cells, counts), np.zeros((count, points.shape[1]))

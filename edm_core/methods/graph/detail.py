@@ -12,7 +12,7 @@ FINEST = 0.03  # of the median distance from the middle of the points
 
 def without_fine_detail(points: Singles, summits: Rows, components: Rows, granularity: float) -> Rows:
     """Join the groups of one component whose summits are very close. `summits` has each point's, or NONE."""
-    peaks = np.unique(summits[summits != NONE])
+    peaks = np.bincount(summits + 1)[1:].nonzero()[0].astype(np.int32)
     if len(peaks) < MANY_GROUPS:
         return summits
     some = points[:: len(points) // 500 + 1].astype(np.float64)

@@ -1,13 +1,13 @@
 """The graph that links each point to its nearest neighbours, and its connected components."""
 
 import math
-from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from edm_core._numba.jit import inline, kernel
-from edm_core.arrays import NONE, Floats, Ints, Rows, Singles, take_rows
+from edm_core._numba.jit import compiled, inline, kernel
+from edm_core.arrays import NONE, Floats, Ints, Rows, Singles
 from edm_core.spaces.vectors.neighbours import nearest_neighbours
 
 NEIGHBOURS = 15
@@ -94,17 +94,30 @@ def _connect(neighbours: Rows, overlaps: Singles, parents: Rows) -> None:
         parents[point] = find_root(parents, point)
 
 
-def components(graph: Graph) -> Iterator[Ints]:
+def components(graph: Graph) -> list[Ints]:
     """The points of each connected component."""
     roots = np.arange(len(graph.neighbours), dtype=np.int32)
     _connect(graph.neighbours, graph.overlaps, roots)
-    order = np.argsort(roots, kind="stable")
-    yield from np.split(order, np.flatnonzero(np.diff(roots[order])) + 1)
+    order, sizes = roots.argsort(kind="stable"), np.bincount(roots)
+    return [order[start:stop] for start, stop in pairwise([0, *accumulate(sizes[sizes > 0].tolist())])]
 
 
+@compiled
 def subgraph(graph: Graph, members: Ints) -> Graph:
     """One component, with its points numbered from 0. A link that is cut leads back to its own point."""
-    places = np.empty(len(graph.neighbours), np.int32)
-    places[members] = np.arange(len(members))
-    part = take_rows(graph, members)
-    return part._replace(neighbours=places[np.where(part.overlaps > 0, part.neighbours, members[:, None])])
+    places, shape = np.empty(len(graph.neighbours), np.int32), (len(members), graph.neighbours.shape[1])
+    part = Graph(
+        np.empty(shape, np.int32),
+        np.empty(shape, np.float32),
+        np.empty(shape, np.float32),
+        np.empty(shape[0]),
+    )
+    for place in range(len(members)):
+        places[members[place]], part.spreads[place] = place, graph.spreads[members[place]]
+    for place in range(len(members)):
+        point = members[place]
+        for rank in range(shape[1]):
+            part.overlaps[place, rank] = overlap = graph.overlaps[point, rank]
+            part.distances[place, rank] = graph.distances[point, rank]
+            part.neighbours[place, rank] = places[graph.neighbours[point, rank]] if overlap > 0 else place
+    return part

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles, take_rows
 from edm_core.methods.graph.background import without_background
 from edm_core.methods.graph.bottlenecks import join_communities, measure_communities, thinness
@@ -36,71 +37,84 @@ class Groups(NamedTuple):
 def find_groups(points: Points, graph: Graph, least: float, granularity: float, fit: Fit) -> Groups:
     """`least` is the fewest points, repeats included, of a component that is a group."""
     found = Groups(*np.full((2, len(points.counts)), NONE, np.int32))
+    scratch = np.full(points.clusters.max() + 2, NONE, np.int32)
     for members in components(graph):
         found.components[members] = members[0]
-        if points.counts[members].sum() < least:
-            continue
         if len(members) < 3 * LEAST_GROUP:
-            found.members[members] = members[0]
+            if len(members) >= least or points.counts[members].sum() >= least:
+                found.members[members] = members[0]
             continue
         part = take_rows(points, members)
-        groups = _divide(part, subgraph(graph, members), granularity, fit)
+        groups = _divide(part, subgraph(graph, members), scratch, granularity, fit)
         found.members[members] = np.where(groups == NONE, NONE, members[groups])
     summits = without_fine_detail(points.coordinates, found.members, found.components, granularity)
     return found._replace(members=without_background(graph, summits, points.clusters, fit.contrast))
 
 
-def _divide(points: Points, graph: Graph, granularity: float, fit: Fit) -> Rows:
+def _divide(points: Points, graph: Graph, scratch: Rows, granularity: float, fit: Fit) -> Rows:
     """Each point's summit within one component, or NONE for an outlier."""
-    heights, dimension = measure_heights(graph, points.masses), graph.dimension
-    named = _densest_of_each(points.clusters, heights[:, 1])
-    nearest = slice(COMMUNITY_NEIGHBOURS)
+    count, dimension = len(points.counts), graph.dimension
+    heights, named = measure_heights(graph, points.masses, dimension), np.zeros(count, np.bool_)
+    clusters = _mark_densest(points.clusters, heights, scratch, named)
     resolution = fit.resolution * granularity
-    members = find_communities(graph.neighbours[:, nearest], graph.overlaps[:, nearest], resolution)
+    members = find_communities(graph.neighbours, graph.overlaps, COMMUNITY_NEIGHBOURS, resolution)
     communities = measure_communities(points.coordinates, graph, members, named)
     # Chance can cut a line anywhere, but rarely cuts right across a plane.
-    thin = thinness(communities)
+    thin = thinness(communities.cuts)
     caution = (
         (1 + fit.valley_on_lines * thin) * max(dimension / PLANE, 1) ** fit.valley_power / granularity**0.5
     )
     summits = find_mountains(
-        graph, heights, np.zeros_like(members), points.counts, np.zeros_like(named), caution, fit
+        graph, heights, np.zeros(count, np.int32), points.counts, np.zeros(count, np.bool_), caution, fit
     )
     least = fit.bottleneck * (min(dimension, MOST_DIMENSIONS) / 4) ** fit.bottleneck_power * granularity**0.5
     least *= min((dimension - 1) / FEW_DIMENSIONS, 1)  # chance narrows a cut more in few dimensions
     # The more that the density has to say, the less is left to the links.
     least /= (1 + fit.bottleneck_on_lines * thin) * _effective_number(summits) ** fit.yielding
-    join_communities(graph, communities, least, fit)
-    if members.any() or named.sum() > 1:
+    join_communities(graph, communities, least, thin, fit)
+    if np.count_nonzero(members) or clusters > 1:
         summits = find_mountains(graph, heights, members, points.counts, named, caution, fit)
     # In many dimensions, an outlier is at least twice as far from its neighbours as is usual.
-    return _without_outliers(summits, points.counts, heights[:, 0], max(fit.outlier, math.log(2) * dimension))
+    drop = max(fit.outlier, math.log(2) * dimension)
+    _leave_out_outliers(summits, points.counts, heights, np.lexsort((heights[:, 0], summits)), drop)
+    return summits
 
 
 def _effective_number(groups: Rows) -> float:
     """The number of equal groups in which two points would meet as often."""
-    return len(groups) ** 2 / int((np.bincount(groups) ** 2).sum())
+    sizes = np.bincount(groups)
+    return len(groups) ** 2 / int(sizes @ sizes)
 
 
-def _densest_of_each(clusters: Rows, heights: Floats) -> Mask:
-    order = np.lexsort((heights, clusters))
-    named = np.zeros(len(clusters), np.bool_)
-    named[order[_run_ends(clusters[order]) - 1]] = True
-    named[clusters == NONE] = False
-    return named
+@kernel
+def _mark_densest(clusters: Rows, heights: Floats, densest: Rows, named: Mask) -> int:
+    """Mark each cluster's densest point, and count them. `densest` is scratch that stays all NONE."""
+    for point in range(len(clusters)):
+        best = densest[clusters[point]]
+        if clusters[point] != NONE and (best == NONE or heights[point, 1] >= heights[best, 1]):
+            densest[clusters[point]] = point
+    count = 0
+    for point in range(len(clusters)):
+        if densest[clusters[point]] == point:
+            named[point], densest[clusters[point]] = True, NONE
+            count += 1
+    return count
 
 
-def _run_ends(values: Rows) -> Ints:
-    return np.append(np.flatnonzero(values[1:] != values[:-1]) + 1, len(values))
+@kernel
+def _leave_out_outliers(summits: Rows, counts: Floats, heights: Floats, order: Ints, drop: float) -> None:
+    """They are the points far below the median height of their mountain, and the smallest mountains.
 
-
-def _without_outliers(summits: Rows, counts: Floats, heights: Floats, drop: float) -> Rows:
-    """Leave out the points far below the median height of their mountain, and the smallest mountains."""
-    order = np.lexsort((heights, summits))
-    ends = _run_ends(summits[order])
-    middles = order[(ends + np.append(0, ends[:-1])) // 2]
-    floors = np.empty(len(summits))
-    floors[summits[middles]] = heights[middles] - drop
-    kept = heights >= floors[summits]
-    kept &= np.bincount(summits, counts * kept)[summits] >= LEAST_GROUP
-    return np.where(kept, summits, np.int32(NONE))
+    `order` is by summit, and then by height.
+    """
+    stop = 0
+    while stop < len(order):
+        start, size = stop, 0.0
+        while stop < len(order) and summits[order[stop]] == summits[order[start]]:
+            stop += 1
+        floor = heights[order[(start + stop) // 2], 0] - drop
+        for place in range(start, stop):
+            size += counts[order[place]] * (heights[order[place], 0] >= floor)
+        for place in range(start, stop):
+            if size < LEAST_GROUP or heights[order[place], 0] < floor:
+                summits[order[place]] = NONE

@@ -3,45 +3,61 @@
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Floats, Rows, Singles, add_up
+from edm_core.arrays import NONE, Floats, Rows, Singles
 
 SWEEPS = 6
 
 
-def find_communities(neighbours: Rows, weights: Singles, resolution: float) -> Rows:
-    """Each point's community, numbered from 0."""
-    count = len(neighbours)
-    firsts = np.repeat(np.arange(count, dtype=np.int32), neighbours.shape[1])
-    seconds, strengths = neighbours.flatten(), weights.astype(np.float64).ravel()
-    degrees = add_up(firsts, strengths, count) + add_up(seconds, strengths, count)
-    targets, shares = np.empty(2 * len(firsts), np.int32), np.empty(2 * len(firsts))
-    penalty, links = resolution / max(float(degrees.sum()), 1e-30), len(firsts)
-    communities = np.arange(count, dtype=np.int32)
+def find_communities(neighbours: Rows, weights: Singles, ranks: int, resolution: float) -> Rows:
+    """Each point's community, numbered from 0, by the links to its first `ranks` neighbours."""
+    count, ranks = len(neighbours), min(ranks, neighbours.shape[1])
+    links = count * ranks
+    ends, strengths, degrees = np.empty((2, links), np.int32), np.empty(links), np.zeros(count)
+    penalty = resolution / max(_start(neighbours, weights, ranks, ends, strengths, degrees), 1e-30)
+    targets, shares = np.empty(2 * links, np.int32), np.empty(2 * links)
+    communities, starts, homes = np.arange(count, dtype=np.int32), *np.empty((2, count + 2), np.int32)
+    volumes, pulls = np.empty(count), np.zeros(count)
     while True:
-        starts, homes = np.zeros(count + 2, np.int32), np.arange(count, dtype=np.int32)
-        _list_links(firsts[:links], seconds, strengths, starts, targets, shares)
-        _move_nodes(starts, targets, shares, degrees, penalty, homes, degrees.copy(), np.zeros(count))
-        left, links = _contract(homes, np.full(count, NONE, np.int32), firsts[:links], seconds, strengths)
-        communities = homes[communities]
+        _list_links(ends, strengths, links, starts[: count + 2], targets, shares)
+        _move_nodes(starts, targets, shares, degrees, penalty, homes[:count], volumes, pulls)
+        left, links = _contract(homes[:count], starts, ends, strengths, links, degrees, communities)
         if left == count:
             return communities
-        count, degrees = left, add_up(homes, degrees)
+        count = left
+
+
+@kernel
+def _start(
+    neighbours: Rows, weights: Singles, ranks: int, ends: Rows, strengths: Floats, degrees: Floats
+) -> float:
+    """Fill in the links and the degrees, and return the sum of those."""
+    total = 0.0
+    for link in range(len(strengths)):
+        node, rank = link // ranks, link % ranks
+        ends[0, link], ends[1, link], strengths[link] = node, neighbours[node, rank], weights[node, rank]
+        degrees[node] += strengths[link]
+        degrees[ends[1, link]] += strengths[link]
+        total += 2 * strengths[link]
+    return total
 
 
 @kernel
 def _list_links(
-    firsts: Rows, seconds: Rows, strengths: Floats, starts: Rows, targets: Rows, shares: Floats
+    ends: Rows, strengths: Floats, links: int, starts: Rows, targets: Rows, shares: Floats
 ) -> None:
     """List the links at both their ends: those of node i from `starts[i]` to `starts[i + 1]`."""
-    for link in range(len(firsts)):
-        starts[firsts[link] + 2] += 1
-        starts[seconds[link] + 2] += 1
+    for node in range(len(starts)):
+        starts[node] = 0
+    for link in range(links):
+        starts[ends[0, link] + 2] += 1
+        starts[ends[1, link] + 2] += 1
     for node in range(2, len(starts)):
         starts[node] += starts[node - 1]
-    for link in range(len(firsts)):
-        for node, other in ((firsts[link], seconds[link]), (seconds[link], firsts[link])):
-            targets[starts[node + 1]], shares[starts[node + 1]] = other, strengths[link]
-            starts[node + 1] += 1
+    for link in range(links):
+        for side in range(2):
+            place = starts[ends[side, link] + 1]
+            targets[place], shares[place] = ends[1 - side, link], strengths[link]
+            starts[ends[side, link] + 1] += 1
 
 
 @kernel
@@ -56,6 +72,8 @@ def _move_nodes(
     pulls: Floats,
 ) -> None:
     """Move each node to the neighbouring community where it adds most modularity, until few move."""
+    for node in range(len(homes)):
+        homes[node], volumes[node] = node, degrees[node]
     for _ in range(SWEEPS):
         moved = 0
         for node in range(len(homes)):
@@ -77,16 +95,24 @@ def _move_nodes(
 
 
 @kernel
-def _contract(homes: Rows, numbers: Rows, firsts: Rows, seconds: Rows, strengths: Floats) -> tuple[int, int]:
-    """Number the communities, and keep only the links between them. Return how many of each there are."""
-    count = links = 0
+def _contract(
+    homes: Rows, numbers: Rows, ends: Rows, strengths: Floats, links: int, degrees: Floats, communities: Rows
+) -> tuple[int, int]:
+    """Make nodes of the communities, and keep only the links between them. Count both."""
+    count = kept = 0
+    for node in range(len(homes)):
+        numbers[node] = NONE
     for node in range(len(homes)):
         if numbers[homes[node]] == NONE:
             numbers[homes[node]] = count
             count += 1
         homes[node] = numbers[homes[node]]
-    for link in range(len(firsts)):
-        first, second = homes[firsts[link]], homes[seconds[link]]
-        firsts[links], seconds[links], strengths[links] = first, second, strengths[link]
-        links += first != second
-    return count, links
+        degree, degrees[node] = degrees[node], 0.0
+        degrees[homes[node]] += degree  # no community has a higher number than its nodes
+    for link in range(links):
+        first, second = homes[ends[0, link]], homes[ends[1, link]]
+        ends[0, kept], ends[1, kept], strengths[kept] = first, second, strengths[link]
+        kept += first != second
+    for point in range(len(communities)):
+        communities[point] = homes[communities[point]]
+    return count, kept

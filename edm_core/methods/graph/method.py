@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from edm_core.arrays import NONE, Ints, Record, Rows, add_up
-from edm_core.methods.graph import fitted, schedule, signs
-from edm_core.methods.graph.census import find_stopped, take_census
+from edm_core.arrays import NONE, Ints, Mask, Record, Rows
+from edm_core.methods.graph import dormancy, fitted, schedule, signs
 from edm_core.methods.graph.claims import (
     claims_by_label,
+    label_claims,
     limit_cells,
     longest_inner_link,
     look_up,
@@ -16,8 +16,9 @@ from edm_core.methods.graph.claims import (
 )
 from edm_core.methods.graph.groups import LEAST_GROUP
 from edm_core.methods.graph.renewal import replace_cells, vote_on_cells
-from edm_core.methods.graph.retention import choose_kept, grow_capacity, usual_capacity
-from edm_core.methods.graph.survey import Phase, survey
+from edm_core.methods.graph.retention import grow_capacity, usual_capacity
+from edm_core.methods.graph.survey import Phase, survey, unexplained_outliers
+from edm_core.methods.graph.tending import tend_sample
 from edm_core.methods.method import Method, Partition, Threshold, choose_first_radius
 from edm_core.results import Event
 from edm_core.spaces.space import Batch
@@ -28,8 +29,6 @@ from edm_core.summary.summary import Summary
 
 FLOOR = 1.5  # the survey finds the outliers, so cells may be light,
 SLACK, SLACK_UNDER_BETA = 0.95, 0.75  # and may stay active long
-# For this many points after a sample is begun for clusters that exist, those with fewer are not surveyed.
-FILLING_POINTS, FILLED = 2_000, 200
 FILLING_ALLOWANCE = 0.2
 LONGEST_SILENCE = 4  # half-lives, of the whole stream
 YOUTH = 2  # capacities of points
@@ -37,79 +36,69 @@ YOUTH = 2  # capacities of points
 
 class NeighbourGraph(Method):
     cuts_at_tau = False
+    fewest_tick_points = schedule.SHORTEST_WAIT  # surveys and outliers bring their own ticks
 
     def threshold(self, summary: Summary) -> Threshold:
         return Threshold(0.0, FLOOR, SLACK_UNDER_BETA if self.parameters.beta else SLACK)
 
     def start(self, summary: Summary, policy: Record, sample: Batch) -> None:
         choose_first_radius(summary, sample)
-        summary.sample = Sample(summary.space.width)
+        summary.sample = Sample(summary.space.width, summary.status)
         policy["capacity"], policy["overdue"] = usual_capacity(summary.space.width), 1
 
     def take_over(self, summary: Summary, policy: Record) -> None:
         status, reach = summary.status, summary.cells.reach[: summary.count]
         status["own_radii"], policy["changed_points"] = self.parameters.radius is None, status["points"]
         if summary.sample is None:
-            summary.sample = Sample(summary.space.width)
+            summary.sample = Sample(summary.space.width, summary.status)
             policy["capacity"] = usual_capacity(summary.space.width)
             policy["surveyed_points"] = policy["sampled_points"] = status["points"]
             reach[:] = min(max(status["radius"], status["reach"]), LONGEST_REACH)
             status["reach"], status["outliers"], status["stray_allowance"] = 0, 0, FILLING_ALLOWANCE
-        elif self.parameters.radius:
+            return
+        policy["settling"] = 0
+        if status["dormant"]:
+            summary.thin_sample()
+            dormancy.wake(status, policy)
+        if self.parameters.radius:
             reach[:] = np.maximum(reach, min(status["radius"], LONGEST_REACH))
 
     def partition(self, summary: Summary, policy: Record, ids: Ints, fresh: bool) -> Partition:
         status, sample, claims = summary.status, summary.sample, claims_by_label(summary, ids)
         assert sample
+        most = len(ids)
         if fresh:
-            self._tend_sample(summary, sample, policy, claims, len(ids))
-            if schedule.is_due(status, policy, sample.count):
-                claims = self._survey(summary, sample, policy, claims, len(ids))
+            signs.note_points(status, policy)
+            filled = tend_sample(summary, sample, policy, claims, most, bool(self.parameters.half_life))
+            if not status["dormant"] and schedule.is_due(status, policy, sample.count):
+                claims = self._survey(summary, sample, policy, claims, filled)
+                most = int(claims.max(initial=0)) + 1
+            policy["reviewed_outliers"] = status["outliers"]
             limit_cells(summary, claims)
         elif status["now"] - status["latest"] >= LONGEST_SILENCE * status["half_life"]:
             summary.retire(np.arange(summary.count))
             summary.relink()
             sample.keep(np.zeros(0, np.bool_))
-        claims, count = number_live(summary, sample, claims)
-        groups = np.where(summary.cells.delta[: summary.count] >= 0, claims, np.int32(NONE))
+            if status["dormant"] or policy["settling"]:
+                dormancy.wake(status, policy)
+                policy["changed_points"] = status["points"]
+        groups, count = number_live(summary, sample, claims, most)
         return Partition(groups, count, partial(_finish, summary, policy, claims))
 
-    def _tend_sample(
-        self, summary: Summary, sample: Sample, policy: Record, claims: Rows, count: int
-    ) -> None:
-        """Trim the sample, and take their claims from the clusters that have stopped."""
-        status, columns = summary.status, sample.columns
-        clusters = look_up(claims, columns.homes)
-        signs.note_points(policy, clusters[columns.numbers.searchsorted(policy["reviewed_points"]) :])
-        if self.parameters.half_life:
-            recent = columns.times.searchsorted(status["latest"] - status["half_life"])
-        else:
-            recent = columns.numbers.searchsorted(status["points"] - summary.space.defaults.half_life_points)
-        stopped = np.zeros(count + 1, np.bool_)
-        census = take_census(columns, clusters, count, int(recent))
-        policy["slowest_gap"] = find_stopped(census, status, stopped[:-1])
-        weights = add_up(claims + 1, summary.cells.weight[: len(claims)], count + 1)[1:]
-        kept, drifts = choose_kept(columns, clusters, weights, status, policy, fitted.FIT)
-        if drifts:
-            policy["changed_points"] = status["points"]
-        if stopped.any():
-            kept &= ~stopped[clusters]
-            kept[:recent] &= clusters[:recent] != NONE  # its outskirts would look like a new cluster
-            summary.retire(np.flatnonzero(stopped[claims]))
-            summary.relink()
-            policy["changed_points"] = status["points"]
-            claims[stopped[claims]] = NONE
-        sample.keep(kept)
-
-    def _survey(self, summary: Summary, sample: Sample, policy: Record, claims: Rows, count: int) -> Rows:
+    def _survey(self, summary: Summary, sample: Sample, policy: Record, claims: Rows, filled: Mask) -> Rows:
         """Return the new claims. A cluster with too few points in the sample is left as it is."""
-        status, columns = summary.status, sample.columns
+        status, columns, count = summary.status, sample.columns, len(filled)
         clusters, begun = look_up(claims, columns.homes), int(policy["sampled_points"])
-        fewest = FILLED if begun and status["points"] < begun + FILLING_POINTS else LEAST_GROUP
-        is_open = np.append(np.bincount(clusters + 1, minlength=count + 1)[1:] >= fewest, True)
-        rows = np.flatnonzero(is_open[clusters])
+        is_open = np.append(np.bincount(clusters + 1, minlength=count + 1)[1:] >= LEAST_GROUP, True)
+        surveyed = is_open[clusters]
+        if dormancy.is_filling(status, policy) and not filled.all() and sample.count:
+            is_open[:-1] &= filled
+            surveyed = is_open[clusters] & (clusters != NONE)
+            surveyed |= unexplained_outliers(summary, columns, clusters, is_open, fitted.FIT)
+        rows = np.flatnonzero(surveyed)
         if len(rows) < LEAST_GROUP:
             schedule.close_survey(status, policy, 0, 0)
+            schedule.is_due(status, policy, 0)
             return claims
         usual = usual_capacity(summary.space.width)
         phase = Phase(
@@ -131,9 +120,14 @@ class NeighbourGraph(Method):
         policy["hidden"] = Hidden.NOTHING if may_grow else found.hidden
         explained = found.count_emerged(columns.numbers[rows] >= policy["surveyed_points"])
         schedule.close_survey(status, policy, len(found.points.counts), explained)
+        steady = is_open.all() and schedule.is_steady(status, policy) and found.confirms_clusters
+        if steady and not dormancy.has_bursts(sample, clusters, count):
+            policy["settling"] = 1
+            dormancy.forget_counts(summary.cells)
+        schedule.is_due(status, policy, len(found.points.counts))
         return claims
 
 
 def _finish(summary: Summary, policy: Record, claims: Rows, ids: Ints, events: list[Event]) -> None:
-    summary.cells.label[: len(claims)] = np.append(ids, NONE)[claims]
+    label_claims(summary.cells.label, claims, ids)
     signs.note_events(policy, events)

@@ -7,7 +7,7 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core._numba.lanes import WIDTH, first_place, least, lesser, load, only, spread, store
-from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles, take_rows
+from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles, median, take_rows
 from edm_core.methods.graph.claims import CLUSTER_CELL_SHARE
 from edm_core.methods.graph.cover import MARGIN, cover
 from edm_core.methods.graph.survey import Survey
@@ -20,6 +20,8 @@ from edm_core.summary.summary import Summary
 
 RIM = 1.2  # in reaches, times the dimension
 LEAST_NEW_WEIGHT = 3.0  # points; a lighter group that continues no cluster has faded before it was found
+# In many dimensions a mean is near all the points around it, so clusters that do not touch need few cells.
+MANY_DIMENSIONS, FEW_CELLS, CELLS_PER_GROUP = 5, 160, 24
 
 
 class Renewal(NamedTuple):
@@ -41,6 +43,8 @@ def replace_cells(
     groups = _without_faded(groups, sources, weights / status["unit"])
     kinds = (groups.astype(np.int64) * (sources.max() + 2) + sources + 1) * 2 + doubted
     most = int(status["max_cells"] * CLUSTER_CELL_SHARE)
+    if not found.touching and found.graph.dimension > MANY_DIMENSIONS:
+        most = min(most, max(FEW_CELLS, CELLS_PER_GROUP * np.count_nonzero(np.bincount(groups + 1))))
     homes, seeds = cover(found.points.coordinates, found.graph, kinds, found.points.counts, most)
     old = np.flatnonzero(open_cells)
     summary.retire(old)
@@ -51,8 +55,10 @@ def replace_cells(
     members[homes] = np.arange(len(homes))
     cells.weight[:], cells.cluster[:] = np.bincount(homes, weights), sources[members]
     cells.doubted[:] = doubted[members]
-    offsets = np.linalg.norm(found.points.coordinates - seeds[homes], axis=1)
-    np.maximum.at(cells.reach, homes, np.maximum(found.reaches, MARGIN * offsets))
+    offsets = found.points.coordinates - seeds[homes]
+    np.maximum.at(
+        cells.reach, homes, np.maximum(found.reaches, MARGIN * np.sqrt((offsets * offsets).sum(axis=1)))
+    )
     np.maximum.at(cells.seen, homes[found.places], sample.times[found.rows])
     sample.homes[found.rows] = rows.start + homes[found.places]
     grouped = groups[members] != NONE
@@ -61,7 +67,7 @@ def replace_cells(
     # A point just out of reach is an outlier, but founds no cell, which would take the rim from the cluster.
     status["own_radii"] = 1 + RIM / found.graph.dimension
     if grouped.any():
-        status["radius"] = max(float(np.median(cells.reach[grouped])), TINY_RADIUS)
+        status["radius"] = max(median(cells.reach[grouped]), TINY_RADIUS)
     summary.relink()
     return Renewal(
         np.append(np.full(rows.start, NONE, np.int32), groups[members]),

@@ -7,8 +7,9 @@ import numpy as np
 
 from edm_core._numba.jit import inner, kernel
 from edm_core.arrays import NONE, Array, Floats, Mask, Record, Rows
-from edm_core.methods.graph.fitted import Fit
+from edm_core.methods.graph import fitted
 from edm_core.summary.sample import Columns
+from edm_core.summary.summary import Summary
 
 PLANE_CAPACITY, CAPACITY, WIDE_CAPACITY = 6_000, 2_500, 2_000  # points, up to 3 coordinates, 64, and beyond
 MOST_POINTS, MOST_COORDINATES = 16_000, 2**21
@@ -25,7 +26,7 @@ LEAST_DRIFT = 0.04  # the share of the variance of its points' ages that a clust
 DRIFT_STEP = 0.75  # the share of a drifting cluster's points that stay for the next test
 DRIFT_POINTS = (250, 1_000)  # a half-life counts for no fewer and no more points of the stream
 
-# One a cluster, and a last one for the outliers. The first five count points.
+# One a cluster, and a last one for the outliers. The first six count points.
 WINDOW = np.dtype(
     [
         ("all", "i8"),
@@ -33,6 +34,7 @@ WINDOW = np.dtype(
         ("recent", "i8"),  # kept even under drift
         ("fresh", "i8"),  # since the last survey
         ("limit", "i8"),  # to be kept
+        ("enough", "i8"),  # to be surveyed while the sample fills
         ("tested", "i8"),  # 1 while it is to be tested for drift
         ("excess", "f8"),  # the variance of age between its cells, beyond chance
         ("variance", "f8"),  # of that
@@ -40,13 +42,10 @@ WINDOW = np.dtype(
 )
 
 
-class Bounds(NamedTuple):
-    """The first rows of the sample that are of each kind."""
-
-    young: int
-    young_outliers: int
-    recent: int
-    fresh: int
+class Retention(NamedTuple):
+    kept: Mask  # a row a point
+    drifts: bool  # whether any cluster does
+    filled: Mask  # a row a cluster: whether it has half of its room, or more than its drift allows
 
 
 def usual_capacity(width: int) -> int:
@@ -64,43 +63,58 @@ def grow_capacity(status: Record, policy: Record, width: int, clusters: int, clu
 
 
 def choose_kept(
-    sample: Columns, clusters: Rows, weights: Floats, status: Record, policy: Record, fit: Fit
-) -> tuple[Mask, bool]:
-    """The points to keep, and whether a cluster drifts. `weights` has one a cluster."""
-    capacity, points = int(policy["capacity"]), int(status["points"])
-    windows = np.zeros(len(weights) + 1, WINDOW)
-    shares = (1 - EVEN_SHARE) * weights / max(weights.sum(), 1e-300) + EVEN_SHARE / max(len(weights), 1)
-    windows["limit"][:-1] = shares * capacity
-    windows["limit"][-1] = capacity * (OUTLIER_SHARE if len(weights) else 1)
-    half_life = min(max(status["total"] / status["unit"] * math.log(2), DRIFT_POINTS[0]), DRIFT_POINTS[1])
-    numbers = [points - OUTLIER_SPAN * capacity, points - int(fit.drift_memory * half_life)]
-    young = int(sample.times.searchsorted(status["latest"] - OLDEST * status["half_life"]))
-    bounds = Bounds(young, *sample.numbers.searchsorted([*numbers, policy["surveyed_points"]]).tolist())
+    summary: Summary, sample: Columns, claims: Rows, clusters: Rows, count: int, policy: Record
+) -> Retention:
+    """`claims` has each cell's cluster, and `clusters` each point's."""
+    windows, filled = np.zeros(count + 1, WINDOW), np.empty(count, np.bool_)
+    _share_room(summary.cells.weight, claims, policy["capacity"], np.zeros(count + 1), windows)
     ranks, kept = np.empty(len(clusters), np.int32), np.empty(len(clusters), np.bool_)
-    cells = np.zeros((int(status["count"]) + 1, 2, 2))
-    return kept, _choose(sample.homes, clusters, bounds, windows, ranks, cells, kept)
+    _count_points(sample, clusters, summary.status, policy, fitted.FIT.drift_memory, windows, ranks)
+    drifts = _choose(sample.homes, clusters, windows, ranks, np.zeros((len(claims) + 1, 2, 2)), kept, filled)
+    return Retention(kept, drifts, filled)
+
+
+@kernel
+def _share_room(weights: Floats, claims: Rows, capacity: int, sums: Floats, windows: Array) -> None:
+    count, total = len(windows) - 1, 1e-300
+    for cell in range(len(claims)):
+        sums[claims[cell]] += weights[cell]
+        total += weights[cell] * (claims[cell] != NONE)
+    for cluster in range(count):
+        windows[cluster]["limit"] = ((1 - EVEN_SHARE) * sums[cluster] / total + EVEN_SHARE / count) * capacity
+    windows[count]["limit"] = capacity * (OUTLIER_SHARE if count else 1)
+
+
+@kernel
+def _count_points(
+    sample: Columns,
+    clusters: Rows,
+    status: Record,
+    policy: Record,
+    memory: float,
+    windows: Array,
+    ranks: Rows,
+) -> None:
+    half_life = min(max(status["total"] / status["unit"] * math.log(2), DRIFT_POINTS[0]), DRIFT_POINTS[1])
+    earliest = status["latest"] - OLDEST * status["half_life"]
+    for row in range(len(clusters) - 1, -1, -1):
+        window, age = windows[clusters[row]], status["points"] - sample.numbers[row]
+        ranks[row] = window["all"]
+        window["all"] += 1
+        has_place = (clusters[row] != NONE) | (age <= OUTLIER_SPAN * policy["capacity"])
+        window["young"] += (sample.times[row] >= earliest) & has_place
+        window["recent"] += age <= memory * half_life
+        window["fresh"] += sample.numbers[row] >= policy["surveyed_points"]
 
 
 @kernel
 def _choose(
-    homes: Rows,
-    clusters: Rows,
-    bounds: Bounds,
-    windows: Array,
-    ranks: Rows,
-    cells: Floats,
-    kept: Mask,
+    homes: Rows, clusters: Rows, windows: Array, ranks: Rows, cells: Floats, kept: Mask, filled: Mask
 ) -> bool:
-    for row in range(len(clusters) - 1, -1, -1):
-        window = windows[clusters[row]]
-        ranks[row] = window["all"]
-        window["all"] += 1
-        window["young"] += (row >= bounds.young) & ((clusters[row] != NONE) | (row >= bounds.young_outliers))
-        window["recent"] += row >= bounds.recent
-        window["fresh"] += row >= bounds.fresh
     for cluster in range(len(windows)):
         window = windows[cluster]
         window["tested"] = cluster < len(windows) - 1
+        window["enough"] = max(window["limit"] // 2, FEWEST_KEPT)
         fewest = min(window["all"], FEWEST_KEPT * window["tested"])
         window["limit"] = max(min(window["limit"], window["young"]), fewest)
         window["recent"] = max(window["recent"], fewest)
@@ -114,10 +128,14 @@ def _choose(
             window["tested"] = drifting and window["limit"] > window["recent"]
             if window["tested"]:
                 window["limit"] = max(int(window["limit"] * DRIFT_STEP), window["recent"])
+            if drifting:
+                window["enough"] = FEWEST_KEPT
             drifts, testing = drifts or drifting, testing or window["tested"] > 0
             window["excess"] = window["variance"] = 0
     for row in range(len(clusters)):
         kept[row] = ranks[row] < windows[clusters[row]]["limit"]
+    for cluster in range(len(filled)):
+        filled[cluster] = windows[cluster]["all"] >= windows[cluster]["enough"]
     return drifts
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edm_core.arrays import NONE, Floats, Record, Rows
+from edm_core.arrays import Floats, Record, Rows
 from edm_core.methods.graph.graph import Graph
 from edm_core.results import Event
 
@@ -10,14 +10,15 @@ OUTLIER_MEMORY, EVENT_MEMORY = 2_000, 10_000  # half-lives, in points
 SMALLEST_CLUMP = 3
 
 
-def note_points(policy: Record, clusters: Rows) -> None:
-    """Take in the clusters of the points since the last review."""
-    if policy["reviewed_points"] and len(clusters):
-        share = np.count_nonzero(clusters == NONE) / len(clusters)
-        pull = 1 - 0.5 ** (len(clusters) / OUTLIER_MEMORY)
+def note_points(status: Record, policy: Record) -> None:
+    """Take in the points since the last review."""
+    arrived = int(status["points"]) - int(policy["reviewed_points"])
+    if policy["reviewed_points"]:
+        share = min(max(int(status["outliers"]) - int(policy["reviewed_outliers"]), 0) / arrived, 1.0)
+        pull = 1 - 0.5 ** (arrived / OUTLIER_MEMORY)
         policy["outlier_share"] += pull * (share - policy["outlier_share"])
     for name in ("splits", "merges"):
-        policy[name] *= 0.5 ** (len(clusters) / EVENT_MEMORY)
+        policy[name] *= 0.5 ** (arrived / EVENT_MEMORY)
 
 
 def note_events(policy: Record, events: list[Event]) -> None:

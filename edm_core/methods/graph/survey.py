@@ -33,7 +33,15 @@ class Survey(NamedTuple):
     graph: Graph
     outcome: Outcome
     reaches: Singles
+    touching: bool  # whether a link joins two groups
     hidden: Hidden
+
+    @property
+    def confirms_clusters(self) -> bool:
+        """Whether it found as many groups as there were clusters, and left nothing in doubt."""
+        _, groups, doubted = self.outcome
+        counts = [np.count_nonzero(np.bincount(each + 1)[1:]) for each in (self.points.clusters, groups)]
+        return counts[0] == counts[1] > 0 and not doubted.any() and not self.hidden
 
     def count_emerged(self, counted: Mask) -> int:
         """How many of these surveyed rows are in groups that come from no cluster."""
@@ -65,7 +73,17 @@ def survey(
     elif granularity < 1 and largest_share(found.members, counts) > NEARLY_ALL:
         usual = find_groups(points, graph, least, 1.0, fit)
         hidden = Hidden.CLUSTERS if largest_share(usual.members, counts) < MUCH else Hidden.NOTHING
-    return Survey(rows, places, points, graph, outcome, measure_reaches(graph, outcome.groups), hidden)
+    reaches = np.empty(len(counts), np.float32)
+    touching = measure_reaches(graph, outcome.groups, reaches)
+    return Survey(rows, places, points, graph, outcome, reaches, touching, hidden)
+
+
+def unexplained_outliers(summary: Summary, sample: Columns, clusters: Rows, is_open: Mask, fit: Fit) -> Mask:
+    """The sample's outliers that are in a group which continues no cluster that is closed to surveys."""
+    found = survey(summary, sample, clusters, np.arange(len(clusters)), Phase(False, False), 1.0, fit)
+    groups = found.outcome.groups[found.places]
+    closed = np.isin(groups, groups[~is_open[found.outcome.clusters[found.places]]])
+    return np.asarray((clusters == NONE) & (groups != NONE) & ~closed)
 
 
 def _spans(ages: Ints, clusters: Rows, graph: Graph) -> Floats:
@@ -74,5 +92,7 @@ def _spans(ages: Ints, clusters: Rows, graph: Graph) -> Floats:
     np.maximum.at(oldest, clusters, ages)
     spans, outliers = oldest[clusters].astype(np.float64), clusters == NONE
     if not outliers.all():  # a new source is far younger than the noise around it
-        spans[outliers] = np.minimum(2 * np.median(ages[graph.neighbours[outliers]], axis=1), oldest[NONE])
+        around = np.sort(ages[graph.neighbours[outliers]], axis=1)
+        middle = around.shape[1] // 2
+        spans[outliers] = np.minimum(around[:, middle] + around[:, -1 - middle], oldest[NONE])
     return spans

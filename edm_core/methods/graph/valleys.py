@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import inline, kernel
-from edm_core.arrays import Floats, Ints, Mask, Rows, take_rows
+from edm_core.arrays import Floats, Ints, Mask, Rows
 from edm_core.methods.graph.fitted import Fit
 from edm_core.methods.graph.graph import Graph, find_root
 
@@ -35,39 +35,33 @@ class Hills(NamedTuple):
     named: Mask  # whether it holds the densest point of a cluster
 
 
-def measure_heights(graph: Graph, masses: Floats) -> Floats:
+def measure_heights(graph: Graph, masses: Floats, dimension: float) -> Floats:
     """A row a point, and a column a scale, from the narrowest."""
-    raw = np.empty(len(masses))
-    _log_densities(graph, masses, graph.dimension, raw)
-    scales = [(2 * raw + _smoothed(graph, raw, 1)) / 3]
-    for rounds in SMOOTHING_ROUNDS:
-        scales.append(_smoothed(graph, scales[-1], rounds))
-    return np.stack(scales, axis=1)
-
-
-def _smoothed(graph: Graph, values: Floats, rounds: int) -> Floats:
-    for _ in range(rounds):
-        _average(graph.neighbours, values, values := np.empty(len(values)))
-    return values
+    heights = np.empty((len(masses), 1 + len(SMOOTHING_ROUNDS)))
+    _measure_heights(graph, masses, dimension, np.empty(len(masses)), np.empty(len(masses)), heights)
+    return heights
 
 
 @kernel
-def _log_densities(graph: Graph, masses: Floats, dimension: float, heights: Floats) -> None:
+def _measure_heights(
+    graph: Graph, masses: Floats, dimension: float, values: Floats, means: Floats, heights: Floats
+) -> None:
     for point in range(len(masses)):
         mass, squares = masses[point], 0.0
         for rank in range(graph.neighbours.shape[1]):
             mass += masses[graph.neighbours[point, rank]]
             squares += float(np.float64(graph.distances[point, rank])) ** 2
-        heights[point] = math.log(mass) - dimension / 2 * math.log(squares)
-
-
-@kernel
-def _average(neighbours: Rows, values: Floats, means: Floats) -> None:
-    for point in range(len(values)):
-        total = values[point]
-        for rank in range(neighbours.shape[1]):
-            total += values[np.uint32(neighbours[point, rank])]
-        means[point] = total / (neighbours.shape[1] + 1)
+        values[point] = math.log(mass) - dimension / 2 * math.log(squares)
+    for scale in range(heights.shape[1]):
+        for _ in range(SMOOTHING_ROUNDS[scale - 1] if scale else 1):
+            for point in range(len(values)):
+                total = values[point]
+                for rank in range(graph.neighbours.shape[1]):
+                    total += values[np.uint32(graph.neighbours[point, rank])]
+                means[point] = total / (graph.neighbours.shape[1] + 1)
+            for point in range(len(values)):
+                values[point] = means[point] if scale else (2 * values[point] + means[point]) / 3
+                heights[point, scale] = values[point]
 
 
 def find_mountains(
@@ -78,11 +72,11 @@ def find_mountains(
     hills = Hills(np.arange(count, dtype=np.int32), sizes.copy(), heights.copy(), named.copy())
     passes, levels = np.empty((graph.neighbours.size, 2), np.int32), np.empty(graph.neighbours.size)
     found = _climb(graph, heights, groups, hills, fit.gap, passes, levels)
-    order = np.argsort(-levels[:found], kind="stable")
+    order = (-levels[:found]).argsort(kind="stable")
     # The more true mountains there are among the hills, the less likely it is that the next one is chance.
-    mountains = max(int(named.sum()), 1)
+    mountains = max(int(np.count_nonzero(named)), 1)
     while True:
-        joined = take_rows(hills, np.arange(count))
+        joined = Hills(hills.parents.copy(), hills.sizes.copy(), hills.peaks.copy(), hills.named.copy())
         chances = 1 + fit.valley_growth * math.log(max(count / mountains / USUAL_POINTS, FEWEST_CHANCES))
         left = _join_hills(heights, joined, passes, levels, order, caution * chances, fit)
         if left <= mountains:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from edm_core._numba.lanes import WIDTH
-from edm_core.arrays import Floats, Mask, Rows, Singles
+from edm_core.arrays import Floats, Mask, Rows, Singles, median
 from edm_core.parameters import COUNTS
 from edm_core.results import Cluster
 from edm_core.spaces.space import Defaults, Space
@@ -93,7 +93,7 @@ class EuclideanSpace(Space):
         offsets = batch - origin
         factors = 1 / _deviations(offsets, origin) if self._standardize else np.ones(len(origin))
         reach = np.abs(offsets * factors).max(axis=1)
-        typical = float(np.median(reach[reach > 0])) if reach.any() else 1.0
+        typical = median(reach[reach > 0]) if reach.any() else 1.0
         self._unit = math.ldexp(1.0, max(math.frexp(typical)[1], -300))
         self._pruner.forget()
         self._start(np.array([origin, factors / self._unit]), 0)
@@ -112,6 +112,9 @@ class EuclideanSpace(Space):
 
     def searchable(self, count: int, searches: int) -> VectorSeeds | BoxedSeeds:
         return self._pruner.choose(self.seeds, count, searches)
+
+    def plain_unit(self) -> float:
+        return self._unit if self._pruner.is_idle and type(self) is EuclideanSpace else 0.0
 
     def _rows(self, count: int) -> Singles:
         rows = np.empty((count, self._width), np.float32)
@@ -170,6 +173,9 @@ class EuclideanSpace(Space):
 
     def from_user(self, distance: float) -> float:
         return distance / self._unit
+
+    def memory_bytes(self) -> int:
+        return int(self.seeds.coordinates.nbytes + self.seeds.frame.nbytes)
 
     def sections(self, count: int) -> list[Section]:
         return [np.array([self._unit]), self.seeds.frame, self._rows(count)]

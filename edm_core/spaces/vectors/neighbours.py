@@ -6,7 +6,7 @@ import numpy as np
 
 from edm_core._numba.jit import inline, kernel
 from edm_core._numba.lanes import WIDTH, first_lane, load, store
-from edm_core.arrays import Array, Ints, Rows, Singles
+from edm_core.arrays import NONE, Array, Ints, Rows, Singles
 from edm_core.spaces.vectors.blocks import block_squares, vacant_blocks
 from edm_core.spaces.vectors.seeds import import_seeds
 
@@ -64,18 +64,25 @@ def _compare_blocks(
 
 def distinct_points(points: Singles) -> tuple[Ints, Ints]:
     """The first row of each distinct point, in order, and each row's place in that list."""
-    hashes = np.empty(len(points), np.uint64)
-    _hash_rows(points.view(np.uint32), hashes)
-    _, firsts, places = np.unique(hashes, return_index=True, return_inverse=True)
-    order = np.argsort(firsts)
-    return firsts[order], np.argsort(order)[places]
+    firsts, places = np.empty(len(points), np.int64), np.empty(len(points), np.int64)
+    table = np.full(2 << len(points).bit_length(), NONE, np.int32)
+    count = _find_distinct(points.view(np.uint32), np.empty(len(points), np.uint64), table, firsts, places)
+    return firsts[:count], places
 
 
 @kernel
-def _hash_rows(bits: Array, hashes: Array) -> None:
+def _find_distinct(bits: Array, hashes: Array, table: Rows, firsts: Ints, places: Ints) -> int:
+    count = 0
     for row in range(len(bits)):
         mixed = np.uint64(0)
         for axis in range(bits.shape[1]):
             mixed = (mixed ^ np.uint64(bits[row, axis])) * np.uint64(0x9E3779B97F4A7C15)
             mixed ^= mixed >> np.uint64(29)
-        hashes[row] = mixed
+        slot = np.int64(mixed >> np.uint64(32)) % len(table)
+        while table[slot] != NONE and hashes[table[slot]] != mixed:
+            slot = (slot + 1) % len(table)
+        if table[slot] == NONE:
+            table[slot], hashes[count], firsts[count] = count, mixed, row
+            count += 1
+        places[row] = table[slot]
+    return count

@@ -8,7 +8,7 @@ import numpy as np
 from edm_core._numba.jit import implements
 from edm_core._numba.lanes import WIDTH
 from edm_core.arrays import NONE, Floats, Rows, Singles
-from edm_core.spaces.space import add_seed, near_squares, nearest_seed, note_point, seed_square
+from edm_core.spaces.space import add_seed, copy_point, near_squares, nearest_seed, note_point, seed_square
 from edm_core.spaces.vectors.blocks import read, square_between, write
 from edm_core.spaces.vectors.boxes import (
     MEASURED,
@@ -67,6 +67,11 @@ def _add_seed(seeds: BoxedSeeds, cell: int, points: Floats, row: int) -> bool:
     return True
 
 
+@implements(copy_point, BoxedSeeds)
+def _copy_point(seeds: BoxedSeeds, coordinates: Singles, place: int) -> None:
+    copy_point(seeds.plain, coordinates, place)
+
+
 @implements(note_point, BoxedSeeds)
 def _note_point(seeds: BoxedSeeds, cell: int, points: Floats, row: int, weight: float) -> None:
     """A seed never moves."""
@@ -78,12 +83,14 @@ class Pruner:
     def __init__(self) -> None:
         self._boxes: Boxes | None = None
         self._due: int | None = None  # the number of searches at which to build boxes
+        self.is_idle = True  # there are no boxes, and none are due
 
     def choose(self, seeds: VectorSeeds, count: int, searches: int) -> VectorSeeds | BoxedSeeds:
         """The quickest form of the seeds to search now. Seeds may be added to it, and only to it."""
         if self._boxes is None:
             if count < FEWEST_CELLS or count * (len(seeds.probe) + 2) < LEAST_WORK:
                 return seeds
+            self.is_idle = False
             if self._due is None:
                 self._due = searches + PATIENCE
             if searches < self._due:
@@ -109,6 +116,7 @@ class Pruner:
 
     def forget(self) -> None:
         self._boxes = self._due = None
+        self.is_idle = True
 
 
 def _build(seeds: VectorSeeds, count: int) -> Boxes:

@@ -8,7 +8,7 @@ import numpy as np
 from edm_core._numba.jit import implements, inline, kernel
 from edm_core._numba.lanes import WIDTH, first_place
 from edm_core.arrays import Floats, Rows, Singles
-from edm_core.spaces.space import add_seed, nearest_seed, note_point, seed_square, seed_squares
+from edm_core.spaces.space import add_seed, copy_point, nearest_seed, note_point, seed_square, seed_squares
 from edm_core.spaces.vectors.blocks import VACANT, at, read, scan, square_between, write
 
 # Coordinates are cut off here, so that a sum of their squares stays finite in float32.
@@ -56,6 +56,12 @@ def _seed_squares(seeds: VectorSeeds, count: int, cell: int, squares: Singles) -
 def _add_seed(seeds: VectorSeeds, cell: int, points: Floats, row: int) -> bool:
     write(seeds.coordinates, cell, seeds.probe)
     return True
+
+
+@implements(copy_point, VectorSeeds)
+def _copy_point(seeds: VectorSeeds, coordinates: Singles, place: int) -> None:
+    for axis in range(len(seeds.probe)):
+        coordinates[place, axis] = seeds.probe[axis]
 
 
 @implements(note_point, VectorSeeds)

@@ -24,6 +24,8 @@ from edm_core.spaces.words.seeds import (
 from edm_core.spaces.words.stop_words import DEFAULT
 from edm_core.state import Reader, Section, StateError, require
 
+_TEXT_BYTES = 300  # of a typical seed, with the spellings of its words
+
 
 class JaccardSpace(Space):
     """There is no vocabulary: a word is its hash, and is spelled from the text of a seed that has it."""
@@ -115,6 +117,9 @@ class JaccardSpace(Space):
         if (spellings := self._spellings[cell]) is None:
             spellings = self._spellings[cell] = self._lexicon.spellings(self._texts[cell])
         return spellings.get(key)
+
+    def memory_bytes(self) -> int:
+        return sum(column.nbytes for column in self.seeds) + _TEXT_BYTES * len(self._texts)
 
     def sections(self, count: int) -> list[Section]:
         sizes = np.diff(self.seeds.starts[: count + 1]).astype(np.uint8)

@@ -6,10 +6,12 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
+from edm_core import Parameters
 from edm_job.engines.flink.staging import stage
 from edm_job.engines.inline import run_inline
 from edm_job.errors import RunError, UsageError
 from edm_job.inputs.files.finite import FiniteInput
+from edm_job.launch.first_use import Compilation
 from edm_job.launch.local.jobs import run_staged
 from edm_job.launch.local.supervisor import supervise
 from edm_job.outputs import folder
@@ -44,12 +46,16 @@ def run_finite(settings: Settings) -> Summary:
         raise UsageError(f"out must be a local folder for `run` on files, not {settings.out}")
     out = Path(settings.out).expanduser().resolve()
     folder.check_free(Path(settings.out).expanduser(), settings.overwrite)
-    source, plan = open_finite(settings)
     with tempfile.TemporaryDirectory(prefix="edmstream-", ignore_cleanup_errors=True) as temporary:
         scratch = Path(temporary)
-        batches = read_all(source, plan, scratch)
+        # Whether the input is text shows only once it is open.
+        with Compilation(Parameters(metric="jaccard" if settings.text else "euclidean")) as compilation:
+            source, plan = open_finite(settings)
+            compilation.aim_at(plan.rules_of_most.parameters)
+            batches = read_all(source, plan, scratch)
         folder.prepare(out, settings.overwrite)
-        with progress_line(source.total) as progress:
+        at_first = "Warming up" if settings.engine == "inline" else "Waiting for Flink's first results"
+        with progress_line(source.total, at_first) as progress:
             if settings.engine == "inline":
                 folder.write_folder(run_inline(plan, batches), out, progress.show)
             else:

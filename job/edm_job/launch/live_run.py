@@ -8,6 +8,8 @@ from edm_job.engines.flink.connector import check_environment, find_connector
 from edm_job.engines.flink.file_systems import check_no_password
 from edm_job.engines.flink.home import bundled_flink
 from edm_job.errors import RunError, UsageError
+from edm_job.inputs.parsing.messages import MessageParser
+from edm_job.launch.first_use import Compilation
 from edm_job.launch.live_plan import live_plan
 from edm_job.launch.local.jobs import run_live_job
 from edm_job.launch.local.supervisor import supervise
@@ -34,6 +36,8 @@ def run_live(settings: Settings, savepoint: str | None) -> None:
     out = Path(settings.out).expanduser().resolve()
     if not savepoint and any(to == FILES for _, to in settings.outputs):
         folder.prepare(out, settings.overwrite)
+    with Compilation(plan.rules_of_most.parameters):
+        MessageParser(settings).parse([b'{"tenant":"a","timestamp":1,"id":1,"features":[0.5]}'])
     say("Starting a local Flink cluster")
     with tempfile.TemporaryDirectory(prefix="edmstream-", ignore_cleanup_errors=True) as temporary:
         try:

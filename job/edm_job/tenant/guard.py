@@ -11,13 +11,14 @@ from edm_job.records import chunks
 from edm_job.records.rejection import Reason
 from edm_job.tenant import fault_log, stored
 from edm_job.tenant.fault_log import describe
-from edm_job.tenant.plan import Plan
-from edm_job.tenant.tenant import Changes, Tenant
+from edm_job.tenant.plan import Plan, Signature
+from edm_job.tenant.tenant import NO_WATERMARK, Changes, Tenant
 
 Result = TypeVar("Result")
 
 _AFRESH = "It warms up afresh"
 _KEPT = "The damaged bytes are kept in the state `damaged`"
+_OTHER_FIELDS = "waiting when the tenant was reset: it was read from other fields"
 _HALTED = "Its seq and ids cannot be continued, so its records are rejected, and its state is left as it is"
 
 
@@ -46,8 +47,8 @@ class GuardedTenant:
         return self._tenant.cells
 
     @property
-    def buffered_bytes(self) -> int:
-        return self._tenant.buffered_bytes
+    def memory_bytes(self) -> int:
+        return self._tenant.memory_bytes
 
     def accept(self, chunk: bytes, watermark: int, output: Output) -> None:
         if self._halted_by:
@@ -58,6 +59,20 @@ class GuardedTenant:
             self._tenant.accept(chunk, watermark, output)
         except Exception as error:
             self._recover(error, lambda: self._tenant.finish_accepting(watermark, output), output)
+
+    def accept_stored(self, entries: list[bytes], layout: Signature, output: Output) -> None:
+        """Take chunks that a checkpoint held on their way here, and that were parsed under this layout."""
+        saved = stored.read_chunks(entries, stored.Saved())
+        if saved.damage:
+            output.reject_unread(saved.lost_positions, describe(saved.damage[-1]))
+            self._damaged += saved.damaged_bytes
+            self._report(saved.damage[0], _KEPT, output)
+        fitting = self._halted_by or self._tenant.check_layout(layout, output)
+        for chunk in saved.waiting:
+            if fitting:
+                self.accept(chunk, NO_WATERMARK, output)
+            else:
+                output.reject(chunks.unpack_points(chunk), Reason.RESET, _OTHER_FIELDS)
 
     def advance(self, watermark: int, output: Output) -> None:
         if self._halted_by:

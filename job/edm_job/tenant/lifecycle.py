@@ -115,7 +115,7 @@ class Lifecycle:
         if not period:
             # A learned half-life may be weeks, too long to wait for news of a young tenant.
             half_life = (self.model and self.model.half_life) or 1
-            period = min(max((time - self.progress.first_point) / 4, half_life / 256), half_life)
+            period = min(max(time - self.progress.first_point, half_life / 256), half_life)
         self.progress.next_snapshot = time + _whole(period)
 
     def periodic_snapshot(self, time: int, output: Output) -> None:

@@ -41,8 +41,20 @@ class Plan:
         except ValueError as error:
             raise UsageError(f"bad setting: {error}") from None
 
+    @property
+    def layout(self) -> Signature:
+        """The part of a signature that says which fields the points are made of."""
+        return {"features": ",".join(self.feature_names or ()) or None, "text": self.settings.text}
+
     def rules(self, tenant: str) -> Rules:
-        name = tenant if tenant in self.settings.tenants else None
+        return self._rules_of(tenant if tenant in self.settings.tenants else None)
+
+    @property
+    def rules_of_most(self) -> Rules:
+        """Of the tenants that have no settings of their own."""
+        return self._rules_of(None)
+
+    def _rules_of(self, name: str | None) -> Rules:
         if name not in self._rules:
             own = self.settings.for_tenant(name)
             parameters = own.parameters()
@@ -54,9 +66,9 @@ class Plan:
                 signature={
                     "metric": parameters.metric,
                     "scale": parameters.scale,
-                    "features": ",".join(self.feature_names or ()) or None,
+                    "features": self.layout["features"],
                     "stop_words": None if own.stop_words is None else ",".join(sorted(set(own.stop_words))),
-                    "text": self.settings.text,
+                    "text": self.layout["text"],
                 },
             )
         return self._rules[name]

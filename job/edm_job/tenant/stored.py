@@ -58,7 +58,11 @@ def read(state: bytes, buffered: Iterable[bytes]) -> Saved:
     """Damage is noted in the result. Only a later release's state raises, with a RunError."""
     saved = Saved()
     _attempt(_read_value, state, "stored state", saved)
-    for entry in buffered:
+    return read_chunks(buffered, saved)
+
+
+def read_chunks(entries: Iterable[bytes], saved: Saved) -> Saved:
+    for entry in entries:
         _attempt(_read_chunk, entry, "stored chunk", saved)
     return saved
 

@@ -1,6 +1,7 @@
 """One tenant in event time: what waits, what is late, and what falls due as the watermark moves."""
 
 import math
+import sys
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,12 +14,13 @@ from edm_job.records.rejection import Reason
 from edm_job.tenant import stored
 from edm_job.tenant.buffer import ReorderBuffer
 from edm_job.tenant.lifecycle import Lifecycle, late_key
-from edm_job.tenant.plan import Plan
+from edm_job.tenant.plan import Plan, Signature
 from edm_job.tenant.progress import Progress
 from edm_job.tenant.warm_up import warm_up_end
 
 NO_WATERMARK = -(2**63)
 END_OF_INPUT = 2**63 - 1
+_OWN_BYTES, _POINT_OVERHEAD = 3_000, 100  # of Python's objects
 _NO_TIMES = np.empty(0, np.int64)
 
 # What to store: the state if it changed, whether the chunks replace the stored ones, and the chunks.
@@ -71,8 +73,12 @@ class Tenant:
         return sum(self._life.model.cell_counts) if self._life.model else 0
 
     @property
-    def buffered_bytes(self) -> int:
-        return self._buffer.count * self._buffer.bytes_per_point
+    def memory_bytes(self) -> int:
+        """An estimate."""
+        life, buffer = self._life, self._buffer
+        points = buffer.count + (len(life.primer) if life.primer else 0)
+        model = sys.getsizeof(life.model) if life.model else 0
+        return _OWN_BYTES + model + points * (buffer.bytes_per_point + _POINT_OVERHEAD)
 
     def accept(self, chunk: bytes, watermark: int, output: Output) -> None:
         self._arriving = chunk
@@ -94,6 +100,15 @@ class Tenant:
         if self._buffer.count > self._plan.settings.limits.buffered_points:
             self._release_early(output)
         self._choose_wake_time()
+
+    def check_layout(self, layout: Signature, output: Output) -> bool:
+        """Whether points of this layout fit. If not, even a new tenant is refused or reset."""
+        if layout == self._plan.layout:
+            return True
+        if self._progress.signature is None:
+            self._progress.signature = self._life.rules.signature | layout
+        self._check_signature(output)
+        return False
 
     def advance(self, watermark: int, output: Output) -> None:
         self._check_signature(output)

@@ -1,7 +1,7 @@
 """Bind the tenant logic to Flink's state, timers and output tags."""
 
-import gc
 from collections.abc import Iterator, Mapping
+from itertools import filterfalse
 from typing import Any
 
 from pyflink.common import Types
@@ -11,7 +11,9 @@ from pyflink.datastream.state import ListStateDescriptor, ValueStateDescriptor
 from edm_job.engines.flink.cache import TenantCache
 from edm_job.engines.flink.metrics import Metrics
 from edm_job.engines.flink.sinks.sink import Sink, bytes_type
-from edm_job.engines.flink.writes import pipeline_writes
+from edm_job.engines.flink.state_channel import StateChannel
+from edm_job.engines.flink.visits import Visit, read_visit
+from edm_job.engines.flink.worker import tune_worker
 from edm_job.errors import RunError
 from edm_job.outputs.streams import Output
 from edm_job.records import chunks
@@ -36,8 +38,8 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
 
     A second list holds the bytes that were last found damaged, if any were.
 
-    Writing state takes a round trip to the JVM. So a tenant that has had a chunk is written only at the
-    empty chunk that jvm/SaveRequests.java sends it before the next checkpoint. Others are written at once.
+    Encoding a tenant costs more than a visit does. So a tenant that has had a visit is written only at the
+    one that jvm/Visits.java pays it before the next checkpoint. Others are written at once.
     """
 
     def __init__(self, plan: Plan, sinks: Mapping[str, Sink]) -> None:
@@ -47,35 +49,29 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         self._state = runtime_context.get_state(ValueStateDescriptor("tenant", bytes_type()))
         self._buffered = runtime_context.get_list_state(ListStateDescriptor("buffered", bytes_type()))
         self._damaged = runtime_context.get_list_state(ListStateDescriptor("damaged", bytes_type()))
-        pipeline_writes(self._state)
+        self._channel = StateChannel(self._state, ("tenant", "buffered"))
         self._tags = {stream: side_tag(stream) for stream in self._sinks}
         self._cache = TenantCache(self._plan.settings.limits.cache_bytes)
         self._metrics = Metrics(runtime_context.get_metrics_group(), self._cache.cells)
-        gc.freeze()  # or every full collection walks all that numba and Beam have imported
+        tune_worker()
 
-    def process_element(self, chunk: bytes, ctx: KeyedProcessFunction.Context) -> Iterator[Any]:
-        output = Output(ctx.get_current_key())
-        timers = ctx.timer_service()
-        if not chunk:
-            if tenant := self._cache.release(output.tenant):
-                previous = tenant.wake_time
-                self._save(tenant, output)
-                if tenant.wake_time != previous:
-                    self._move_timer(timers, previous, tenant.wake_time)
-            return self._emit(output)
-        if rejected := chunks.rejected_lines(chunk):
+    def process_element(self, data: bytes, ctx: KeyedProcessFunction.Context) -> Iterator[Any]:
+        output, visit = Output(ctx.get_current_key()), read_visit(bytes(data))
+        if visit.announced:
+            self._channel.read_ahead(filterfalse(self._cache.get, visit.announced), replace=True)
+        if visit.chunks and visit.made_for is None and (rejected := chunks.rejected_lines(visit.chunks[0])):
             output.pass_on_rejected(rejected)
-            return self._emit(output)
-        try:
-            tenant, restored = self._load(output)
-            previous = tenant.wake_time
-            tenant.accept(bytes(chunk), timers.current_watermark(), output)
-        except RunError as refusal:
-            return iter([(refusal_tag(), str(refusal))])
-        self._cache.hold(tenant)
-        self._store(tenant, output)
-        if restored or tenant.wake_time != previous:
-            self._move_timer(timers, previous, tenant.wake_time)
+        elif visit.chunks or self._cache.holds(output.tenant):
+            try:
+                tenant, restored = self._load(output)
+                previous = tenant.wake_time
+                _pay(visit, tenant, output)
+            except RunError as refusal:
+                return iter([(refusal_tag(), str(refusal))])
+            if not self._cache.put(tenant, visit.promised) or visit.save:
+                self._save(tenant, output)
+            if restored or tenant.wake_time != previous:
+                self._move_timer(ctx.timer_service(), previous, tenant.wake_time)
         return self._emit(output)
 
     def on_timer(self, timestamp: int, ctx: KeyedProcessFunction.OnTimerContext) -> Iterator[Any]:
@@ -87,25 +83,18 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
             tenant.advance(timers.current_watermark(), output)
         except RunError as refusal:
             return iter([(refusal_tag(), str(refusal))])
-        self._store(tenant, output)
+        if not self._cache.put(tenant, self._cache.holds(tenant.name)):
+            self._save(tenant, output)
         self._move_timer(timers, None if previous == timestamp else previous, tenant.wake_time)
         return self._emit(output)
 
     def _load(self, output: Output) -> tuple[GuardedTenant, bool]:
         if tenant := self._cache.get(output.tenant):
             return tenant, False
-        state = self._state.value()
-        if state is None:
-            return GuardedTenant(self._plan, output), True
         # Read outside the guard: an error of Flink's is not the tenant's, and must fail the task.
-        buffered = [bytes(entry) for entry in self._buffered.get()]
-        return GuardedTenant(self._plan, output, bytes(state), buffered), True
-
-    def _store(self, tenant: GuardedTenant, output: Output) -> None:
-        if self._cache.holds(tenant.name):
-            self._cache.put(tenant, None)
-        else:
-            self._save(tenant, output)
+        self._channel.read_ahead([output.tenant])
+        state, buffered = self._state.value(), [bytes(entry) for entry in self._buffered.get()]
+        return GuardedTenant(self._plan, output, None if state is None else bytes(state), buffered), True
 
     def _save(self, tenant: GuardedTenant, output: Output) -> None:
         state, replace, buffered = tenant.changes(output)
@@ -114,10 +103,9 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         if state is not None:
             self._state.update(state)
         if replace:
-            self._buffered.clear()
-        if buffered:
+            self._buffered.update(buffered)
+        elif buffered:
             self._buffered.add_all(buffered)
-        self._cache.put(tenant, None if state is None else len(state))
 
     @staticmethod
     def _move_timer(timers: Any, old: int | None, new: int | None) -> None:
@@ -133,3 +121,13 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
             for start in range(0, len(lines), _LINES_PER_BLOCK):
                 block = sink.block(output.tenant, lines[start : start + _LINES_PER_BLOCK])
                 yield block if stream == MAIN_STREAM else (self._tags[stream], block)
+
+
+def _pay(visit: Visit, tenant: GuardedTenant, output: Output) -> None:
+    if visit.made_for is not None:
+        tenant.accept_stored(visit.chunks, visit.made_for, output)
+        return
+    for chunk in visit.chunks:
+        tenant.accept(chunk, visit.since, output)
+    if visit.until > visit.since and tenant.wake_time is not None and tenant.wake_time <= visit.until:
+        tenant.advance(visit.until, output)

@@ -16,16 +16,17 @@ _DEFAULTS = {
     "pipeline.name": "edmstream",
     "pipeline.max-parallelism": str(MAX_PARALLELISM),
     _INTERVAL: "10s",
-    "python.fn-execution.bundle.size": "100000",
+    "python.fn-execution.bundle.size": "500",  # no output leaves Python before its bundle ends
     "python.fn-execution.bundle.time": "200",
-    "python.state.cache-size": "25000",
+    # The job has a cache of its own. PyFlink would keep the bytes again, and walk them after each bundle.
+    "python.state.cache-size": "0",
     # Workers inherit the environment anyway. Handed it as well, Beam logs it whole, secrets and all.
     "python.systemenv.enabled": "false",
 }
 _LIVE_DEFAULTS = {
     "execution.checkpointing.externalized-checkpoint-retention": "RETAIN_ON_CANCELLATION",
-    "execution.buffer-timeout.interval": "20ms",
-    "python.fn-execution.bundle.time": "40",
+    "execution.buffer-timeout.interval": "10ms",
+    "python.fn-execution.bundle.time": "10",
     # Managed memory would make a slot's parser and its tenants share one interpreter, and so one core.
     "python.fn-execution.memory.managed": "false",
 }

@@ -1,5 +1,6 @@
 """The job graph, with its source and sinks passed in."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,7 +21,7 @@ def chunk_type() -> TypeInformation:
 
 def build_job(chunks: DataStream, plan: Plan, sinks: Mapping[str, Sink]) -> None:
     """`chunks` holds (tenant, chunk) rows. A stream with no sink is switched off."""
-    clustered = key_by_tenant(chunks).process(ClusterTenants(plan, sinks), bytes_type())
+    clustered = key_by_tenant(chunks, plan).process(ClusterTenants(plan, sinks), bytes_type())
     clustered.name("edmstream").uid("edmstream")
     for stream, sink in sinks.items():
         sink.attach(clustered if stream == MAIN_STREAM else side_output(clustered, side_tag(stream)), stream)
@@ -28,14 +29,16 @@ def build_job(chunks: DataStream, plan: Plan, sinks: Mapping[str, Sink]) -> None
     refusals.map(own_classes().FailForGood(), refusals.getType()).name("refusals").uid("refusals")
 
 
-def key_by_tenant(chunks: DataStream) -> KeyedStream:
-    """`chunks.key_by(tenant)` with no trip through Python, and with requests to save at checkpoints."""
+def key_by_tenant(chunks: DataStream, plan: Plan) -> KeyedStream:
+    """`chunks.key_by(tenant)` with no trip through Python, and with the chunks gathered into visits."""
     jvm = get_gateway().jvm
     key = jvm.KeyByKeySelector(), Types.ROW([Types.STRING()]).get_java_type_info()
     shuffled = chunks._j_data_stream.keyBy(*key)
-    requests = shuffled.transform("save requests", shuffled.getType(), own_classes().SaveRequests())
+    j_visits = own_classes().Visits(json.dumps(plan.layout), plan.settings.limits.buffered_points // 4)
+    visits = shuffled.transform("visits", shuffled.getType(), j_visits)
     utilities = jvm.org.apache.flink.streaming.api.datastream.DataStreamUtils
-    keyed = utilities.reinterpretAsKeyedStream(requests.uid("save-requests"), *key)
+    # Savepoints know the operator by this uid.
+    keyed = utilities.reinterpretAsKeyedStream(visits.uid("save-requests"), *key)
     return KeyedStream(keyed, bytes_type(), chunks)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from edm_job.inputs.live.backlog import Backlog
 from edm_job.inputs.live.clock import FOLDER, Clock
 from edm_job.inputs.live.frames import Frame, read_frame
 from edm_job.inputs.parsing.messages import MessageParser
@@ -15,41 +16,41 @@ from edm_job.records.rejection import Reason, Rejection
 from edm_job.settings import Settings
 from edm_job.settings.units import describe_duration
 
-_POINTS_PER_WAKING = 500
-
 
 class Reader:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._unreleased = 0  # records since the last watermark
+        self._backlog = Backlog(settings.limits.buffered_points // 4)
         self._parser, self._clock = MessageParser(settings), Clock(settings)
 
     def read(self, data: bytes, now: int) -> Iterator[tuple[str | None, bytes]]:
         """The update comes last and has no tenant: its watermark holds only once the chunks have passed."""
         frame = read_frame(data)
-        times, tenants = {}, 0
+        times = {}
         if frame.messages:
             batch = self._parser.parse(
                 frame.messages, frame.positions, lambda row: frame.sources[frame.source_codes[row]]
             )
             self._reject_future(batch, frame, now)
             times = self._times_by_partition(batch, frame)
-            for row in chunks.pack(batch):
-                tenants += 1
-                yield row
+            self._backlog.add(batch.records, len(data), now)
+            yield from chunks.pack(Batch(rejections=batch.rejections))
         update = self._clock.advance(frame.status, times, now)
-        if self._can_wait(frame, tenants):
-            update = update._replace(watermark=None)
+        if self._is_behind(frame, update.paused) and self._backlog.wants_more(now):
+            update = update._replace(
+                watermark=None, holder=(None, "a backlog is being worked off in large steps")
+            )
+        else:
+            yield from chunks.pack(self._backlog.take())
         yield None, orjson.dumps(update._asdict())
 
-    def _can_wait(self, frame: Frame, tenants: int) -> bool:
-        """Each watermark wakes every tenant, at a fixed cost. In a backlog, let each have enough to learn."""
-        self._unreleased += len(frame.messages)
-        enough = min(_POINTS_PER_WAKING * tenants, self._settings.limits.buffered_points // 4)
-        if self._unreleased < enough and max(frame.status.lags.values(), default=0) > 0:
-            return True
-        self._unreleased = 0
-        return False
+    def _is_behind(self, frame: Frame, paused: list[str]) -> bool:
+        """Whether as much again can be read at once, and no checkpoint comes first."""
+        status = frame.status
+        if status.before_barrier or not frame.messages:
+            return False
+        unread = sum(status.lags[name] for name in status.lags.keys() - {*paused, *status.in_transaction})
+        return unread >= (1 if self._settings.watch else len(frame.messages))
 
     def _reject_future(self, batch: Batch, frame: Frame, now: int) -> None:
         max_ahead = self._settings.live.max_ahead

@@ -18,6 +18,10 @@ from edm_job.outputs.streams import STREAMS
 from edm_job.tenant.plan import Plan
 
 _POLL_SECONDS = 0.2
+# With its usual limits, the JVM's compiler takes a third of a core for the first minutes, and gains little.
+_LITTLE_INLINING = (
+    "-XX:+IgnoreUnrecognizedVMOptions -XX:MaxInlineLevel=4 -XX:FreqInlineSize=100 -XX:InlineSmallCode=800"
+)
 
 
 def mini_cluster_options(scratch: Path) -> dict[str, str]:
@@ -55,6 +59,7 @@ def run_staged(plan: Plan, staged: Path, out: Path, scratch: Path) -> None:
 def run_live_job(plan: Plan, state: Path, savepoint: str | None, scratch: Path) -> None:
     # Otherwise PyFlink runs every Python operator of a mini-cluster in this one interpreter.
     os.environ["_python_worker_execution_mode"] = "process"  # noqa: SIM112
+    os.environ.setdefault("JVM_ARGS", _LITTLE_INLINING)
     from edm_job.engines.flink.connector import list_topics
     from edm_job.engines.flink.live_job import build_live_job
 

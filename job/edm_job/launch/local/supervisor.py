@@ -85,6 +85,8 @@ def root_cause(trace: str) -> str:
 
 def _environment(scratch: Path) -> dict[str, str]:
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("FLINK_")}
+    # Beam moves bundles from thread to thread, and glibc would keep each thread's peak in a heap of its own.
+    inherited.setdefault("MALLOC_ARENA_MAX", "1")
     return inherited | {
         "JAVA_HOME": str(java_home()),
         # Flink's scripts split a path at spaces, so the interpreter goes by name.

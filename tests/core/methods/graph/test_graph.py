@@ -41,5 +41,5 @@ def test_communities_are_the_cliques_of_a_ring_of_cliques():
     cliques = np.arange(60) // 6
     neighbours = np.array([np.delete(np.flatnonzero(cliques == c), row % 6) for row, c in enumerate(cliques)])
     neighbours[::6, 0] = (np.arange(0, 60, 6) + 7) % 60
-    found = find_communities(neighbours.astype(np.int32), np.ones(neighbours.shape, np.float32), 1.0)
+    found = find_communities(neighbours.astype(np.int32), np.ones(neighbours.shape, np.float32), 5, 1.0)
     assert found.tolist() == cliques.tolist()

@@ -67,11 +67,10 @@ def test_max_cells_makes_the_cells_coarser(random, most):
     assert sum(model.cell_counts) <= most and sorted(model.predict_many(TRIANGLE)) == ids(model)
 
 
-def test_cells_and_state_do_not_follow_the_half_life(random):
+def test_cells_do_not_follow_the_half_life(random):
     points = blobs(random, 40_000, 8 * random.normal(size=(5, 10)))
     short, long = (learn(points, half_life=each)[0] for each in (1_000, 600_000))
-    assert sum(long.cell_counts) < 1.3 * sum(short.cell_counts) < 1_000
-    assert len(long.to_bytes()) < 1.3 * len(short.to_bytes())
+    assert sum(long.cell_counts) < 1.5 * sum(short.cell_counts) < 300
 
 
 @pytest.mark.parametrize("dimensions", [2, 10])

@@ -1,6 +1,7 @@
 """The process function on a stand-in for Flink's state, which can be made to fail."""
 
 import json
+import struct
 from types import SimpleNamespace
 
 import pytest
@@ -8,13 +9,13 @@ import pytest
 from edm_core import EDMStream
 from edm_job.engines.flink.function import ClusterTenants
 from edm_job.inputs.parsing.messages import MessageParser
+from edm_job.launch.live_plan import live_plan
 from edm_job.records import chunks
 from edm_job.settings import load_settings
 from edm_job.tenant import stored
-from edm_job.tenant.plan import Plan
 from tests.streams import START, blobs
 
-SAVE_REQUEST = b""
+SAVE, PROMISED, RESTORED = 1, 2, 4
 
 
 class State(list):
@@ -43,12 +44,13 @@ class Task:
         self.states, self.timers, self.watermark = {}, set(), START - 1
         self.restart()
 
-    def restart(self):
+    def restart(self, *settings):
         def state(descriptor):
             return self.states.setdefault(descriptor.name, State())
 
         events = SimpleNamespace(block=lambda _, lines: [json.loads(line) for line in lines])
-        self.function = ClusterTenants(Plan(load_settings()), {"events": events})
+        plan = live_plan(load_settings(pairs=["watch=in", *settings]))
+        self.function = ClusterTenants(plan, {"events": events, "rejected": events})
         self.function.open(
             SimpleNamespace(get_state=state, get_list_state=state, get_metrics_group=lambda: None)
         )
@@ -63,8 +65,10 @@ class Task:
             delete_event_time_timer=self.timers.discard,
         )
 
-    def process(self, chunk):
-        return [event for _, block in self.function.process_element(chunk, self) for event in block]
+    def process(self, *chunks, flags=PROMISED, until=None, note=b""):
+        visit = struct.pack("<qqBI", self.watermark, until or self.watermark, flags, len(note)) + note
+        visit += b"".join(struct.pack("<I", len(chunk)) + chunk for chunk in chunks)
+        return [line for _, block in self.function.process_element(visit, self) for line in block]
 
     def advance(self, watermark):
         self.watermark = watermark
@@ -76,9 +80,15 @@ def chunk_of(records):
     return next(chunks.pack(MessageParser(load_settings()).parse(messages)))[1]
 
 
+@pytest.fixture(autouse=True)
+def no_channel(monkeypatch):
+    channel = SimpleNamespace(read_ahead=lambda *_, **__: None)
+    monkeypatch.setattr("edm_job.engines.flink.function.StateChannel", lambda *_: channel)
+    monkeypatch.setattr("edm_job.engines.flink.function.tune_worker", lambda: None)
+
+
 @pytest.fixture
-def task(monkeypatch):
-    monkeypatch.setattr("edm_job.engines.flink.function.pipeline_writes", lambda _: None)
+def task():
     task = Task()
     task.process(chunk_of(blobs("a", 1000)))
     task.advance(START + 9_000)
@@ -89,7 +99,7 @@ def task(monkeypatch):
 def test_an_error_of_flinks_state_fails_the_task(task, name):
     task.states[name].is_down = True
     with pytest.raises(ConnectionError):
-        task.process(SAVE_REQUEST)
+        task.process(flags=SAVE)
     task.states["tenant"][:] = [stored.encode(stored.Progress(), None, None)]
     task.restart()
     with pytest.raises(ConnectionError):
@@ -99,9 +109,47 @@ def test_an_error_of_flinks_state_fails_the_task(task, name):
 def test_a_fault_in_saving_is_announced_before_the_checkpoint_and_moves_the_timer(task, monkeypatch):
     monkeypatch.setattr(EDMStream, "to_bytes", lambda _: 1 / 0)
     assert task.timers == {START + 9_010}
-    events = task.process(SAVE_REQUEST)
+    events = task.process(flags=SAVE)
     assert [(event["type"], event["before"]) for event in events] == [("disappear", [1]), ("disappear", [2])]
     saved = stored.read(task.states["tenant"].value(), task.states["buffered"])
     assert (saved.model, saved.progress.seq, saved.progress.next_id) == (None, events[-1]["seq"], 3)
     assert sum(chunks.count_and_oldest(chunk)[0] for chunk in saved.waiting) == 99
     assert task.timers == {START + 9_990 + 10_000}, "the end of the new warm-up"
+
+
+def test_one_visit_delivers_and_learns_and_writes_nothing_before_the_checkpoint():
+    task, records = Task(), blobs("a", 1000)
+    events = task.process(chunk_of(records[500:]), chunk_of(records[:500]), until=START + 9_000)
+    assert [event["type"] for event in events if event["type"] != "adjust"] == ["emerge"] * 2
+    assert task.timers == {START + 9_010} and not task.states["tenant"]
+    task.process(flags=SAVE)
+    assert stored.read(task.states["tenant"].value(), task.states["buffered"]).progress.points == 901
+
+
+def test_a_tenant_that_is_promised_no_request_or_does_not_fit_the_cache_is_saved_at_once(task):
+    task.process(flags=SAVE)
+    task.advance(START + 9_500)
+    assert stored.read(task.states["tenant"].value(), []).progress.points == 951
+    task.restart("limits.cache_bytes=1")
+    task.process(chunk_of(blobs("a", 10, start=START + 10_000)), until=START + 11_000)
+    assert stored.read(task.states["tenant"].value(), []).progress.points == 1010
+
+
+def restore(task, entry):
+    return task.process(entry, flags=RESTORED | PROMISED, note=b'{"features":null,"text":null}')
+
+
+def test_restored_chunks_wait_again_and_a_damaged_one_is_rejected_point_by_point():
+    task, entry = Task(), stored.encode_chunk(chunk_of(blobs("a", 3)))
+    assert restore(task, entry) == []
+    assert [line["reason"] for line in restore(task, entry[:-20] + b"?" + entry[-19:])] == ["fault"] * 3
+    task.process(flags=SAVE)
+    assert list(task.states["buffered"]) == [entry] and len(task.states["damaged"]) == 1
+
+
+def test_restored_chunks_of_other_fields_are_not_learned_even_by_a_new_tenant():
+    task, entry = Task(), stored.encode_chunk(chunk_of(blobs("a", 3)))
+    task.restart("features=y,x")
+    assert "features was None and is now y,x" in "".join(restore(task, entry))
+    task.restart("features=y,x", "on_conflict=reset")
+    assert [line["reason"] for line in restore(task, entry)] == ["reset"] * 3

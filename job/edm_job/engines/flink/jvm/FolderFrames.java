@@ -21,9 +21,8 @@ public class FolderFrames extends Frames {
         lastFrame = millis();
     }
 
-    protected boolean hasBacklog() {
+    protected void onTick() {
         ticksWithNoFile = hasFile() ? 0 : Math.min(ticksWithNoFile + 1, TICKS_BETWEEN_FILES);
-        return ticksWithNoFile < TICKS_BETWEEN_FILES;
     }
 
     public void processElement(StreamRecord line) throws Exception {

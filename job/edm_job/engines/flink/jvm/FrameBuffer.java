@@ -7,10 +7,10 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.Map;
 
-/** The messages of the next frame, in the layout that live/frames.py reads. */
+/** The messages of the next frame, in the layout that inputs/live/frames.py reads. */
 class FrameBuffer {
-    static final int FULL_BYTES = 16 << 20;
-    static final int FULL_COUNT = 100000;
+    static final int FULL_BYTES = 2 << 20;
+    static final int FULL_COUNT = 20000;
     private static final int ENTRY_BYTES = 16;
 
     private final int keptBytes;

@@ -29,7 +29,7 @@ import org.apache.flink.streaming.runtime.tasks.StreamTask;
  * Gathers a live source's messages into the frames that inputs/live/frames.py reads.
  *
  * <p>A frame also tells what event time needs: this reader's partitions, for how long the source has been known
- * to answer, and the other readers' reports. No message waits here at a checkpoint.
+ * to answer, and the other readers' reports. No message waits here, or in the parser, at a checkpoint.
  */
 public abstract class Frames extends AbstractStreamOperator implements OneInputStreamOperator, ProcessingTimeCallback {
     /** Operators of one chain share a thread, by which Watermarks finds the reader that feeds it. */
@@ -37,7 +37,6 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     static final ObjectMapper JSON = new ObjectMapper();
 
     private static final long TICK_MILLIS = 10;
-    private static final long BACKLOG_BATCH_MILLIS = 1000;
 
     private final long batchMillis;
     private final int keptBytes;
@@ -51,9 +50,8 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
 
     private transient FrameBuffer buffer;
     private transient long lastTick;
-    private transient long lastArrival;
     private transient long listened;
-    private transient int countAtTick;
+    private transient boolean mayBeKeptBack;
 
     protected Frames(long batchMillis, int keptBytes, long stallMillis) {
         this.batchMillis = batchMillis;
@@ -70,8 +68,7 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     /** Add `lags`, and `answered` if the source has been heard from since the last frame. */
     protected abstract void describeSource(Map header);
 
-    /** Called at every tick. */
-    protected abstract boolean hasBacklog();
+    protected void onTick() {}
 
     protected void pauseOnly(List partitions) {}
 
@@ -124,7 +121,7 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
         Tuple3 message = (Tuple3) element.getValue();
         buffer.add((String) message.f0, ((Long) message.f1).longValue(), (byte[]) message.f2);
         if (buffer.isFull()) {
-            emitFrame();
+            emitFrame(false);
         }
     }
 
@@ -143,14 +140,9 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
             return;
         }
         listened += step;
-        if (buffer.count() > countAtTick) {
-            countAtTick = buffer.count();
-            lastArrival = listened;
-        }
-        // Each tenant costs the same in a small frame as in a large one, so a backlog goes in large ones.
-        boolean gathering = hasBacklog() && listened - lastArrival < batchMillis && listened < BACKLOG_BATCH_MILLIS;
-        if (listened >= batchMillis && !gathering) {
-            emitFrame();
+        onTick();
+        if (listened >= batchMillis) {
+            emitFrame(false);
         }
     }
 
@@ -159,8 +151,8 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     }
 
     public void finish() throws Exception {
-        if (buffer.count() > 0) {
-            emitFrame();
+        if (buffer.count() > 0 || mayBeKeptBack) {
+            emitFrame(true);
         }
     }
 
@@ -192,14 +184,14 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
         }
     }
 
-    private void emitFrame() throws Exception {
+    private void emitFrame(boolean beforeBarrier) throws Exception {
         Map header = new HashMap();
         header.put("reached", reachedTime);
         header.put("peers", peers.others());
+        header.put("before_barrier", Boolean.valueOf(beforeBarrier));
         describeSource(header);
         listened = 0;
-        lastArrival = 0;
-        countAtTick = 0;
+        mayBeKeptBack = buffer.count() > 0 && !beforeBarrier;
         output.collect(new StreamRecord(buffer.take(header)));
     }
 }

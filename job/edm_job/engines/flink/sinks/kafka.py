@@ -15,7 +15,7 @@ from edm_job.settings.live import KafkaSettings
 _ENVELOPE_BYTES = 4_096  # the key, and what Kafka wraps a message in
 _PRODUCER_DEFAULTS = {
     "transaction.timeout.ms": "900000",  # a broker's default limit, which the connector's default exceeds
-    "linger.ms": "20",
+    "linger.ms": "10",
 }
 
 

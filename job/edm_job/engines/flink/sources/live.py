@@ -9,6 +9,7 @@ from pyflink.datastream import DataStream, FlatMapFunction, RuntimeContext
 
 from edm_job.engines.flink.sinks.sink import bytes_type
 from edm_job.engines.flink.topology import add_operator, as_wide_as, chunk_type, with_watermarks
+from edm_job.engines.flink.worker import tune_worker
 from edm_job.inputs.live.reader import Reader
 from edm_job.settings import Settings
 
@@ -19,6 +20,7 @@ class ParseFrames(FlatMapFunction):  # type: ignore[misc]
 
     def open(self, runtime_context: RuntimeContext) -> None:
         self._reader = Reader(self._settings)
+        tune_worker()
 
     def flat_map(self, frame: bytes) -> Iterator[Row]:
         for tenant, chunk in self._reader.read(frame, time.time_ns() // 1_000_000):

@@ -18,15 +18,6 @@ public class KafkaFrames extends Frames {
         paused = Collections.emptyList();
     }
 
-    protected boolean hasBacklog() {
-        for (Object lag : ((KafkaReader) reader).lags().values()) {
-            if (((Long) lag).longValue() > 0) {
-                return true;
-            }
-        }
-        return false;
-    }
-
     protected void describeSource(Map header) {
         ((KafkaReader) reader).describe(header);
     }

@@ -1,0 +1,51 @@
+package edmstream;
+
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.zip.CRC32;
+
+/** What Java knows of a chunk: its header, as in records/chunks.py, and its stored form, as in tenant/stored.py. */
+class Chunks {
+    private static final int KIND_AT = 2;
+    private static final int COUNT_AT = 4;
+    private static final int OLDEST_AT = 16;
+    private static final int HEADER_BYTES = 24;
+    private static final int INDEX_BYTES = 16; // of a point: its time and its position
+
+    private static final short FORMAT = 2;
+    private static final int LABEL_BYTES = 6;
+    private static final int SEAL_BYTES = 10;
+
+    static boolean holdsPoints(byte[] chunk) {
+        return chunk[KIND_AT] == 0;
+    }
+
+    static int count(byte[] chunk) {
+        return wrap(chunk).getInt(COUNT_AT);
+    }
+
+    static long oldest(byte[] chunk) {
+        return wrap(chunk).getLong(OLDEST_AT);
+    }
+
+    static byte[] sealed(byte[] chunk) {
+        int index = INDEX_BYTES * count(chunk);
+        ByteBuffer entry = wrap(new byte[2 * SEAL_BYTES + index + chunk.length]);
+        putSeal(entry, chunk, HEADER_BYTES, index);
+        entry.put(chunk, HEADER_BYTES, index).put(chunk);
+        putSeal(entry, chunk, 0, chunk.length);
+        return entry.array();
+    }
+
+    static ByteBuffer wrap(byte[] bytes) {
+        return ByteBuffer.wrap(bytes).order(ByteOrder.LITTLE_ENDIAN);
+    }
+
+    private static void putSeal(ByteBuffer entry, byte[] chunk, int start, int length) {
+        entry.putShort(FORMAT).putInt(length);
+        CRC32 checksum = new CRC32();
+        checksum.update(entry.array(), entry.position() - LABEL_BYTES, LABEL_BYTES);
+        checksum.update(chunk, start, length);
+        entry.putInt((int) checksum.getValue());
+    }
+}

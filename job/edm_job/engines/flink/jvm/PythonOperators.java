@@ -1,0 +1,30 @@
+package edmstream;
+
+import java.lang.reflect.Field;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.flink.streaming.api.operators.python.process.AbstractExternalPythonFunctionOperator;
+import org.apache.flink.streaming.runtime.tasks.OperatorChain;
+import org.apache.flink.streaming.runtime.tasks.StreamOperatorWrapper;
+import org.apache.flink.streaming.runtime.tasks.StreamTask;
+
+/** The private parts of the Python operators in a task's chain. */
+class PythonOperators {
+    /** This field of each of them. */
+    static List values(StreamTask task, String name) throws Exception {
+        List found = new ArrayList();
+        for (Object wrapper : ((OperatorChain) field(StreamTask.class, "operatorChain", task)).getAllOperators()) {
+            Object operator = ((StreamOperatorWrapper) wrapper).getStreamOperator();
+            if (operator instanceof AbstractExternalPythonFunctionOperator) {
+                found.add(field(AbstractExternalPythonFunctionOperator.class, name, operator));
+            }
+        }
+        return found;
+    }
+
+    static Object field(Class owner, String name, Object instance) throws Exception {
+        Field field = owner.getDeclaredField(name);
+        field.setAccessible(true);
+        return field.get(instance);
+    }
+}
