@@ -42,7 +42,8 @@ def _learn_point(
     held: Bundle, point: Floats, time: float, unit: float, labels: Ints, distances: Floats
 ) -> int:
     cells, status, seeds, squares, sample, points, times, homes = held.values
-    if len(point) != points.shape[1]:
+    is_behind = time != time and status["points"] < status["origin"] + status["clock"]
+    if len(point) != points.shape[1] or is_behind:
         return REFUSED
     for axis in range(len(point)):
         if not abs(point[axis]) <= LARGEST:

@@ -126,6 +126,7 @@ class Summary:
         return stop
 
     def _recycle(self) -> None:
+        self.thin_sample()  # or it would matter whether the model has been saved
         before = self.count
         homes = self.sample.room.homes[: self.sample.count] if self.sample else NO_COLUMNS.homes
         # The spare last places serve NONE.

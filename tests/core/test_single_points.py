@@ -56,3 +56,11 @@ def test_a_model_knows_about_how_much_memory_it_holds():
     model = EDMStream()
     model.learn_many(np.random.default_rng(0).normal(size=(2_000, 50)))
     assert 1 < sys.getsizeof(model) / len(model.to_bytes()) < 2
+
+
+def test_a_row_number_far_behind_the_clock_is_refused():
+    model = EDMStream(half_life=100)
+    model.learn_many(blobs(np.random.default_rng(0), 600))
+    model.advance(1e9)
+    with pytest.raises(ValueError, match="no time was given"):
+        model.learn_one([0.0, 0.0])

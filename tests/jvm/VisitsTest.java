@@ -80,7 +80,7 @@ class VisitsTest {
             String note = new String(field(in), UTF_8).replace('\0', ',');
             List<Long> times = new ArrayList<>();
             while (in.hasRemaining()) {
-                times.add(Chunks.wrap(field(in)).getLong((flags & 4) == 0 ? 16 : 10 + 16 + 16));
+                times.add(Chunks.wrap(field(in)).getLong((flags & 2) == 0 ? 16 : 10 + 16 + 16));
             }
             found.add(head + " " + flags + " (" + note + ") " + times);
         }
@@ -97,42 +97,43 @@ class VisitsTest {
     @Test
     void chunksWaitUntilTheyAreDueAndThenComeInOneVisitBeforeTheWatermark() throws Exception {
         send("a", 7);
-        send("a", 20);
+        send("a", 15);
         send("a", 3);
+        send("a", 20);
         send("b", 10);
-        send("c", 11);
         assertThat(emitted()).isEmpty();
         harness.processWatermark(10);
-        assertThat(emitted()).containsExactly("a 0..10 2 (a,b) [7, 3]", "b 0..10 2 () [10]", "watermark 10");
+        assertThat(emitted()).containsExactly("a 0..10 0 (a,b) [7, 15, 3]", "b 0..10 0 () [10]", "watermark 10");
         harness.processWatermark(20);
-        assertThat(emitted()).containsExactly("a 10..20 2 (a,c) [20]", "c 10..20 2 () [11]", "watermark 20");
+        assertThat(emitted()).containsExactly("a 10..20 0 (a) [20]", "watermark 20");
     }
 
     @Test
     void lateAndRejectedRecordsDoNotWait() throws Exception {
+        send("a", 9);
         send("a", 0);
         send("b", 1, 1, 99);
-        assertThat(emitted()).containsExactly("a 0..0 2 () [0]", "b 0..0 2 () [99]");
+        assertThat(emitted()).containsExactly("a 0..0 0 (a) [9, 0]", "b 0..0 0 () [99]");
     }
 
     @Test
     void whatDoesNotFitIsHandedOverWithoutMovingTime() throws Exception {
         send("a", 0, 11, 5);
-        assertThat(emitted()).containsExactly("a 0..0 2 (a) [5]");
+        assertThat(emitted()).containsExactly("a 0..0 0 (a) [5]");
         for (int time = 1; time <= 6; time++) {
             send("b", time);
         }
-        assertThat(emitted()).containsExactly("b 0..0 2 (b) [1, 2, 3, 4, 5, 6]");
+        assertThat(emitted()).containsExactly("b 0..0 0 (b) [1, 2, 3, 4, 5, 6]");
     }
 
     @Test
-    void aVisitedTenantIsAskedToSaveAtTwoCheckpoints() throws Exception {
+    void aVisitedTenantIsAskedToSaveAtTheNextCheckpoint() throws Exception {
         send("a", 0);
         emitted();
         for (int checkpoint = 1; checkpoint <= 3; checkpoint++) {
             harness.prepareSnapshotPreBarrier(checkpoint);
         }
-        assertThat(emitted()).containsExactly("a 0..0 3 () []", "a 0..0 1 () []");
+        assertThat(emitted()).containsExactly("a 0..0 1 () []");
     }
 
     @Test
@@ -145,7 +146,7 @@ class VisitsTest {
         harness.close();
         restore(state, "new");
         harness.processWatermark(40);
-        assertThat(emitted()).containsExactly("b -1..-1 6 (old) [30]", "watermark 40");
+        assertThat(emitted()).containsExactly("b -1..-1 2 (old) [30]", "watermark 40");
         state = harness.snapshot(3, 0);
         harness.close();
         restore(state, "new");

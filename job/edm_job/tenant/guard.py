@@ -67,7 +67,7 @@ class GuardedTenant:
             output.reject_unread(saved.lost_positions, describe(saved.damage[-1]))
             self._damaged += saved.damaged_bytes
             self._report(saved.damage[0], _KEPT, output)
-        fitting = self._halted_by or self._tenant.check_layout(layout, output)
+        fitting = self._halted_by or self._check_layout(layout, output)
         for chunk in saved.waiting:
             if fitting:
                 self.accept(chunk, NO_WATERMARK, output)
@@ -98,6 +98,12 @@ class GuardedTenant:
 
     def forget_changes(self) -> None:
         self._tenant.forget_changes()
+
+    def _check_layout(self, layout: Signature, output: Output) -> bool:
+        try:
+            return self._tenant.check_layout(layout, output)
+        except Exception as error:
+            return self._recover(error, lambda: self._tenant.check_layout(layout, output), output)
 
     def _changes_after_fault(self) -> Changes:
         self._tenant.adopt_settings()

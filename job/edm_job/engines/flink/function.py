@@ -68,7 +68,7 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
                 _pay(visit, tenant, output)
             except RunError as refusal:
                 return iter([(refusal_tag(), str(refusal))])
-            if not self._cache.put(tenant, visit.promised) or visit.save:
+            if not self._cache.put(tenant, hold=not visit.save):
                 self._save(tenant, output)
             if restored or tenant.wake_time != previous:
                 self._move_timer(ctx.timer_service(), previous, tenant.wake_time)
@@ -83,7 +83,7 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
             tenant.advance(timers.current_watermark(), output)
         except RunError as refusal:
             return iter([(refusal_tag(), str(refusal))])
-        if not self._cache.put(tenant, self._cache.holds(tenant.name)):
+        if not self._cache.put(tenant, hold=self._cache.holds(tenant.name)):
             self._save(tenant, output)
         self._move_timer(timers, None if previous == timestamp else previous, tenant.wake_time)
         return self._emit(output)

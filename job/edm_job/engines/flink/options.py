@@ -16,6 +16,7 @@ _DEFAULTS = {
     "pipeline.name": "edmstream",
     "pipeline.max-parallelism": str(MAX_PARALLELISM),
     _INTERVAL: "10s",
+    "execution.checkpointing.incremental": "true",  # on RocksDB and ForSt; the heap ignores it
     "python.fn-execution.bundle.size": "500",  # no output leaves Python before its bundle ends
     "python.fn-execution.bundle.time": "200",
     # The job has a cache of its own. PyFlink would keep the bytes again, and walk them after each bundle.

@@ -9,14 +9,13 @@ from edm_job.tenant.plan import Signature
 
 _HEADER = struct.Struct("<qqBI")  # since, until, flags, and the note's length
 _LENGTH = struct.Struct("<I")
-_SAVE, _PROMISED, _RESTORED = 1, 2, 4
+_SAVE, _RESTORED = 1, 2
 
 
 class Visit(NamedTuple):
     since: int  # the watermark that the chunks arrived under, at the latest
     until: int  # the watermark once they are delivered
-    save: bool  # a checkpoint follows
-    promised: bool  # a later visit will ask the tenant to save itself
+    save: bool  # a checkpoint follows; if not, a later visit will say so
     announced: list[str]  # tenants that are about to be visited
     made_for: Signature | None  # if the chunks come from a checkpoint, in their stored form: their layout
     chunks: list[bytes]
@@ -32,4 +31,4 @@ def read_visit(data: bytes) -> Visit:
         chunks.append(data[start:stop])
     made_for = orjson.loads(note) if flags & _RESTORED else None
     announced = note.decode().split("\0") if note and made_for is None else []
-    return Visit(since, until, bool(flags & _SAVE), bool(flags & _PROMISED), announced, made_for, chunks)
+    return Visit(since, until, bool(flags & _SAVE), announced, made_for, chunks)

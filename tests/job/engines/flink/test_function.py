@@ -2,6 +2,7 @@
 
 import json
 import struct
+from collections import Counter
 from types import SimpleNamespace
 
 import pytest
@@ -15,7 +16,7 @@ from edm_job.settings import load_settings
 from edm_job.tenant import stored
 from tests.streams import START, blobs
 
-SAVE, PROMISED, RESTORED = 1, 2, 4
+SAVE, RESTORED = 1, 2
 
 
 class State(list):
@@ -65,7 +66,7 @@ class Task:
             delete_event_time_timer=self.timers.discard,
         )
 
-    def process(self, *chunks, flags=PROMISED, until=None, note=b""):
+    def process(self, *chunks, flags=0, until=None, note=b""):
         visit = struct.pack("<qqBI", self.watermark, until or self.watermark, flags, len(note)) + note
         visit += b"".join(struct.pack("<I", len(chunk)) + chunk for chunk in chunks)
         return [line for _, block in self.function.process_element(visit, self) for line in block]
@@ -126,7 +127,8 @@ def test_one_visit_delivers_and_learns_and_writes_nothing_before_the_checkpoint(
     assert stored.read(task.states["tenant"].value(), task.states["buffered"]).progress.points == 901
 
 
-def test_a_tenant_that_is_promised_no_request_or_does_not_fit_the_cache_is_saved_at_once(task):
+def test_a_timer_after_the_request_to_save_and_a_tenant_beyond_the_cache_are_saved_at_once(task):
+    """PyFlink puts a watermark off until its bundle ends, which may be after that request."""
     task.process(flags=SAVE)
     task.advance(START + 9_500)
     assert stored.read(task.states["tenant"].value(), []).progress.points == 951
@@ -136,7 +138,7 @@ def test_a_tenant_that_is_promised_no_request_or_does_not_fit_the_cache_is_saved
 
 
 def restore(task, entry):
-    return task.process(entry, flags=RESTORED | PROMISED, note=b'{"features":null,"text":null}')
+    return task.process(entry, flags=RESTORED, note=b'{"features":null,"text":null}')
 
 
 def test_restored_chunks_wait_again_and_a_damaged_one_is_rejected_point_by_point():
@@ -153,3 +155,11 @@ def test_restored_chunks_of_other_fields_are_not_learned_even_by_a_new_tenant():
     assert "features was None and is now y,x" in "".join(restore(task, entry))
     task.restart("features=y,x", "on_conflict=reset")
     assert [line["reason"] for line in restore(task, entry)] == ["reset"] * 3
+
+
+def test_a_fault_while_a_restored_tenant_is_reset_stays_its_own(task, monkeypatch):
+    task.process(flags=SAVE)
+    task.restart("features=y,x", "on_conflict=reset")
+    monkeypatch.setattr(EDMStream, "advance", lambda *_: 1 / 0)
+    lines = restore(task, stored.encode_chunk(chunk_of(blobs("a", 3, start=START + 10_000))))
+    assert Counter(line.get("reason") or line["type"] for line in lines) == {"reset": 102, "disappear": 2}

@@ -25,14 +25,13 @@ import org.apache.flink.types.Row;
  * Turns chunks into the visits that visits.py reads. A chunk waits here until a watermark makes a point of it due,
  * so that one call into Python both delivers and learns it.
  *
- * <p>It is also the hook before a checkpoint that PyFlink lacks. A tenant that is given chunks is promised a request
- * to save itself at the next two checkpoints: after the first, its timers may still release their points.
+ * <p>It is also the hook before a checkpoint that PyFlink lacks. Each tenant that has had a visit since the last one
+ * is asked to save itself. Timers may still fire after that request and before the barrier.
  */
 public class Visits extends AbstractStreamOperator implements OneInputStreamOperator {
     private static final String ARRIVED = "arrived";
     private static final int SAVE = 1;
-    private static final int PROMISED = 2;
-    private static final int RESTORED = 4;
+    private static final int RESTORED = 2;
     private static final int HEADER_BYTES = 21;
     private static final int LONGEST_VISIT = 4 << 20;
     private static final int ANNOUNCED = 64; // tenants whose state can be read in one round trip
@@ -47,8 +46,7 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
     private transient String restoredLayout; // until their chunks are handed over
 
     private transient WaitingChunks waiting;
-    private transient Set visited; // since the last checkpoint
-    private transient Set promised; // a request at the next one
+    private transient Set unsaved;
     private transient long watermark;
 
     /** `layout` says, in JSON, which fields the points are made of. More points of a tenant do not wait here. */
@@ -78,8 +76,7 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
     public void open() throws Exception {
         joinTask();
         waiting = new WaitingChunks();
-        visited = new HashSet();
-        promised = new HashSet();
+        unsaved = new HashSet();
         watermark = Long.MIN_VALUE;
     }
 
@@ -97,9 +94,9 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
         Row row = (Row) element.getValue();
         Object tenant = row.getField(0);
         byte[] chunk = (byte[]) row.getField(1);
-        if (!Chunks.holdsPoints(chunk) || Chunks.oldest(chunk) <= watermark) { // rejected and late ones do not wait
+        if (!Chunks.holdsPoints(chunk)) {
             visit(tenant, "", Collections.singletonList(chunk), watermark, 0);
-        } else if (waiting.add(tenant, chunk) > mostOfATenant) {
+        } else if (waiting.add(tenant, chunk) > mostOfATenant || Chunks.oldest(chunk) <= watermark) {
             handOver(Arrays.asList(new Object[] {tenant}), ALL, watermark);
         } else if (waiting.bytes() > mostWaitingBytes()) {
             handOver(waiting.due(ALL), ALL, watermark);
@@ -116,11 +113,10 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
 
     public void prepareSnapshotPreBarrier(long checkpoint) throws Exception {
         handOverRestored();
-        for (Object tenant : promised) {
-            emit(tenant, "", Collections.emptyList(), watermark, visited.contains(tenant) ? SAVE | PROMISED : SAVE);
+        for (Object tenant : unsaved) {
+            emit(tenant, "", Collections.emptyList(), watermark, SAVE);
         }
-        promised = visited;
-        visited = new HashSet();
+        unsaved.clear();
     }
 
     public void finish() throws Exception {
@@ -182,9 +178,8 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
     }
 
     private void visit(Object tenant, String note, List chunks, long until, int flags) {
-        visited.add(tenant);
-        promised.add(tenant);
-        emit(tenant, note, chunks, until, flags | PROMISED);
+        unsaved.add(tenant);
+        emit(tenant, note, chunks, until, flags);
     }
 
     private void emit(Object tenant, String note, List chunks, long until, int flags) {

@@ -56,18 +56,21 @@ class WaitingChunks {
         return tenants;
     }
 
-    /** Remove a tenant's chunks that have a point up to this time. */
+    /**
+     * Remove a tenant's chunks, up to the last that has a point up to this time. None overtakes another, since one
+     * that overfills the tenant's buffer would make the other's points late.
+     */
     List take(Object tenant, long time) {
-        List taken = new ArrayList();
-        for (Object each : ((Queue) queues.remove(tenant)).chunks) {
-            byte[] chunk = (byte[]) each;
+        List chunks = ((Queue) queues.remove(tenant)).chunks;
+        int stop = 0;
+        for (int place = 0; place < chunks.size(); place++) {
+            byte[] chunk = (byte[]) chunks.get(place);
             bytes -= chunk.length + CHUNK_OVERHEAD;
-            if (Chunks.oldest(chunk) <= time) {
-                taken.add(chunk);
-            } else {
-                add(tenant, chunk);
-            }
+            stop = Chunks.oldest(chunk) <= time ? place + 1 : stop;
         }
-        return taken;
+        for (Object chunk : chunks.subList(stop, chunks.size())) {
+            add(tenant, (byte[]) chunk);
+        }
+        return chunks.subList(0, stop);
     }
 }
