@@ -13,6 +13,7 @@ import numpy as np
 from numba import njit
 
 import edm_core
+from benchmarks.defaults import gaussians
 from benchmarks.timing import BATCH, HALF_LIFE, learn, met_or_not, microseconds, missing_data, streams, table
 from edm_core import EDMStream
 from edm_core.arrays import Floats, Ints, Singles
@@ -62,13 +63,13 @@ def _against_scan(name: str, points: Floats, radius: float) -> list[object]:
     bare = partial(_scan_stream, points.astype(np.float32), counts)
     ours, scan = microseconds([partial(learn, points, radius=radius), bare], len(points))
     figures = [f"{np.mean(counts):.0f}", f"{ours:.2f}", f"{scan:.2f}", f"{ours / scan:.1f}"]
-    return [f"`{name}`", points.shape[1], *figures, f"at most {TARGET}", met_or_not(ours <= TARGET * scan)]
+    return [name, points.shape[1], *figures, f"at most {TARGET}", met_or_not(ours <= TARGET * scan)]
 
 
 def _small_calls() -> str:
     random, calls = np.random.default_rng(0), 2_000
     points = (
-        random.normal(size=(30_000, 10)) + 8 * random.normal(size=(5, 10))[random.integers(5, size=30_000)]
+        random.normal(size=(110_000, 10)) + 8 * random.normal(size=(5, 10))[random.integers(5, size=110_000)]
     )
     times = np.arange(len(points), dtype=np.float64)
     model = EDMStream(half_life=HALF_LIFE)
@@ -80,6 +81,12 @@ def _small_calls() -> str:
         for start in range(10_000, 10_000 + calls * size, size):
             fed.learn_many(points[start : start + size], times[start : start + size])
 
+    def feed_singly() -> None:
+        fed = EDMStream.from_bytes(state)
+        for point, time in singles:
+            fed.learn_one(point, time)
+
+    singles = list(zip(points[10_000:], times[10_000:].tolist(), strict=True))
     works: dict[str, Callable[[], object]] = {
         "`learn_many`, 1 point": partial(feed, 1),
         "`learn_many`, 10 points": partial(feed, 10),
@@ -87,8 +94,11 @@ def _small_calls() -> str:
         "`from_bytes`": lambda: all(EDMStream.from_bytes(state) for _ in range(calls)),
     }
     costs = [f"{cost:.0f}" for cost in microseconds(list(works.values()), calls)]
+    costs.insert(0, f"{microseconds([feed_singly], len(singles))[0]:.1f}")
     what = f"call on a model of {sum(model.cell_counts)} cells in 10 dimensions ({len(state) / 1000:.0f} kB)"
-    return table([what, "µs"], zip(works, costs, strict=True))
+    return table(
+        [what, "µs"], zip(["`learn_one`, reviews included (target: under 10)", *works], costs, strict=True)
+    )
 
 
 def _start_up() -> str:
@@ -105,7 +115,9 @@ def _start_up() -> str:
 
 def measure() -> str:
     header = ["stream", "dimensions", "cells", "µs a point", "bare scan, µs", "ratio", "target", "met"]
-    speed = table(header, [_against_scan(*stream) for stream in streams()]) + missing_data()
+    rows = [_against_scan("5 Gaussians", gaussians(5, 10), 3.5)]
+    rows += [_against_scan(f"`{name}`", points[:100_000], radius) for name, points, radius in streams()]
+    speed = table(header, rows) + missing_data()
     return "\n\n".join([speed, _small_calls(), _start_up()])
 
 

@@ -13,7 +13,7 @@ from benchmarks.live_runs import OUT_OF_ORDERNESS, fill, kafka_outputs, started_
 from benchmarks.workload import Workload
 from tests.cluster.broker import Broker
 
-_SETTLING_SECONDS, _SECONDS = 60, 30
+_SETTLING_SECONDS, _SECONDS = 35, 20
 _SAMPLED = 50
 
 

@@ -52,13 +52,19 @@ class Rate:
         return " + ".join(f"{share:.2f}" for share in used)
 
 
-def fill(folder: Path, broker: Broker | None, tenants: int, count: int = BACKLOG) -> dict[str, Any]:
+def fill(
+    folder: Path,
+    broker: Broker | None,
+    tenants: int,
+    count: int = BACKLOG,
+    per_millisecond: int = RECORDS_PER_MILLISECOND,
+) -> dict[str, Any]:
     """Put records in a new folder or topic, and return the settings that read it."""
-    name = f"points-{uuid4().hex[:8]}"
+    name, workload = f"points-{uuid4().hex[:8]}", Workload(tenants, per_millisecond)
     if broker is None:
-        return {"watch": str(Workload(tenants).write(folder / name, count))}
+        return {"watch": str(workload.write(folder / name, count))}
     broker.create_topics(name)
-    broker.produce(name, ((0, record) for block in Workload(tenants).blocks(count) for record in block))
+    broker.produce(name, ((0, record) for block in workload.blocks(count) for record in block))
     return {"kafka": {"servers": broker.servers, "topics": name, "group": name}}
 
 
@@ -96,32 +102,32 @@ def started_job(
     return started(["edm_job", "run", "--config"], settings | {"outputs": outputs})
 
 
-def baseline_rate(source: dict[str, Any]) -> float:
-    with started(["benchmarks.record_by_record"], source) as (server, folder):
-        progress = folder / "progress"
-        server.wait_until(progress.exists, "the baseline")
-        time.sleep(5 + _SECONDS)
-        readings = [tuple(map(float, line.split())) for line in progress.read_text().splitlines()]
-    first, last = next(each for each in readings if each[0] > readings[0][0] + 5), readings[-1]
-    return (last[1] - first[1]) / (last[0] - first[0])
+def job_rates(settings: dict[str, Any], broker: Broker | None, further: int | None = None) -> list[Rate]:
+    """From the first commit after the warm-up to one some time later, or to the last before the end.
 
-
-def job_rate(settings: dict[str, Any], broker: Broker | None) -> Rate:
-    """Between two commits of assignments: the first after the warm-up, and the last before the end."""
+    With `further`, there is a second rate: from the same start to the commit that reaches so many records.
+    """
     topics = kafka_outputs(broker) if broker else {}
+    if broker:  # a killed job leaves its transactions open
+        settings = settings | {"kafka": settings["kafka"] | {"group": uuid4().hex}}
     with started_job(settings, topics) as (server, folder):
         committed = _in_topic(broker, topics["assignments"]) if broker else lines_in_files(folder / "out")
-        readings: list[Reading] = []
-        while len(readings) < 2 or readings[-1].time - readings[0].time < _SECONDS:
-            least = readings[-1].records + 100 if readings else _WARM_UP  # Kafka counts commit marks too
-            now = _when(server, committed, least)
-            seconds = _processor_seconds(server)
+
+        def read(least: int) -> Reading:
+            now, seconds = _when(server, committed, least), _processor_seconds(server)
             time.sleep(0.5)  # subtasks commit a moment apart
-            reading = Reading(now, committed(), seconds)
-            if reading.records >= BACKLOG - 2 * _HELD_BACK and len(readings) > 1:
+            return Reading(now, committed(), seconds)
+
+        first = read(_WARM_UP)
+        last = read(first.records + 100)  # Kafka counts commit marks too
+        while last.time - first.time < _SECONDS:
+            if (reading := read(last.records + 100)).records >= BACKLOG - 2 * _HELD_BACK:
                 break
-            readings.append(reading)
-    first, last = readings[0], readings[-1]
+            last = reading
+        return [_rate(first, each) for each in [last, *([read(further)] if further else [])]]
+
+
+def _rate(first: Reading, last: Reading) -> Rate:
     elapsed, used = last.time - first.time, last.processor_seconds - first.processor_seconds
     return Rate((last.records - first.records) / elapsed, {key: used[key] / elapsed for key in used})
 

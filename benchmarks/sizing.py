@@ -16,7 +16,7 @@ from edm_job.settings import load_settings
 from edm_job.tenant.plan import Plan
 from edm_job.tenant.tenant import Tenant
 
-_SETTLED, _TIMED = 20_000, 10_000
+_SETTLED, _TIMED = 40_000, 5_000
 _random = np.random.default_rng(0)
 
 

@@ -41,15 +41,15 @@ def learn(points: Floats, **settings: Any) -> list[int]:
     return counts
 
 
-def microseconds(works: Sequence[Callable[[], object]], per: int, rounds: int = 5) -> list[float]:
-    """Each work's least processor time. They take turns, so that a busy spell slows them alike."""
-    least = [float("inf")] * len(works)
+def microseconds(works: Sequence[Callable[[], object]], per: int, rounds: int = 3) -> list[float]:
+    """Each work's median processor time. They take turns, so that a busy spell slows them alike."""
+    seconds: list[list[float]] = [[] for _ in works]
     for _ in range(rounds):
         for index, work in enumerate(works):
             started = time.process_time()
             work()
-            least[index] = min(least[index], time.process_time() - started)
-    return [seconds / per * 1e6 for seconds in least]
+            seconds[index].append(time.process_time() - started)
+    return [float(np.median(each)) / per * 1e6 for each in seconds]
 
 
 def met_or_not(met: bool) -> str:

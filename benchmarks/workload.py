@@ -1,4 +1,4 @@
-"""The records that the job's benchmarks read: JSON, five blobs in ten dimensions, tenants in random order."""
+"""The records that the job's benchmarks read: JSON, five blobs in ten dimensions."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +13,10 @@ _RECORD = b'{"tenant":"t%d","timestamp":%d,"id":%d,"features":%b}'
 
 
 class Workload:
-    def __init__(self, tenants: int) -> None:
+    def __init__(
+        self, tenants: int, per_millisecond: float = RECORDS_PER_MILLISECOND, in_turn: bool = False
+    ) -> None:
+        self._per_millisecond, self._in_turn = per_millisecond, in_turn
         self._tenants, self._random, self._made = tenants, np.random.default_rng(0), 0
         centres = 8 * self._random.normal(size=(5, 10))
         points = centres[self._random.integers(5, size=3 * _BLOCK)] + self._random.normal(
@@ -26,9 +29,11 @@ class Workload:
         ids = range(self._made, self._made + count)
         self._made += count
         tenants = self._random.integers(self._tenants, size=count).tolist()
+        if self._in_turn:
+            tenants = [row % self._tenants for row in ids]
         picks = self._random.integers(len(self._features), size=count).tolist()
         return [
-            _RECORD % (tenant, time or START + row // RECORDS_PER_MILLISECOND, row, self._features[pick])
+            _RECORD % (tenant, time or START + row // self._per_millisecond, row, self._features[pick])
             for tenant, row, pick in zip(tenants, ids, picks, strict=True)
         ]
 
