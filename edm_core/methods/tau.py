@@ -7,6 +7,7 @@ import numpy as np
 from edm_core._numba.jit import kernel
 from edm_core.arrays import Floats, Ints, Record
 from edm_core.parameters import Parameters
+from edm_core.spaces.space import Space
 from edm_core.summary.summary import Summary
 
 DEFAULT_ALPHA = 0.5
@@ -54,6 +55,15 @@ def _sorted_deltas(summary: Summary) -> Floats:
     return np.where(deltas[:-1] < math.inf, deltas[:-1], 1.0)
 
 
+def default_tau(space: Space, parameters: Parameters) -> float:
+    """The space's own. The similarity that a link needs has its odds multiplied by the granularity."""
+    distance, granularity = space.defaults.tau, parameters.granularity
+    assert distance is not None
+    if granularity:
+        distance /= distance + granularity * (1 - distance)
+    return space.from_user(distance)
+
+
 def _choose_tau(summary: Summary, parameters: Parameters, policy: Record) -> float:
     space = summary.space
     if parameters.tau is not None:
@@ -66,11 +76,7 @@ def _choose_tau(summary: Summary, parameters: Parameters, policy: Record) -> flo
     elif parameters.peaks is not None:
         tau = tau_for_peaks(deltas, parameters.peaks)
     elif parameters.alpha is None and space.defaults.tau is not None:
-        # The similarity that a link needs has its odds multiplied by the granularity.
-        distance, granularity = space.defaults.tau, parameters.granularity
-        if granularity:
-            distance /= distance + granularity * (1 - distance)
-        return space.from_user(distance)
+        return default_tau(space, parameters)
     else:
         policy["alpha"] = parameters.alpha or DEFAULT_ALPHA
         return best_tau(deltas, policy["alpha"])

@@ -3,16 +3,35 @@
 import numpy as np
 
 from edm_core.arrays import Ints, Record
+from edm_core.methods.cut import cut_tree
 from edm_core.methods.method import Method, Partition, last_partition
-from edm_core.methods.tau import update_tau
+from edm_core.methods.tau import default_tau, update_tau
 from edm_core.methods.topics.subtrees import find_topics, reservoir_peaks
 from edm_core.methods.topics.votes import EVERY_WORD
 from edm_core.results import Event
+from edm_core.spaces.space import Batch
+from edm_core.spaces.words.jaccard import JaccardSpace
 from edm_core.summary.summary import Summary
 
 
 class Topics(Method):
+    def start(self, summary: Summary, policy: Record, sample: Batch) -> None:
+        if self.parameters.radius is None:  # one that is given is a distance between sets of words
+            _space(summary).recognize_logs(sample)
+        if _space(summary).holds_logs:
+            self._fit_templates(summary)
+
+    def _fit_templates(self, summary: Summary) -> None:
+        """A cell is a template, so the granularity sets its size. A message that fits none is an outlier."""
+        status = summary.status
+        status["tau"], status["reach"] = default_tau(summary.space, self.parameters), 0.0
+        status["radius"] = self.parameters.radius or status["tau"]
+
     def partition(self, summary: Summary, policy: Record, ids: Ints, fresh: bool) -> Partition:
+        if _space(summary).holds_logs:
+            self._fit_templates(summary)
+            groups = np.empty(summary.count, np.int32)
+            return Partition(groups, cut_tree(summary.cells, summary.status["tau"], groups))
         update_tau(summary, self.parameters, policy, ids)
         summary.status["reach"] = EVERY_WORD
         reservoir, peaks = reservoir_peaks(summary, ids)
@@ -26,3 +45,8 @@ class Topics(Method):
         else:
             found = last_partition(summary, ids)
         return found._replace(finish=follow_peaks)
+
+
+def _space(summary: Summary) -> JaccardSpace:
+    assert isinstance(summary.space, JaccardSpace)
+    return summary.space

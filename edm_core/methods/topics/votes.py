@@ -85,12 +85,15 @@ def _label_learned(
     new, gap = seeds.visited[cell] == NEW, status["points"] - seeds.visited[cell]
     seeds.visited[cell] = status["points"]
     if status["reach"] < EVERY_WORD:
-        return label_of(cells, status, cell, distance)
-    if new:
-        cells.label[cell] = NONE
-    label = _vote(seeds, cells, status, points, row, cell)
-    if cells.label[cell] == NONE:
-        cells.label[cell] = label
+        label = label_of(cells, status, cell, distance)
+        if not seeds.are_logs[0]:
+            return label
+    else:
+        if new:
+            cells.label[cell] = NONE
+        label = _vote(seeds, cells, status, points, row, cell)
+        if cells.label[cell] == NONE:
+            cells.label[cell] = label
     if cells.cluster[cell] == NONE and cells.delta[cell] > status["tau"]:
         # A new peak. Its story may be over in fifty texts, so review before its next one is due.
         wait = max(gap // 2, int((status["count"] / PROMPT_CELLS) ** 2.25))

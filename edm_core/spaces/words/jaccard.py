@@ -9,8 +9,10 @@ import numpy as np
 from edm_core.arrays import NONE, Array, Floats, Mask, Rows
 from edm_core.results import Cluster
 from edm_core.spaces.space import Defaults, Space
+from edm_core.spaces.words import templates
 from edm_core.spaces.words.keywords import MOST_KEYWORDS, find_keywords
 from edm_core.spaces.words.lexicon import LONGEST_TEXT, MOST_WORDS, lexicon, split
+from edm_core.spaces.words.logs import log_prefix
 from edm_core.spaces.words.profiles import find_profiles
 from edm_core.spaces.words.seeds import (
     EXTRAS,
@@ -34,6 +36,8 @@ class JaccardSpace(Space):
 
     def __init__(self, stop_words: Iterable[str] | None) -> None:
         self._lexicon = lexicon(DEFAULT if stop_words is None else tuple(stop_words))
+        self._own_stop_words = {word for entry in stop_words or () for word in templates.template_of(entry)}
+        self._left_out: frozenset[str] | None = None  # of log messages; None for other texts
         self._texts: list[str] = []  # of the seeds
         self._spellings: list[dict[int, str] | None] = []  # of their words, once asked for
 
@@ -64,13 +68,33 @@ class JaccardSpace(Space):
         return texts
 
     def calibrate(self, batch: list[str]) -> None:
-        self.seeds, self._texts, self._spellings = blank_seeds(0, 0), [], []
+        self.seeds, self._texts, self._spellings = blank_seeds(0, 0, False), [], []
+
+    @property
+    def holds_logs(self) -> bool:
+        return self._left_out is not None
+
+    def recognize_logs(self, batch: list[str]) -> None:
+        """Before the first seed: compare texts as log messages from now on, if these are such."""
+        if (prefix := log_prefix(batch)) is not None:
+            self._read_as_logs(prefix | self._own_stop_words)
+            self.seeds.are_logs[0] = True
+
+    def _read_as_logs(self, left_out: Iterable[str]) -> None:
+        self._left_out = frozenset(left_out) - {templates.VARIABLE}
+        radius = templates.TEMPLATE_RADIUS
+        self.defaults = self.defaults._replace(radius=radius, tau=radius)
+
+    def _words_of(self, text: str) -> dict[int, str]:
+        if self._left_out is None:
+            return self._lexicon.spellings(text)
+        return templates.keys_of(templates.template_of(text, self._left_out))
 
     def encode(self, batch: list[str]) -> WordSets:
         keys: list[int] = []
         starts, key_of = [0], self._lexicon.__getitem__
         for text in batch:
-            keys += map(key_of, split(text))
+            keys += map(key_of, split(text)) if self._left_out is None else self._words_of(text)
             starts.append(len(keys))
         sets = WordSets(np.array(starts, np.int64), np.array(keys, np.uint32))
         make_sets(sets)
@@ -80,7 +104,7 @@ class JaccardSpace(Space):
         self._load(self.seeds.starts[: count + 1], _columns(self.seeds, count), capacity)
 
     def _load(self, starts: Rows, columns: list[Array], capacity: int) -> None:
-        self.seeds = blank_seeds(capacity, int(starts[-1]) * 3 // 2 + 4 * MOST_WORDS)
+        self.seeds = blank_seeds(capacity, int(starts[-1]) * 3 // 2 + 4 * MOST_WORDS, self.holds_logs)
         self.seeds.starts[: len(starts)] = starts
         for column, values in zip(_columns(self.seeds, len(starts) - 1), columns, strict=True):
             column[:] = values
@@ -115,7 +139,7 @@ class JaccardSpace(Space):
 
     def _spell(self, cell: int, key: int) -> str | None:
         if (spellings := self._spellings[cell]) is None:
-            spellings = self._spellings[cell] = self._lexicon.spellings(self._texts[cell])
+            spellings = self._spellings[cell] = self._words_of(self._texts[cell])
         return spellings.get(key)
 
     def memory_bytes(self) -> int:
@@ -123,7 +147,8 @@ class JaccardSpace(Space):
 
     def sections(self, count: int) -> list[Section]:
         sizes = np.diff(self.seeds.starts[: count + 1]).astype(np.uint8)
-        return [sizes, *_columns(self.seeds, count), *self.pack_batch(self._texts)]
+        logs = [] if self._left_out is None else ["logs", *sorted(self._left_out)]
+        return [sizes, *_columns(self.seeds, count), *self.pack_batch(self._texts), *self.pack_batch(logs)]
 
     def restore(self, reader: Reader, count: int, capacity: int) -> None:
         sizes = reader.view(np.uint8, count)
@@ -140,6 +165,8 @@ class JaccardSpace(Space):
         require(all(((each >= 0) & (each <= 1)).all() for each in shares), "a word's share is impossible")
         self._texts, self._spellings = self.read_batch(reader), [None] * count
         require(len(self._texts) == count, "a seed has no text")
+        if reader.version > 1 and (logs := self.read_batch(reader)):
+            self._read_as_logs(logs[1:])
         self._load(starts, [reviewed, visited, keys, extra_keys, *shares], capacity)
 
 

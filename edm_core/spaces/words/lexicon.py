@@ -12,9 +12,9 @@ MOST_WORDS = 64
 _REMEMBERED = 100_000  # entries in each cache
 
 # Thai, Lao, Myanmar, Khmer, kana and Han put no spaces between words.
-_UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff"
-_UNSPACED += "\u3005\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
-_UNSPACED_RUN = re.compile(f"[{_UNSPACED}]+")
+UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff"
+UNSPACED += "\u3005\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
+_UNSPACED_RUN = re.compile(f"[{UNSPACED}]+")
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _MARKUP = re.compile(r"https?://\S*|</?[A-Za-z][A-Za-z0-9]*(?: [^<>]*=[^<>]*| ?/)?>")
 _ENTITY = re.compile("&#?[A-Za-z0-9]{2,8};")
@@ -73,7 +73,7 @@ def _bare(word: str) -> str:
 
 
 def _stem(word: str) -> str:
-    """Drop accents and English plurals. Cutting more endings joins as many wrong words as right ones."""
+    """Drop accents and the usual endings of English plurals. Saved models hold these stems' hashes."""
     if not word.isascii():
         word = _ACCENTS.sub("", unicodedata.normalize("NFD", word))
     if len(word) > 4 and word.endswith("ies"):

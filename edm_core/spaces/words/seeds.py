@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import compiled, implements, inline, kernel
-from edm_core.arrays import NONE, Array, Floats, Ints, Rows, Singles
+from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Rows, Singles
 from edm_core.spaces.space import add_seed, nearest_seed, note_point, seed_square, seed_squares
 from edm_core.spaces.words.lexicon import MOST_WORDS
 
@@ -52,6 +52,7 @@ class TextSeeds(NamedTuple):
     keys: Array  # each entry's key,
     support: Singles  # the share of its cell's weight that came with this word,
     words: Rows  # and the word's number in the index
+    are_logs: Mask  # one flag
     # The index follows from the above, and is not saved.
     table: Rows  # word numbers, placed by key; a power of two long
     word_keys: Array  # each word's key,
@@ -67,7 +68,7 @@ class TextSeeds(NamedTuple):
     votes: Floats  # for each of them
 
 
-def blank_seeds(cells: int, entries: int) -> TextSeeds:
+def blank_seeds(cells: int, entries: int, are_logs: bool) -> TextSeeds:
     return TextSeeds(
         reviewed=np.zeros(1, np.int64),
         starts=np.zeros(cells + 1, np.int32),
@@ -90,6 +91,7 @@ def blank_seeds(cells: int, entries: int) -> TextSeeds:
         hits=np.empty(cells + 1, np.int32),
         candidates=np.zeros(1 << (cells * 5 // 4).bit_length(), np.int64),
         votes=np.zeros(1 << (cells * 5 // 4).bit_length()),
+        are_logs=np.full(1, are_logs),
     )
 
 
