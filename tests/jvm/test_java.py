@@ -5,13 +5,19 @@ from pathlib import Path
 
 import pytest
 
+from edm_job.engines.flink import jvm
 from edm_job.engines.flink.connector import ARTIFACT
 from edm_job.engines.flink.home import bundled_flink
 from tests.cluster.conftest import missing
 
-pytestmark = pytest.mark.slow
+
+def test_no_method_is_private_and_synchronized():
+    sources = list(Path(jvm.__file__).parent.rglob("*.java"))
+    assert sources
+    assert [path.name for path in sources if "private synchronized" in path.read_text()] == []
 
 
+@pytest.mark.slow
 def test_the_java_passes_its_unit_tests(tmp_path):
     if not (shutil.which("mvn") and shutil.which("javac")):
         missing("Maven or a JDK")

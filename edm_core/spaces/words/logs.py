@@ -41,7 +41,7 @@ def _group(templates: list[Template]) -> list[Template]:
     """The templates that would become seeds."""
     seeds: list[Template] = []
     sizes: list[int] = []
-    holders = defaultdict(list)
+    holders: defaultdict[int, list[int]] = defaultdict(list)
     for template in templates:
         keys = keys_of(template)
         shared = Counter(seed for key in keys for seed in holders[key])

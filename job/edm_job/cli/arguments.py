@@ -43,12 +43,14 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         "input",
         metavar="INPUT",
         nargs="*",
-        help="CSV, JSON or Parquet files, folders of them, or - for stdin",
+        help="CSV, JSON, Parquet, Excel, ARFF, NumPy or log files, zips or folders of them, or - for stdin",
     )
     add_config_flags(parser)
     fields = parser.add_argument_group("fields")
     fields.add_argument("--tenant", metavar="F", help="default: tenant; `none` for one tenant")
-    fields.add_argument("--time", metavar="F", help="default: timestamp; `none` makes rows the clock")
+    fields.add_argument(
+        "--time", metavar="F", help="default: timestamp; DATE,TIME joins two; `none` makes rows the clock"
+    )
     fields.add_argument("--id", metavar="F", help="default: id, else the row number")
     fields.add_argument("--features", metavar="A,B,C", help="default: features, else the numeric columns")
     fields.add_argument("--text", metavar="F", help="cluster this text field")

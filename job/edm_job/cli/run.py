@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
     parser.add_argument("--engine", metavar="flink|inline", help="inline needs no Java (default: flink)")
     parser.add_argument("--parallelism", metavar="N", help="Flink subtasks (default: 1)")
-    parser.add_argument("--watch", metavar="DIR", help="keep reading JSON Lines files as they appear in DIR")
+    parser.add_argument("--watch", metavar="DIR", help="keep reading files as they appear in DIR")
     parser.add_argument("--from-savepoint", metavar="PATH", help="resume a live run")
 
 

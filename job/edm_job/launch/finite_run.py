@@ -10,6 +10,7 @@ from edm_core import Parameters
 from edm_job.engines.flink.staging import stage
 from edm_job.engines.inline import run_inline
 from edm_job.errors import RunError, UsageError
+from edm_job.inputs.doubts.inspection import Inspection
 from edm_job.inputs.files.finite import FiniteInput
 from edm_job.launch.first_use import Compilation
 from edm_job.launch.local.jobs import run_staged
@@ -18,6 +19,7 @@ from edm_job.outputs import folder
 from edm_job.outputs.summary import Summary, summarise
 from edm_job.progress import AnsweredRecords, progress_line, say
 from edm_job.records.batch import Batch
+from edm_job.records.rejection import all_rejected
 from edm_job.settings import Settings
 from edm_job.tenant.plan import Plan
 
@@ -28,7 +30,12 @@ def open_finite(settings: Settings, label: str | None = None) -> tuple[FiniteInp
     source = FiniteInput(settings, label)
     layout = source.layout
     say(layout.describe())
-    return source, Plan(settings, layout.has_text, layout.rows_are_clock, layout.feature_names)
+    if layout.is_place:  # GeoJSON says so itself
+        settings = settings.model_copy(update={"metric": "haversine"})
+    inspect = Inspection(settings, layout)
+    return source, Plan(
+        settings, layout.has_text, layout.rows_are_clock, layout.feature_names, inspect=inspect
+    )
 
 
 def read_all(source: FiniteInput, plan: Plan, scratch: Path) -> Iterator[tuple[Batch, int]]:
@@ -67,5 +74,8 @@ def run_finite(settings: Settings) -> Summary:
     summary = summarise(out)
     if summary.records != source.total:
         raise RunError(f"{source.total:,} records were read, but {out} accounts for {summary.records:,}")
+    if summary.rejected.total() == summary.records:
+        failure = RunError if summary.faults else UsageError
+        raise failure(all_rejected(*summary.commonest_rejection))
     say(f"Results are in {settings.out}")
     return summary

@@ -3,6 +3,7 @@
 from edm_job.engines.flink.file_systems import check_no_password, is_inside
 from edm_job.engines.flink.options import check_no_secrets
 from edm_job.errors import UsageError
+from edm_job.inputs.doubts.inspection import Inspection
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.settings import Settings
 from edm_job.tenant.plan import Plan
@@ -18,9 +19,11 @@ def live_plan(settings: Settings) -> Plan:
         check_no_password(name, value)
     if settings.watch and is_inside(settings.out, settings.watch):
         raise UsageError(f"out cannot be inside the watched folder {settings.watch}: the job would read it")
+    layout = MessageParser(settings).layout
     return Plan(
         settings,
-        has_text=MessageParser(settings).has_text,
-        feature_names=settings.features or None,
+        has_text=layout.has_text,
+        feature_names=layout.feature_names,
         allowed_lateness=settings.live.allowed_lateness,
+        inspect=Inspection(settings, layout),
     )

@@ -13,6 +13,7 @@ from edm_job.records.rejection import Reason
 _EVENT_TYPES = ("emerge", "split", "merge", "disappear", "adjust")
 _MOST_TENANTS = 20
 _MOST_WARNINGS = 5
+_MANY_REJECTED = 0.2
 
 
 @dataclass
@@ -20,6 +21,7 @@ class Summary:
     assigned: int = 0
     outliers: int = 0
     rejected: Counter[str] = field(default_factory=Counter)
+    details: dict[str, str] = field(default_factory=dict)  # the first of each reason
     tenants: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     warnings: dict[str, list[str]] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)  # each tenant's first cause
@@ -27,6 +29,11 @@ class Summary:
     @property
     def records(self) -> int:
         return self.assigned + self.outliers + self.rejected.total()
+
+    @property
+    def commonest_rejection(self) -> tuple[str, str]:
+        reason = self.rejected.most_common(1)[0][0]
+        return reason, printable(self.details[reason], 400)
 
     def __str__(self) -> str:
         reasons = ", ".join(f"{reason} {count:,}" for reason, count in self.rejected.most_common())
@@ -36,11 +43,20 @@ class Summary:
             f"{self.outliers:,} outliers, {self.rejected.total():,} rejected{causes}"
         )
         names = sorted(self.tenants, key=lambda name: (-self.tenants[name]["points"], name))
-        warned = [(name, text) for name in names for text in self.warnings.get(name, ())]
+        warned = defaultdict(list)
+        for name in names:
+            for text in self.warnings.get(name, ()):
+                warned[text].append(name)
         lines = [totals, "", *self._table(names[:_MOST_TENANTS])]
         if len(names) > _MOST_TENANTS:
             lines.append(f"and {len(names) - _MOST_TENANTS:,} smaller tenants")
-        lines += [f"warning: {printable(name)}: {text}" for name, text in warned[:_MOST_WARNINGS]]
+        if self.rejected.total() > _MANY_REJECTED * self.records:
+            lines.append(
+                "warning: many records were rejected, most as {}: {}".format(*self.commonest_rejection)
+            )
+        for text, (first, *others) in list(warned.items())[:_MOST_WARNINGS]:
+            more = f" and {len(others):,} more" if others else ""
+            lines.append(f"warning: {printable(first)}{more}: {text}")
         if len(warned) > _MOST_WARNINGS:
             lines.append(f"and {len(warned) - _MOST_WARNINGS:,} more warnings, in the last snapshots")
         faults = sorted(self.faults.items())
@@ -68,6 +84,7 @@ def summarise(folder: Path) -> Summary:
             summary.assigned += 1
     for rejection in map(orjson.loads, read_lines(folder, "rejected")):
         summary.rejected[rejection["reason"]] += 1
+        summary.details.setdefault(rejection["reason"], rejection["detail"])
         if rejection["reason"] == Reason.FAULT:
             summary.faults.setdefault(rejection["tenant"], rejection["detail"])
     for event in map(orjson.loads, read_lines(folder, "events")):

@@ -37,3 +37,8 @@ class Rejection:
 
     def to_json(self) -> bytes:
         return orjson.dumps(self)
+
+
+def all_rejected(reason: str, detail: str) -> str:
+    """Why a run fails, given its commonest reason."""
+    return f"every record was rejected, most as {reason}: {detail}"

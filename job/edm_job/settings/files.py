@@ -28,7 +28,8 @@ def _delimiter(name: str) -> str:
 class FileSettings(Section):
     """None leaves a value to be found from each file."""
 
-    format: Literal["csv", "jsonl", "json", "parquet"] | None = None
+    format: Literal["csv", "jsonl", "json", "parquet", "lines"] | None = None
+    sheet: str | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     delimiter: Annotated[str, AfterValidator(_delimiter)] | None = None
     decimal: Literal["point", "comma"] | None = None

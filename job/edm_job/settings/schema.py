@@ -20,6 +20,7 @@ class Limits(Section):
     dimensions: PositiveInt = 16_384
     buffered_points: PositiveInt = 1_000_000
     cache_bytes: PositiveInt = 2**30
+    unpacked_bytes: PositiveInt = 2**30
 
 
 class Settings(TenantSettings):
@@ -62,6 +63,11 @@ class Settings(TenantSettings):
         """The silence after which event time runs on. Files come in fits, so by default it is never there."""
         wait = self.live.run_on_after or (None if self.watch else 30_000)
         return wait if isinstance(wait, int) else None
+
+    @property
+    def warm_up_patience(self) -> int | None:
+        """The standstill of event time after which warm-ups end, where it would else last for ever."""
+        return max(30_000, self.live.idle_after) if self.watch and self.live.run_on_after is None else None
 
     def for_tenant(self, name: str | None) -> TenantSettings:
         values: dict[str, Any] = {key: getattr(self, key) for key in TenantSettings.model_fields}

@@ -82,6 +82,16 @@ class GuardedTenant:
         except Exception as error:
             self._recover(error, lambda: self._tenant.advance(watermark, output), output)
 
+    @property
+    def is_warming_up(self) -> bool:
+        return self._tenant.is_warming_up
+
+    def end_warm_up(self, watermark: int, output: Output) -> None:
+        try:
+            self._tenant.end_warm_up(watermark, output)
+        except Exception as error:
+            self._recover(error, lambda: self._tenant.end_warm_up(watermark, output), output)
+
     def changes(self, output: Output) -> Changes:
         """A fault here adds to the output too, and moves `wake_time`."""
         if self._halted_by:

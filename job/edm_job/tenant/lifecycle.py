@@ -67,6 +67,8 @@ class Lifecycle:
         if update.warm_up is not None:
             count = len(update.warm_up[0])
             labels[:count], distances[:count] = update.warm_up
+        if self.plan.inspect:
+            progress.warnings = self.plan.inspect(known, labels, self.rules.settings)
         late_rows = [row for row in range(len(points)) if late_key(points, row) in late] if late else []
         self._answer(points, labels[-len(points) :], distances[-len(points) :], late_rows, output)
         progress.first_point, progress.last_point = int(known.times.min()), int(known.times.max())
@@ -133,6 +135,8 @@ class Lifecycle:
     def snapshot(self, time: int, output: Output, last: bool = False, fault: str | None = None) -> None:
         progress = self.progress
         progress.snapshot_mark = progress.seq + progress.points
+        model = describe_model(self.model, self.plan.settings.snapshot_cells)
+        model["warnings"] = progress.warnings + model["warnings"]
         output.snapshot(
             {
                 "seq": progress.seq,
@@ -145,7 +149,7 @@ class Lifecycle:
                 "points": progress.points,
                 "outliers": progress.outliers,
             }
-            | describe_model(self.model, self.plan.settings.snapshot_cells)
+            | model
             | ({"fault": fault} if fault else {})
         )
 
@@ -193,7 +197,7 @@ class Lifecycle:
     def _forget(self) -> None:
         progress, self.primer = self.progress, None
         progress.width = progress.first_point = progress.last_point = progress.expire_after = 0
-        progress.next_snapshot, progress.snapshot_mark = None, -1
+        progress.next_snapshot, progress.snapshot_mark, progress.warnings = None, -1, []
 
     def choose_expiry(self) -> None:
         """A learned half-life is read at snapshots only, since those do not depend on batch sizes."""
@@ -212,8 +216,7 @@ class Lifecycle:
                 rule = f"metric {parameters.metric} takes" if parameters.fixed_width else "this tenant has"
                 refused.append((run, (Reason.WRONG_LENGTH, f"{run.width} features, where {rule} {width}")))
             elif (unusable := model.unusable(run.values)).any():
-                detail = f"out of range for metric {parameters.metric}"
-                refused.append((run.take(np.flatnonzero(unusable)), (Reason.BAD_VALUE, detail)))
+                refused += _out_of_range(run.take(np.flatnonzero(unusable)), parameters.metric)
                 kept = run.take(np.flatnonzero(~unusable)) or None
             else:
                 kept = run
@@ -248,6 +251,22 @@ class Lifecycle:
                 progress.live.difference_update(event.before)
                 progress.live.update(event.after)
                 progress.next_id = max(progress.next_id, max(event.after, default=0) + 1)
+
+
+def _out_of_range(points: Points, metric: str) -> list[tuple[Points, Refusal | None]]:
+    detail = f"out of range for metric {metric}"
+    if metric == "haversine":
+        is_first = np.abs(points.values[:, 0]) > 90
+        first = "a latitude is above 90 or below -90, so latitude and longitude may be swapped"
+        causes = {first: is_first, "a longitude is above 360 or below -180": ~is_first}
+    else:
+        is_zero = ~points.values.any(axis=1)
+        causes = {"all zeros have no direction": is_zero, "a number is too large": ~is_zero}
+    return [
+        (points.take(np.flatnonzero(rows)), (Reason.BAD_VALUE, f"{detail}: {cause}"))
+        for cause, rows in causes.items()
+        if rows.any()
+    ]
 
 
 def late_key(points: Points, row: int) -> str:

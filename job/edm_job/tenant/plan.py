@@ -1,11 +1,17 @@
 """What every tenant of one job needs to know."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from edm_core import Parameters
 from edm_job.errors import UsageError
+from edm_job.records.points import Points
 from edm_job.settings import Settings
+from edm_job.settings.tenant import TenantSettings
 from edm_job.settings.units import Quantity
 
 Signature = dict[Literal["metric", "scale", "features", "stop_words", "text"], str | None]
@@ -15,6 +21,7 @@ Signature = dict[Literal["metric", "scale", "features", "stop_words", "text"], s
 class Rules:
     """One tenant's settings, with periods in the unit of the input's clock."""
 
+    settings: TenantSettings
     parameters: Parameters
     snapshot_every: float | None
     expire_after: float | None
@@ -31,6 +38,8 @@ class Plan:
     feature_names: tuple[str, ...] | None = None
     end_time: int | None = None  # the newest time of a finite input
     allowed_lateness: int = 0
+    # The warnings that a tenant's first points give, with their clusters.
+    inspect: Callable[[Points, NDArray[np.int64], TenantSettings], list[str]] | None = None
     _rules: dict[str | None, Rules] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -44,7 +53,8 @@ class Plan:
     @property
     def layout(self) -> Signature:
         """The part of a signature that says which fields the points are made of."""
-        return {"features": ",".join(self.feature_names or ()) or None, "text": self.settings.text}
+        names = self.settings.features if self.settings.is_live else self.feature_names  # as they were saved
+        return {"features": ",".join(names or ()) or None, "text": self.settings.text}
 
     def rules(self, tenant: str) -> Rules:
         return self._rules_of(tenant if tenant in self.settings.tenants else None)
@@ -59,6 +69,7 @@ class Plan:
             own = self.settings.for_tenant(name)
             parameters = own.parameters()
             self._rules[name] = Rules(
+                own,
                 parameters,
                 _amount(own.snapshot_every),
                 _amount(own.expire_after),

@@ -34,6 +34,7 @@ class Progress:
     snapshot_mark: int = -1  # seq + points at the last snapshot, to tell whether anything has happened since
     taken_until: Moment | None = None
     late_in_warm_up: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # of the warm-up
     finished: bool = False
 
 

@@ -118,6 +118,20 @@ class Tenant:
             self._run_until(watermark, output)
         self._choose_wake_time()
 
+    @property
+    def is_warming_up(self) -> bool:
+        return self._life.model is None and self._buffer.count > 0
+
+    def end_warm_up(self, watermark: int, output: Output) -> None:
+        """Start the model with the points that the watermark has passed, however few they are."""
+        self._check_signature(output)
+        life, oldest = self._life, self._buffer.oldest
+        if life.model is None and oldest is not None and oldest <= watermark:
+            self._run_until(watermark, output, closing=True)
+            if self._progress.snapshot_mark != self._progress.seq + self._progress.points:
+                life.snapshot(watermark, output)
+        self._choose_wake_time()
+
     def recover(self, error: Exception, cause: str, output: Output) -> bool:
         """Give up the model and the points in hand, or else all that waits. Return whether there was any."""
         life = self._life

@@ -1,7 +1,10 @@
 import gzip
+import io
 from pathlib import Path
 
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 from tests.job.launch.harness import (
     as_message,
@@ -13,7 +16,7 @@ from tests.job.launch.harness import (
     size,
     write_config,
 )
-from tests.streams import START, count, eventful, read_output
+from tests.streams import START, blobs, count, eventful, read_output
 
 pytestmark = pytest.mark.flink
 
@@ -28,6 +31,12 @@ def drop(folder, name, content):
 
 def lines(records, ending=b"\n"):
     return ending.join(map(as_message, records))
+
+
+def as_parquet(records):
+    content = io.BytesIO()
+    parquet.write_table(pa.Table.from_pylist(records), content)
+    return content.getvalue()
 
 
 def test_a_watched_folder_gives_the_inline_records_across_a_stop(tmp_path):
@@ -50,24 +59,65 @@ def test_a_watched_folder_gives_the_inline_records_across_a_stop(tmp_path):
         run.wait_for(lambda: count(read_output(out), "assignments") > len(early) / 2, "assignments")
         savepoint = run.stop()
 
-    drop(inbox, "11.jsonl", lines(later[:1000]))
+    drop(inbox, "11.parquet", as_parquet(later[:1000]))
+    drop(inbox, "11.csv", b"timestamp;x\nsoon;1,5\n")
     changes = ["--parallelism=2", *(f"--set=flink.{key}={value}" for key, value in FORST.items())]
     with running(tmp_path / "second.log", "--config", config, *changes, "--from-savepoint", savepoint) as run:
         run.wait_for(lambda: count(read_output(out), "assignments") > len(early) + 900, "more assignments")
         drop(inbox, "12.jsonl", lines(later[1000:]))
-        wanted = size(expected) | {"rejected": 4}
+        wanted = size(expected) | {"rejected": 5}
         run.wait_for(lambda: size(comparable(read_output(out))) == wanted, "all the output", 60)
         assert (Path(run.stop()) / "_metadata").is_file()
 
     found = read_output(out)
     rejected = [
         (each["source"].rpartition("/")[2], each["position"], each["reason"])
-        for each in found["rejected"].pop(None)
+        for each in found["rejected"].pop(None) + found["rejected"].pop("default")
     ]
     assert sorted(rejected) == [
+        ("11.csv", 0, "bad_time"),
         ("bad.jsonl", 0, "bad_encoding"),
         ("bad.jsonl", 1, "too_large"),
         ("bad.jsonl", 2, "malformed"),
         ("damaged.gz", 0, "malformed"),
     ]
     assert_same(comparable(found), expected)
+
+
+def flat(records):
+    return [
+        {"tenant": each["tenant"], "timestamp": each["timestamp"], "id": str(each["id"])}
+        | dict(zip("xy", each["features"], strict=True))
+        for each in records
+    ]
+
+
+def as_csv(rows):
+    return "\n".join(";".join(map(str, row)) for row in [rows[0], *map(dict.values, rows)]).encode()
+
+
+@pytest.mark.long
+def test_a_watched_folder_takes_tables_and_ends_a_small_tenants_warm_up(tmp_path):
+    rows, inbox, out = flat(blobs("big", 900, step=10)), tmp_path / "in", tmp_path / "out"
+    small = [
+        each | {"seq": row} for row, each in enumerate(flat(blobs("small", 60, start=START + 8_900, step=1)))
+    ]
+    inbox.mkdir()
+    drop(inbox, "1.csv", as_csv(rows[:300]) + b"\nbig;soon;1;2;3")
+    drop(inbox, "2.parquet", as_parquet(rows[300:600]))
+    drop(inbox, "3.parquet", as_parquet(rows)[:-9])
+    drop(inbox, "4.jsonl", lines(rows[600:]))
+    drop(inbox, "5.csv.gz", gzip.compress(as_csv(small)))
+    config = write_config(tmp_path / "job.yaml", watch=str(inbox), out=str(out), live={"idle_after": "3s"})
+    with running(tmp_path / "run.log", "--config", config) as run:
+        run.wait_for(lambda: "small" in read_output(out)["snapshots"], "the small tenant's snapshot")
+        run.stop()
+    found, expected = read_output(out), inline_output(rows, tmp_path / "inline")
+    assert found["assignments"]["big"] == expected["assignments"]["big"]
+    assert len(found["assignments"]["small"]) == len(small)
+    assert found["snapshots"]["small"][0]["warnings"][0].endswith("add --ignore seq")
+    rejected = [each for own in found["rejected"].values() for each in own]
+    assert sorted((Path(each["source"]).name, each["position"], each["reason"]) for each in rejected) == [
+        ("1.csv", 300, "bad_time"),
+        ("3.parquet", 0, "malformed"),
+    ]

@@ -5,12 +5,13 @@ from itertools import filterfalse
 from typing import Any
 
 from pyflink.common import Types
-from pyflink.datastream import KeyedProcessFunction, OutputTag, RuntimeContext
+from pyflink.datastream import KeyedProcessFunction, OutputTag, RuntimeContext, TimeDomain
 from pyflink.datastream.state import ListStateDescriptor, ValueStateDescriptor
 
 from edm_job.engines.flink.cache import TenantCache
 from edm_job.engines.flink.metrics import Metrics
 from edm_job.engines.flink.sinks.sink import Sink, bytes_type
+from edm_job.engines.flink.standstill import Standstill
 from edm_job.engines.flink.state_channel import StateChannel
 from edm_job.engines.flink.visits import Visit, read_visit
 from edm_job.engines.flink.worker import tune_worker
@@ -36,6 +37,7 @@ def refusal_tag() -> OutputTag:
 class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
     """Each tenant has one value (its model and counters), one list (its waiting points) and one timer.
 
+    In a watched folder, a tenant in warm-up has a timer on the wall clock too.
     A second list holds the bytes that were last found damaged, if any were.
 
     Encoding a tenant costs more than a visit does. So a tenant that has had a visit is written only at the
@@ -53,6 +55,8 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         self._tags = {stream: side_tag(stream) for stream in self._sinks}
         self._cache = TenantCache(self._plan.settings.limits.cache_bytes)
         self._metrics = Metrics(runtime_context.get_metrics_group(), self._cache.cells)
+        patience = self._plan.settings.warm_up_patience
+        self._standstill = Standstill(patience) if patience else None
         tune_worker()
 
     def process_element(self, data: bytes, ctx: KeyedProcessFunction.Context) -> Iterator[Any]:
@@ -72,21 +76,40 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
                 self._save(tenant, output)
             if restored or tenant.wake_time != previous:
                 self._move_timer(ctx.timer_service(), previous, tenant.wake_time)
+            self._watch_warm_up(tenant, ctx)
         return self._emit(output)
 
     def on_timer(self, timestamp: int, ctx: KeyedProcessFunction.OnTimerContext) -> Iterator[Any]:
         output = Output(ctx.get_current_key())
         timers = ctx.timer_service()
+        is_wall_clock = ctx.time_domain() == TimeDomain.PROCESSING_TIME
+        if is_wall_clock and not self._ends_warm_up(output.tenant, timers):
+            return iter([])
         try:
             tenant, _ = self._load(output)
             previous = tenant.wake_time
-            tenant.advance(timers.current_watermark(), output)
+            (tenant.end_warm_up if is_wall_clock else tenant.advance)(timers.current_watermark(), output)
         except RunError as refusal:
             return iter([(refusal_tag(), str(refusal))])
         if not self._cache.put(tenant, hold=self._cache.holds(tenant.name)):
             self._save(tenant, output)
-        self._move_timer(timers, None if previous == timestamp else previous, tenant.wake_time)
+        self._move_timer(
+            timers, None if previous == timestamp and not is_wall_clock else previous, tenant.wake_time
+        )
+        self._watch_warm_up(tenant, ctx)
         return self._emit(output)
+
+    def _watch_warm_up(self, tenant: GuardedTenant, ctx: KeyedProcessFunction.Context) -> None:
+        if self._standstill and tenant.is_warming_up:
+            self._standstill.look_again(ctx.timer_service())
+
+    def _ends_warm_up(self, name: str, timers: Any) -> bool:
+        """If it is too soon, look again later. No tenant is read from state just for that."""
+        if self._standstill is None or ((tenant := self._cache.get(name)) and not tenant.is_warming_up):
+            return False
+        if not (has_lasted := self._standstill.has_lasted(timers)):
+            self._standstill.look_again(timers)
+        return has_lasted
 
     def _load(self, output: Output) -> tuple[GuardedTenant, bool]:
         if tenant := self._cache.get(output.tenant):

@@ -1,8 +1,9 @@
 """What the readers of every format hand on: runs of records, cut into fields or not yet."""
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import dataclass, field
-from typing import Protocol
+from types import MappingProxyType
 
 import numpy as np
 import pyarrow as pa
@@ -32,8 +33,13 @@ class Rows:
         return np.delete(np.arange(self.count), list(self.faults))
 
 
-class Reader(Protocol):
+class Reader(ABC):
     how_saved: str
-    names: tuple[str, ...] | None  # of a table's columns
+    names: tuple[str, ...] | None = None  # of a table's columns
+    nested: Set[str] = frozenset()
+    repeats: Mapping[str, str] = MappingProxyType({})  # the names that repeated ones were given, and were
+    declared: Mapping[str, str] = MappingProxyType({})  # why the file says that a column is no feature
+    default_names: Mapping[str, str] = MappingProxyType({})  # the format's own, for `timestamp` and `id`
 
+    @abstractmethod
     def blocks(self) -> Iterator[Rows | Messages]: ...

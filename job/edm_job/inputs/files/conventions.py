@@ -11,13 +11,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from edm_job.errors import UsageError
+from edm_job.inputs.doubts.digit_dates import CERTAIN, possible_patterns
 from edm_job.inputs.files.blocks import Table
 from edm_job.inputs.files.masks import matches
 from edm_job.inputs.parsing.cells import Cells
 from edm_job.inputs.parsing.dates import ASK_ORDER, AmbiguousDate, order_shown_by, read_date
 from edm_job.inputs.parsing.layout import Layout
 from edm_job.inputs.parsing.names import shorten
-from edm_job.inputs.parsing.numbers import GROUPED, SPACES, Decimal, read_numbers
+from edm_job.inputs.parsing.numbers import GROUPED, SPACES, Decimal, is_missing, read_numbers
 from edm_job.inputs.parsing.times import (
     MICROSECONDS_FROM,
     MILLISECONDS_FROM,
@@ -34,12 +35,6 @@ _EITHER = r"^[-+−]?[1-9]\d{{0,2}}{}\d{{3}}$"  # a fraction, or thousands
 _STRAYS = 0.02  # a convention this rare is a mistake in a few records
 _NUMERIC_DATE = r"^\s*\d\d?[-/.] ?\d\d?[-/.] ?\d\d"
 _DATE_PART = r"^\s*(?P<date>\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d))"
-_DAY = r"^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
-_COMPACT = {
-    "%Y%m%d": _DAY + "$",
-    "%Y%m%d%H%M": _DAY + r"[0-2]\d[0-5]\d$",
-    "%Y%m%d%H%M%S": _DAY + r"[0-2]\d[0-5]\d[0-5]\d$",
-}
 _EXCEL_DAYS = 32_874, 54_789  # 1990 to 2050
 _UNITS = {
     "s": "seconds",
@@ -125,6 +120,8 @@ def _is_ambiguous(date: str) -> bool:
 def with_time_unit(layout: Layout, times: pa.Array, decimal: Decimal | None, name: str) -> Layout:
     """The layout with what a sample of times says of their unit, and a note of how they are read."""
     settings = layout.times
+    if len(layout.time_parts) in (2, 4):
+        _check_times_of_day(times, name)
     if not settings.format:
         texts = pc.utf8_trim(times.drop_null(), SPACES)
         numbers = read_numbers(Cells.of(texts), decimal)
@@ -141,6 +138,17 @@ def with_time_unit(layout: Layout, times: pa.Array, decimal: Decimal | None, nam
     return replace(layout, how_timed="; ".join(filter(None, notes)))
 
 
+def _check_times_of_day(times: pa.Array, name: str) -> None:
+    """Among times such as 1730, a 5 is five minutes past midnight, and no hour."""
+    days = [text.rpartition(" ")[2] for text in times.drop_null().to_pylist()]
+    lengths = {len(text): text for text in days if text.isdigit()}
+    if len({(length + 1) // 2 for length in lengths}) > 1:
+        raise UsageError(
+            f"times of day in {name} such as {lengths[min(lengths)]} and {lengths[max(lengths)]} have lost "
+            "their leading zeros; save them with those, or as hours:minutes"
+        )
+
+
 def _with_unit_of_numbers(layout: Layout, texts: pa.Array, sizes: NDArray[np.float64], name: str) -> Layout:
     if layout.times.unit:
         return replace(layout, how_timed=_UNITS[layout.times.unit])
@@ -151,9 +159,16 @@ def _with_unit_of_numbers(layout: Layout, texts: pa.Array, sizes: NDArray[np.flo
             f"times in {name} such as {texts[int(rounded.argmax())]} have lost digits in a spreadsheet; "
             "save them in full, take them as they are with --set times.unit=ms (or s), or use --time none"
         )
-    for pattern, digits in _COMPACT.items():
-        if matches(texts, digits).sum() >= (1 - _STRAYS) * len(sizes):
-            return replace(layout, times=layout.times.model_copy(update={"format": pattern}))
+    digits = [text.removesuffix(".0") for text in texts.to_pylist() if not is_missing(text)]
+    patterns = possible_patterns(layout.time or "", digits)
+    if patterns and patterns[0] in CERTAIN:
+        return replace(layout, times=layout.times.model_copy(update={"format": patterns[0]}))
+    if patterns:
+        formats = " or ".join(f"--set times.format={pattern}" for pattern in patterns)
+        raise UsageError(
+            f"times in {name} such as {digits[0]} may be dates or plain numbers; "
+            f"say which with {formats}, or with --set times.unit=ms (or s)"
+        )
     if has_fractions and _EXCEL_DAYS[0] < np.quantile(sizes, _STRAYS) <= usual < _EXCEL_DAYS[1]:
         raise UsageError(
             f"times in {name} such as {usual:g} may be seconds or a spreadsheet's days; "

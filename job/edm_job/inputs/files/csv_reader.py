@@ -13,11 +13,12 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from edm_job.inputs.files.blocks import Rows
+from edm_job.inputs.files.blocks import Reader, Rows
 from edm_job.inputs.files.dialect import DELIMITERS, Dialect
 from edm_job.inputs.files.masks import kept, matches
 from edm_job.inputs.files.text import TextFile
 from edm_job.inputs.parsing.documents import NOT_UTF8, bad_utf8
+from edm_job.inputs.parsing.names import without_repeats
 from edm_job.inputs.parsing.numbers import is_number
 from edm_job.records.rejection import Reason
 
@@ -26,16 +27,17 @@ _BLOCK_ROWS = 100_000
 _BACKSLASHED = 'a quote is escaped with a backslash; save the file with "" in place of \\"'
 
 
-class CsvReader:
+class CsvReader(Reader):
     def __init__(self, text: TextFile, dialect: Dialect, record_bytes: int) -> None:
         self._text, self.dialect, self._record_bytes = text, dialect, record_bytes
-        self.names: tuple[str, ...] | None = dialect.names
+        self.names = tuple(dialect.names)
+        self.repeats = {name: written for name, written in dialect.names.items() if name != written}
         notes = ["CSV", text.note]
         if len(dialect.names) > 1:
             notes.append(DELIMITERS.get(dialect.delimiter, f"parted by {dialect.delimiter!r}"))
-        if dialect.title_lines:
-            notes.append(f"from line {dialect.title_lines + 1}")
-        self.how_saved = ", ".join(notes if dialect.has_header else [*notes, "no header"])
+        self.header_notes = [f"from line {dialect.title_lines + 1}"] if dialect.title_lines else []
+        self.header_notes += [] if dialect.has_header else ["no header"]
+        self.how_saved = ", ".join(notes + self.header_notes)
 
         # A header of numbers could not be told from a record.
         self._header_can_repeat = dialect.has_header and not all(
@@ -59,7 +61,7 @@ class CsvReader:
 
     def blocks(self) -> Iterator[Rows]:
         header, rest, to_skip = b"", b"", self.dialect.first_line
-        blocks = self._text.blocks(self._record_bytes)
+        blocks = self._lines()
         block = next(blocks, None)
         while block is not None:
             data, block = rest + block, next(blocks, None)
@@ -82,6 +84,9 @@ class CsvReader:
                 if is_record.any():
                     records = kept(records, is_record)
                     yield self._split(records, np.flatnonzero(np.isin(own[:-1][is_record], unclosed)))
+
+    def _lines(self) -> Iterator[bytes]:
+        return self._text.blocks(self._record_bytes)
 
     def _join_quoted_lines(
         self, data: bytes, edges: NDArray[np.int64], is_last: bool
@@ -149,7 +154,7 @@ class CsvReader:
             if not cell[1]:
                 return cell[0]
             written = cell[1].rstrip(b" ") if self.dialect.is_padded else cell[1]
-            return b'"' + written.replace(b'"', b'""') + b'"'
+            return quoted(written)
 
         lines = records.to_pylist()
         for row in loose:
@@ -167,6 +172,28 @@ class CsvReader:
         ends = "$" if self.dialect.delimiter == " " else f"{mark}|$"
         padding = f"(?m){start}(?: *({_QUOTED})| +)|(?<! ) +(?={ends})"
         return re.sub(padding.encode(), rb"\1", text)
+
+
+class DeclaredReader(CsvReader):
+    """Of a format whose header declares its columns. `_lines` gives the rows alone, as CSV."""
+
+    def __init__(
+        self,
+        text: TextFile,
+        how_saved: str,
+        delimiter: str,
+        columns: list[tuple[str, str]],
+        record_bytes: int,
+    ) -> None:
+        """A column is its name, and why it is no feature, if it is none."""
+        names = without_repeats(name for name, _ in columns)
+        super().__init__(text, Dialect(delimiter, False, names, frozenset(), False, 0, 0), record_bytes)
+        self.how_saved = how_saved
+        self.declared = {name: why for name, (_, why) in zip(names, columns, strict=True) if why}
+
+
+def quoted(cell: bytes) -> bytes:
+    return b'"' + cell.replace(b'"', b'""') + b'"'
 
 
 def _cut(data: bytes, edges: NDArray[np.int64]) -> pa.Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from edm_job.errors import UsageError
-from edm_job.inputs.parsing.names import fold, shorten
+from edm_job.inputs.parsing.names import fold, without_repeats
 from edm_job.inputs.parsing.numbers import MISSING, SPACES
 from edm_job.settings.files import FileSettings
 
@@ -31,7 +31,7 @@ _INDEX_NAME = re.compile(r"(Unnamed: \d+(\.\d+)?|\.\.\.1|_c0)?")
 class Dialect:
     delimiter: str
     is_padded: bool  # spaces around the delimiter are no part of a cell
-    names: tuple[str, ...]
+    names: dict[str, str]  # each column's, and how it is written, which may repeat
     unnamed: frozenset[str]  # the names that were made up
     has_header: bool
     title_lines: int
@@ -75,18 +75,12 @@ def find_dialect(head: str, name: str, settings: FileSettings, known: Collection
     names = [
         f"column{number}" if _INDEX_NAME.fullmatch(cell) else cell for number, cell in enumerate(cells, 1)
     ]
-    repeated, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise UsageError(
-            f"{name} has {count} columns named {shorten(repeated)}; "
-            "name them all with --set files.columns=A,B,C"
-        )
+    unnamed, own = frozenset(names) - set(cells), without_repeats(names)
     whole = [row for row in rows if row.line >= first.line and len(row.cells) == len(names)]
     body = ["".join(lines[row.line : row.next_line]) for row in whole]
     padded = sum(line.count(delimiter + " ") + line.count(" " + delimiter) >= len(names) - 1 for line in body)
     is_padded = delimiter == " " or (len(names) > 1 and padded == len(body) > 0)
-    unnamed = frozenset(names) - set(cells)
-    return Dialect(delimiter, is_padded, tuple(names), unnamed, header is not None, first.line, first_line)
+    return Dialect(delimiter, is_padded, own, unnamed, header is not None, first.line, first_line)
 
 
 def _rows(lines: list[str], start: int, delimiter: str) -> list[_Row]:

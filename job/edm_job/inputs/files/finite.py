@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from edm_job.errors import UsageError
+from edm_job.inputs.files.archives import unpacked
 from edm_job.inputs.files.conventions import find_order, has_numeric_dates, with_time_unit
-from edm_job.inputs.files.paths import find_files
+from edm_job.inputs.files.paths import File, find_files
 from edm_job.inputs.files.roles import MissingField, choose_layout
 from edm_job.inputs.files.sorting import TimeSorter
 from edm_job.inputs.files.source import Source
@@ -17,31 +18,35 @@ from edm_job.inputs.parsing.dates import ASK_ORDER
 from edm_job.inputs.parsing.layout import Layout, listed
 from edm_job.inputs.parsing.names import shorten
 from edm_job.records.batch import Batch
-from edm_job.records.rejection import Reason, Rejection
+from edm_job.records.rejection import Reason, Rejection, all_rejected
 from edm_job.settings import Settings
 
 _SAMPLED_FILES = 20
 _SAMPLED_TIMES = 1_000
 
 
+class NoRecords(UsageError):
+    pass
+
+
 class FiniteInput:
     """Raises UsageError for input that cannot be read, or could be read in two ways."""
 
-    def __init__(self, settings: Settings, label: str | None = None) -> None:
-        files, passed_over = find_files(settings.input, settings.out)
-        if not files:
-            raise UsageError("no input: name a file or a folder")
-        self._sources = [source for file in files if (source := Source.open(file, settings, label))]
+    def __init__(self, settings: Settings, label: str | None = None, watched: Source | None = None) -> None:
+        """`watched`, a file of a watched folder, takes the place of the settings' input."""
+        files, passed_over = ([], []) if watched else _find_all(settings)
+        opened = [watched] if watched else [Source.open(file, settings, label) for file in files]
+        self._sources = list(filter(None, opened))
         self.total = 0
         self.rejected: Counter[Reason] = Counter()
         self.newest_time: int | None = None
 
-        layout = self._choose_layout(settings, label)
+        layout = self._choose_layout(settings, label, is_watched=watched is not None)
         for source in self._sources:
             source.check_columns(layout)
             source.layout = layout
         if layout.time:
-            self._settle_times(layout.time)
+            self._settle_times()
         forms = Counter(source.how_saved for source in self._sources)
         saved = [
             f"{form} ({count:,} of {len(files):,} files)" if files[1:] else form
@@ -80,7 +85,7 @@ class FiniteInput:
                 raise _nothing_to_cluster(self.rejected, examples)
             yield from sorter.in_order()
 
-    def _choose_layout(self, settings: Settings, label: str | None) -> Layout:
+    def _choose_layout(self, settings: Settings, label: str | None, is_watched: bool) -> Layout:
         survey, sampled = Survey(), 0
         for source in self._sources:
             count = survey.count
@@ -94,7 +99,7 @@ class FiniteInput:
             raise _nothing_to_cluster(reasons, {each.reason: each for each in reversed(rejections)})
         while True:
             try:
-                return choose_layout(settings, label, survey)
+                return choose_layout(settings, label, survey, is_watched)
             except MissingField as missing:
                 # A key of JSON records may first come after the sample.
                 if not any(source.add_records_with(missing.name, survey) for source in self._sources):
@@ -103,17 +108,17 @@ class FiniteInput:
     def _unreadable(self) -> Iterator[Batch]:
         return (batch for source in self._sources if (batch := next(source.batches(0), None)) is not None)
 
-    def _settle_times(self, field: str) -> None:
+    def _settle_times(self) -> None:
         """File by file. One whose dates show no order follows the others, if they agree."""
         samples, orders, doubts = {}, set(), {}
         for source in self._sources:
-            sample = next(source.times(field, _SAMPLED_TIMES), None)
+            sample = next(source.times(_SAMPLED_TIMES), None)
             if sample is None:
                 continue
             samples[source] = sample
             given = source.layout.times
             if not given.order and not given.format and has_numeric_dates(sample):
-                order, doubt = find_order(source.times(field), source.name)
+                order, doubt = find_order(source.times(), source.name)
                 if order:
                     source.set_times(order=order)
                     orders.add(order)
@@ -130,8 +135,17 @@ class FiniteInput:
             source.layout = with_time_unit(source.layout, sample, source.decimal, source.name)
 
 
+def _find_all(settings: Settings) -> tuple[list[File], list[str]]:
+    found, passed_over = find_files(settings.input, settings.out)
+    if not found:
+        raise UsageError("no input: name a file or a folder")
+    archives = [unpacked(file, settings.limits.unpacked_bytes) for file in found]
+    passed_over += [name for _, others in archives for name in others]
+    return [file for files, _ in archives for file in files], passed_over
+
+
 def _nothing_to_cluster(reasons: Counter[Reason], examples: dict[Reason, Rejection]) -> UsageError:
     if not reasons:
-        return UsageError("the input holds no records")
+        return NoRecords("the input holds no records")
     reason = reasons.most_common(1)[0][0]
-    return UsageError(f"every record was rejected, most as {reason.value}: {examples[reason].detail}")
+    return UsageError(all_rejected(reason.value, examples[reason].detail))

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from edm_core._numba.jit import compiled
 from edm_job.errors import UsageError
 from edm_job.inputs.files import text as text_files
-from edm_job.inputs.files.blocks import Messages
-from edm_job.inputs.files.text import TextFile
+from edm_job.inputs.files.blocks import Messages, Reader
+from edm_job.inputs.files.text import TextFile, in_blocks
 
-_BLOCK_RECORDS = 50_000
 _QUOTE, _BACKSLASH, _COMMA, _NEWLINE, _SPACE = b'"\\,\n '
 _OPEN_ARRAY, _CLOSE_ARRAY, _OPEN_OBJECT, _CLOSE_OBJECT = b"[]{}"
 _DEPTH, _IN_ARRAY, _IN_STRING, _IS_ESCAPED = range(4)
@@ -36,32 +35,23 @@ def json_form(head: str, suffix: str) -> str | None:
     return "jsonl" if 2 * len(objects) > len(lines) or suffix in (".jsonl", ".ndjson", ".json") else None
 
 
-class JsonLinesReader:
-    names: tuple[str, ...] | None = None
-
+class JsonLinesReader(Reader):
     def __init__(self, text: TextFile, record_bytes: int, skip_lines: int) -> None:
         self._text, self._record_bytes, self._skip_lines = text, record_bytes, skip_lines
         self.how_saved = f"JSON Lines, {text.note}"
 
     def blocks(self) -> Iterator[Messages]:
-        to_skip = self._skip_lines
-        for block in self._text.blocks(self._record_bytes):
-            lines = block.split(b"\n")[:-1]
-            lines, to_skip = lines[to_skip:], max(to_skip - len(lines), 0)
-            yield from _in_blocks([line for line in lines if line.strip(b" \t\x1a")])
+        return self._text.filled_lines(self._record_bytes, self._skip_lines)
 
 
-class JsonArrayReader:
-    names: tuple[str, ...] | None = None
-
+class JsonArrayReader(Reader):
     def __init__(self, text: TextFile, record_bytes: int) -> None:
         self._text, self._record_bytes = text, record_bytes
         self.how_saved = f"JSON, {text.note}"
 
     def blocks(self) -> Iterator[Messages]:
         state, rest, count = np.zeros(4, np.int64), b"", 0
-        for piece in self._text.pieces(text_files.BLOCK_BYTES):
-            data = np.frombuffer(piece, np.uint8).copy()
+        for data in self._pieces():
             ends = _find_ends(data, state).tolist()
             piece = data.tobytes()
             *parts, last = (piece[start:end] for start, end in zip([0, *ends], [*ends, None], strict=True))
@@ -70,7 +60,7 @@ class JsonArrayReader:
             rest = (rest + last).lstrip()[: self._record_bytes + 1]
             messages = [message for part in parts if (message := part.strip())]
             count += len(messages)
-            yield from _in_blocks(messages)
+            yield from in_blocks(messages)
         if state[_DEPTH] or state[_IN_ARRAY]:
             raise UsageError(
                 f"{self._text.file.name} is cut short, or record {count + 1} has a bracket or a quote "
@@ -79,10 +69,8 @@ class JsonArrayReader:
         if rest.strip(b" \t\n\x1a"):
             yield [rest.strip()]
 
-
-def _in_blocks(messages: Messages) -> Iterator[Messages]:
-    for start in range(0, len(messages), _BLOCK_RECORDS):
-        yield messages[start : start + _BLOCK_RECORDS]
+    def _pieces(self) -> Iterator[NDArray[np.uint8]]:
+        return (np.frombuffer(piece, np.uint8).copy() for piece in self._text.pieces(text_files.BLOCK_BYTES))
 
 
 @compiled

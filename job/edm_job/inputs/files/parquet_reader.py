@@ -4,31 +4,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
-import orjson
 import pyarrow as pa
 from pyarrow import parquet
 
 from edm_job.errors import UsageError
-from edm_job.inputs.files.blocks import Rows, Table
+from edm_job.inputs.files.blocks import Reader, Rows
 from edm_job.inputs.files.paths import File
-from edm_job.inputs.files.tables import is_list
+from edm_job.inputs.files.tables import is_list, row_as_json
+from edm_job.inputs.parsing.names import without_repeats
 
 _BLOCK_VALUES = 500_000
 _BLOCK_ROWS = 50_000
 
 
-class ParquetReader:
+class ParquetReader(Reader):
     how_saved = "Parquet"
 
     def __init__(self, file: File) -> None:
-        if file.packing:  # Parquet is read from its end
-            with file.open() as stream:
-                file = File.copy_of(file.name, stream)
-        self._file = file
+        self._file = file.plain()  # Parquet is read from its end
         with self._open() as content:
             schema = content.schema_arrow
-            self.names: tuple[str, ...] | None = tuple(_flat(pa.Table.from_batches([], schema)).column_names)
-            self.nested = set(self.names) - set(schema.names)
+            flat = _flat(pa.Table.from_batches([], schema)).column_names
+        own = without_repeats(flat)
+        self.names, self.nested = tuple(own), set(flat) - set(schema.names)
+        self.repeats = {name: old for name, old in own.items() if name != old}
 
     def blocks(self) -> Iterator[Rows]:
         with self._open() as content:
@@ -40,8 +39,8 @@ class ParquetReader:
             for batch in content.iter_batches(size, use_threads=False):
                 batch.validate(full=True)
                 flat = _flat(pa.Table.from_batches([batch]))
-                table = {name: _plain(flat[index].chunk(0)) for index, name in enumerate(flat.column_names)}
-                yield Rows(table, partial(_as_json, table), len(batch))
+                table = {name: _plain(flat[index].chunk(0)) for index, name in enumerate(self.names or ())}
+                yield Rows(table, partial(row_as_json, table), len(batch))
 
     @contextmanager
     def _open(self) -> Iterator[parquet.ParquetFile]:
@@ -78,11 +77,3 @@ def _plain(column: pa.Array) -> pa.Array:
         values = column.to_pylist()
         texts = [each.hex() if isinstance(each, bytes) else each and str(each) for each in values]
         return pa.array([each or None for each in texts], pa.string())
-
-
-def _as_json(table: Table, row: int) -> bytes:
-    def value(column: pa.Array) -> object:
-        cell = column.slice(row, 1)
-        return (cell.cast(pa.string()) if pa.types.is_temporal(cell.type) else cell)[0].as_py()
-
-    return orjson.dumps({name: value(column) for name, column in table.items()}, default=str)

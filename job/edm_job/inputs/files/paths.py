@@ -12,7 +12,7 @@ import weakref
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import IO, Any
 
 import pyarrow as pa
@@ -27,11 +27,13 @@ _PACKINGS: dict[str, tuple[bytes | tuple[bytes, ...], Callable[[Any], Any]]] = {
     "zstd": (b"\x28\xb5\x2f\xfd", lambda raw: io.BufferedReader(pa.CompressedInputStream(raw, "zstd"))),
 }
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zst")
-# Spreadsheets and archives are listed so that they get a message, and are not passed over.
+# Old spreadsheets are listed so that they get a message, and are not passed over.
 _DATA_SUFFIXES = (
     *("", ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".data", ".log"),
     *(".json", ".jsonl", ".ndjson", ".parquet", ".pq", ".xlsx", ".xls", ".ods", ".zip"),
+    *(".geojson", ".geojsonl", ".arff", ".npy", ".npz", ".xlsm"),
 )
+PASSED_OVER = (".", "_", "~$")  # the starts of names
 _NOTES = ("readme", "license", "licence")
 
 
@@ -40,26 +42,38 @@ class File:
 
     def __init__(self, name: str, path: Path) -> None:
         self.name = name.encode(errors="backslashreplace").decode()
-        self.path = path
+        self.path, self.suffix = path, suffix(path)
         self.packing: str | None = None
 
     @classmethod
-    def copy_of(cls, name: str, pipe: IO[bytes]) -> "File":
-        with tempfile.NamedTemporaryFile(prefix="edmstream-", delete=False) as copy:
-            file = cls(name, Path(copy.name))
-            weakref.finalize(file, file.path.unlink, missing_ok=True)
+    def temporary(cls, name: str, suffix: str = "") -> "File":
+        """An empty one, which goes when this object does."""
+        with tempfile.NamedTemporaryFile(prefix="edmstream-", delete=False) as empty:
+            file = cls(name, Path(empty.name))
+        weakref.finalize(file, file.path.unlink, missing_ok=True)
+        file.suffix = suffix
+        return file
+
+    @classmethod
+    def copy_of(cls, name: str, pipe: IO[bytes], suffix: str = "") -> "File":
+        file = cls.temporary(name, suffix)
+        with file.path.open("wb") as copy:
             shutil.copyfileobj(pipe, copy)
         return file
+
+    def plain(self) -> "File":
+        """Itself or, if it was found to be compressed, a copy in which a reader can seek."""
+        if not self.packing:
+            return self
+        with self.open() as stream:
+            return File.copy_of(self.name, stream)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         try:
             with self.path.open("rb") as raw:
-                start = raw.peek(10)
-                self.packing = next(
-                    (key for key, each in _PACKINGS.items() if start.startswith(each[0])), None
-                )
-                with _PACKINGS[self.packing][1](raw) if self.packing else raw as stream:
+                self.packing, content = unpacking(raw)
+                with content as stream:
                     yield stream
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
@@ -68,6 +82,13 @@ class File:
     def start(self, size: int) -> bytes:
         with self.open() as stream:
             return stream.read(size)
+
+
+def unpacking(raw: Any) -> tuple[str | None, IO[bytes]]:
+    """What a stream that has `peek` is compressed with, and its content."""
+    start = raw.peek(10)
+    packing = next((key for key, each in _PACKINGS.items() if start.startswith(each[0])), None)
+    return packing, _PACKINGS[packing][1](raw) if packing else raw
 
 
 def find_files(inputs: Sequence[str], out: str) -> tuple[list[File], list[str]]:
@@ -85,7 +106,7 @@ def find_files(inputs: Sequence[str], out: str) -> tuple[list[File], list[str]]:
                 found = list(_walk(path, {Path(os.path.expanduser(out)).resolve()}))
                 passed_over += [str(each.relative_to(path)) for each in found if not _is_data(each)]
                 if not any(map(_is_data, found)):
-                    raise UsageError(f"{name} holds no CSV, JSON or Parquet file")
+                    raise UsageError(f"{name} holds no CSV, JSON, Parquet or other table")
                 files |= {each.resolve(): File(str(each), each) for each in filter(_is_data, found)}
             elif path.is_file():
                 files[path.resolve()] = File(name, path)
@@ -100,15 +121,15 @@ def find_files(inputs: Sequence[str], out: str) -> tuple[list[File], list[str]]:
     return list(files.values()), passed_over
 
 
-def suffix(path: Path) -> str:
+def suffix(path: PurePath) -> str:
     """The extension that tells the format, in lower case."""
-    return (Path(path.stem) if path.suffix.lower() in _PACKED_SUFFIXES else path).suffix.lower()
+    return (PurePath(path.stem) if path.suffix.lower() in _PACKED_SUFFIXES else path).suffix.lower()
 
 
 def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
     visited.add(folder.resolve())
     for path in sorted(folder.iterdir(), key=lambda path: natural(path.name)):
-        if path.name.startswith((".", "_", "~$")):
+        if path.name.startswith(PASSED_OVER):
             continue
         if not path.is_dir():
             yield path
@@ -116,6 +137,10 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
             yield from _walk(path, visited)
 
 
-def _is_data(path: Path) -> bool:
+def has_data_name(path: PurePath) -> bool:
     is_data = suffix(path) in _DATA_SUFFIXES or suffix(path)[1:].isdigit()
-    return is_data and path.stem.lower() not in _NOTES and path.is_file()
+    return is_data and path.stem.lower() not in _NOTES
+
+
+def _is_data(path: Path) -> bool:
+    return has_data_name(path) and path.is_file()

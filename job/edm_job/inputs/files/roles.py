@@ -1,17 +1,17 @@
 """Decide which field is what, from the settings and a survey of the input."""
 
-from collections import defaultdict
 from dataclasses import replace
 
 from edm_job.errors import UsageError
+from edm_job.inputs.doubts.omissions import could_be_embedding, is_of_envelope, payload_of
+from edm_job.inputs.doubts.strays import EPOCH_TIMES
+from edm_job.inputs.files import features
 from edm_job.inputs.files.survey import Profile, Survey
-from edm_job.inputs.parsing.documents import HALF_A_CHARACTER, as_cell, look_up
 from edm_job.inputs.parsing.layout import TIME_LIKE, Layout, listed
-from edm_job.inputs.parsing.messages import disowned_fields
-from edm_job.inputs.parsing.names import LATITUDES, LONGITUDES, fold, natural, nearest, shorten, spellings
+from edm_job.inputs.parsing.messages import disowned_fields, listed_fields
+from edm_job.inputs.parsing.names import dotted, flag, fold, nearest, shorten, spellings
+from edm_job.inputs.parsing.places import latitude_first
 from edm_job.settings.schema import NO_FIELD, Settings
-
-_RECORDS_TO_DIFFER = 10  # fewer records with other keys are a tenant's mistakes, not its layout
 
 
 class MissingField(UsageError):
@@ -23,82 +23,102 @@ class MissingField(UsageError):
         self.name = name
 
 
-def choose_layout(settings: Settings, label: str | None, survey: Survey) -> Layout:
+def choose_layout(settings: Settings, label: str | None, survey: Survey, is_watched: bool) -> Layout:
     for key, value in survey.documents[0].items() if survey.count == len(survey.documents) == 1 else ():
         if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
             raise UsageError(
                 f"the input is one object with an array under {shorten(key)}; "
                 "save that array by itself, or its records one a line"
             )
-    ignored = {name for given in settings.ignore for name in _ignored(given, survey)}
+    ignore = [name for name in settings.ignore if not is_watched or _could_ignore(name, survey)]
+    ignored = {name for given in ignore for name in _ignored(given, survey)}
     ignored |= {name for given in disowned_fields(settings) for name in spellings(given, survey.fields)}
     named_values = {_named("features", name, survey) for name in settings.features or ()}
+    is_open = not (settings.features or settings.text or {"features", "text"} & set(map(fold, survey.fields)))
+    is_geojson = is_open and settings.metric in (None, "haversine") and features.is_geojson(survey)
+    payload = "properties." if is_geojson else _open_envelope(survey, settings) if is_open else ""
 
     def role(option: str, given: str | None, default: str) -> str | None:
         if given:
             return None if given == NO_FIELD else _named(option, given, survey)
-        found = _find(option, default, survey)
+        names = (default, payload + default, survey.default_names.get(default, default))
+        found = next(filter(None, (_find(option, name, survey) for name in names)), None)
         return None if found in ignored or found in named_values else found
 
+    parts = () if spellings(settings.time or "", survey.fields) else listed_fields(settings.time or "")
+    parts = tuple(_named("time", name, survey) for name in parts)
     layout = Layout(
         tenant=role("tenant", settings.tenant, "tenant"),
-        time=role("time", settings.time, "timestamp"),
+        time=",".join(parts) or role("time", settings.time, "timestamp"),
+        time_parts=parts,
         id=role("id", settings.id, "id"),
         label=_named("label", label, survey) if label else None,
         ignore=tuple(sorted(ignored)),
-        is_place=settings.metric == "haversine",
+        is_place=is_geojson or settings.metric == "haversine",
         times=settings.times,
     )
-    taken = {layout.tenant, layout.time, layout.id, layout.label}
+    taken = {layout.tenant, layout.time, *parts, layout.id, layout.label}
     free = {name: profile for name, profile in survey.fields.items() if name not in taken | ignored}
-    layout = _with_values(layout, settings, survey, free)
+    layout = _with_values(layout, settings, survey, free, is_watched)
     taken |= {layout.text, layout.array, *(layout.feature_names or ())}
+    arrays = {name.rpartition(".")[0] for name in layout.feature_names or ()}
     left_out = [
         (name, "ignored" if name in ignored else _why_left_out(name, profile, survey.count, layout))
         for name, profile in survey.fields.items()
-        if name not in taken
+        if name not in taken and not (name in arrays and profile.arrays)
     ]
-    return replace(layout, left_out=tuple((name, why) for name, why in left_out if why))
+    return _with_date_and_time(replace(layout, left_out=tuple((name, why) for name, why in left_out if why)))
 
 
-def _with_values(layout: Layout, settings: Settings, survey: Survey, free: dict[str, Profile]) -> Layout:
+def _open_envelope(survey: Survey, settings: Settings) -> str:
+    """Have the payload's fields stand for the record's, unless the record has numbers of its own."""
+    if not (payload := payload_of(survey.fields)) or settings.metric == "jaccard":
+        return ""
+    inner = {name: profile for name, profile in survey.fields.items() if name.startswith(payload)}
+    own = [name for name, each in survey.fields.items() if each.numbers and not each.is_nested]
+    if not any(each.numbers or each.array_length for each in inner.values()) or not all(
+        map(is_of_envelope, own)
+    ):
+        return ""
+    for name, profile in survey.fields.items():
+        if name not in inner:
+            profile.set_aside = f"{features.ENVELOPE} {payload[:-1]}"
+        elif fold(key := name.removeprefix(payload)) == "label":
+            profile.set_aside = "a label"
+        else:
+            profile.is_nested = "." in key
+    return payload
+
+
+def _with_values(
+    layout: Layout, settings: Settings, survey: Survey, free: dict[str, Profile], is_watched: bool
+) -> Layout:
     if settings.text or (settings.metric == "jaccard" and not settings.features):
         return replace(layout, text=_named("text", settings.text or "text", survey))
     if settings.features:
         return _with_named_features(layout, settings.features, survey)
     array, text = _find("features", "features", survey), _find("text", "text", survey)
+    has_array = array in free and free[array].arrays > free[array].numbers
     if layout.is_place:
-        latitude, longitude = (
-            next((found for name in names for found in spellings(name, free)), None)
-            for names in (LATITUDES, LONGITUDES)
-        )
-        if latitude and longitude:
-            return replace(layout, feature_names=(latitude, longitude))
+        if placed := features.with_place(layout, free, survey, only_plain_names=has_array):
+            return placed
         if array not in free:
             raise UsageError(
                 "metric haversine needs latitude and longitude; name them with --features LAT,LON"
             )
-    if array and array in free and free[array].arrays > free[array].numbers:
+    if has_array:
         return replace(layout, array=array)
-    if text and text in free and 2 * free[text].present > survey.count:
+    has_embedding = any(
+        each.array_length and could_be_embedding(name, each.array_length) for name, each in free.items()
+    )
+    if text in free and 2 * free[text].present > survey.count and not (settings.metric and has_embedding):
         return replace(layout, text=text)
-    names = [name for name, profile in free.items() if not _why_no_feature(name, profile, survey.count)]
-    if _tenants_differ(layout, names, survey, free):
-        return layout
-    for name, profile in free.items():
-        if 2 * profile.amounts > profile.present and fold(name) != "label":
-            raise UsageError(
-                f"{shorten(name)} holds amounts such as {shorten(profile.example, 30)}; "
-                "save them as plain numbers, or leave the column with --ignore"
-            )
-    if not names and text in free:
+    try:
+        return features.with_numbers(layout, free, survey, trusts_sample=not is_watched)
+    except features.NoNumbers:
+        if text not in free:
+            raise
         return replace(layout, text=text)
-    if not names:
-        raise UsageError(
-            f"no numeric column to cluster among {listed(list(survey.fields), 12)}; "
-            "name the columns or an array with --features, or a text with --text"
-        )
-    return replace(layout, feature_names=tuple(sorted(names, key=natural) if survey.documents else names))
 
 
 def _with_named_features(layout: Layout, given: tuple[str, ...], survey: Survey) -> Layout:
@@ -108,53 +128,37 @@ def _with_named_features(layout: Layout, given: tuple[str, ...], survey: Survey)
         raise UsageError(f"--features: {shorten(arrays[0])} is an array, so it must be the only one named")
     if len(set(names)) < len(names):
         raise UsageError(f"--features names {shorten(max(names, key=names.count))} twice")
-    return replace(layout, array=arrays[0]) if arrays else replace(layout, feature_names=names)
-
-
-def _tenants_differ(layout: Layout, names: list[str], survey: Survey, free: dict[str, Profile]) -> bool:
-    """Whether some tenant's JSON records never have the keys that would be the features, but have others."""
-    by_tenant = defaultdict(list)
-    for document in survey.documents if layout.tenant else ():
-        by_tenant[as_cell(look_up(document, layout.tenant))].append(document)
-    numeric = {
-        name for name, profile in free.items() if profile.numbers > profile.texts and fold(name) != "label"
-    }
-    for documents in by_tenant.values():
-        keys = numeric & set().union(*documents)
-        if len(documents) >= _RECORDS_TO_DIFFER and keys and not (names and keys >= set(names)):
-            return True
-    return False
-
-
-def _why_no_feature(name: str, profile: Profile, count: int) -> str | None:
-    if profile.is_index:
-        return "a row index"
-    if fold(name) == "label":
-        return "a label"
-    if HALF_A_CHARACTER.search(name):
-        return "its name holds half a surrogate pair"
-    if profile.is_nested:
-        return "nested; name it with --features to use it"
-    if not profile.present:
-        return "empty"
-    if 2 * profile.arrays > profile.present:
-        return "an array; name it with --features to use it"
-    if 2 * profile.numbers <= profile.present:
-        return f"not numbers, such as {shorten(profile.example, 30)}" if profile.example else "not numbers"
-    return (
-        "missing from most records"
-        if 2 * profile.numbers <= max(profile.rows or count, profile.present)
-        else None
-    )
+    if arrays:
+        return features.with_array(layout, arrays[0], survey)
+    if layout.is_place and latitude_first(names) != names:
+        return replace(layout, feature_names=names[::-1], how_chosen="the latitude first, by their names")
+    return replace(layout, feature_names=names)
 
 
 def _why_left_out(name: str, profile: Profile, count: int, layout: Layout) -> str | None:
-    if layout.rows_are_clock and fold(name) in TIME_LIKE:
+    if layout.rows_are_clock and (fold(name) in TIME_LIKE or profile.set_aside.startswith(EPOCH_TIMES)):
         return "name it with --time to make it the clock"
-    why = _why_no_feature(name, profile, count)
+    why = features.why_no_feature(name, profile, count)
     if not (layout.feature_names or layout.array or layout.text):
         return None if profile.numbers and why in (None, "missing from most records") else why
     return why or ("text is clustered" if layout.text else "not among the features")
+
+
+def _with_date_and_time(layout: Layout) -> Layout:
+    """Point out a time of day that the clock lacks."""
+    unused = [name for name, why in layout.left_out if why != "ignored"]
+    date = next(iter(spellings("date", [layout.time] if layout.time else unused)), None)
+    time = next(iter(spellings("time", [*unused, *(layout.feature_names or ())])), None)
+    if not (date and time):
+        return layout
+    both = flag("time", [date, time])
+    if layout.time:
+        warning = f"the clock leaves out {shorten(time)}; if that is the time of day, use {both}"
+        return replace(layout, warnings=(*layout.warnings, warning))
+    why = f"{both} makes them the clock"
+    return replace(
+        layout, left_out=tuple((name, why if name in (date, time) else old) for name, old in layout.left_out)
+    )
 
 
 def _find(option: str, name: str, survey: Survey) -> str | None:
@@ -165,9 +169,17 @@ def _find(option: str, name: str, survey: Survey) -> str | None:
 
 
 def _named(option: str, name: str, survey: Survey) -> str:
+    if _find(option, name, survey) is None and _find(option, name := dotted(name), survey) is None:
+        survey.add_item(name)
     if (found := _find(option, name, survey)) is None:
         raise MissingField(option, name, list(survey.fields))
     return found
+
+
+def _could_ignore(name: str, survey: Survey) -> bool:
+    return bool(spellings(name, survey.fields)) or any(
+        field.startswith(f"{name}.") for field in survey.fields
+    )
 
 
 def _ignored(name: str, survey: Survey) -> list[str]:

@@ -11,16 +11,21 @@ import pyarrow as pa
 from edm_job.errors import UsageError
 from edm_job.inputs.files.blocks import Messages, Reader, Rows, Table
 from edm_job.inputs.files.conventions import find_decimal
-from edm_job.inputs.files.csv_reader import CsvReader
-from edm_job.inputs.files.dialect import find_dialect
-from edm_job.inputs.files.json_reader import JsonArrayReader, JsonLinesReader, json_form
-from edm_job.inputs.files.paths import File, suffix
+from edm_job.inputs.files.csv_reader import CsvReader, DeclaredReader
+from edm_job.inputs.files.formats import open_reader
+from edm_job.inputs.files.paths import File
 from edm_job.inputs.files.survey import SAMPLE_BYTES, Survey
-from edm_job.inputs.files.tables import add_table, check_nameless, is_row_index, time_texts
-from edm_job.inputs.files.text import TextFile
+from edm_job.inputs.files.tables import (
+    add_table,
+    check_nameless,
+    find_column,
+    is_row_index,
+    joined_times,
+    time_texts,
+)
 from edm_job.inputs.parsing.assembly import Assembly, Origin
 from edm_job.inputs.parsing.cells import Cells
-from edm_job.inputs.parsing.documents import Document, Fault, as_cell, load, look_up
+from edm_job.inputs.parsing.documents import Document, Fault, as_cell, load, look_up, time_of
 from edm_job.inputs.parsing.json_records import JsonParser
 from edm_job.inputs.parsing.layout import Layout, listed
 from edm_job.inputs.parsing.names import fold, shorten, spellings
@@ -28,33 +33,33 @@ from edm_job.inputs.parsing.numbers import Decimal
 from edm_job.records.batch import Batch
 from edm_job.settings.schema import Settings
 
-_HEAD_BYTES = 1 << 20
-_USUAL_NAMES = ("tenant", "timestamp", "id", "text", "label", "features", "latitude", "longitude")
-
 
 class Source:
     def __init__(self, file: File, reader: Reader, settings: Settings) -> None:
-        self.name, self._reader, self._settings = file.name, reader, settings
+        self.name, self.reader, self._settings = file.name, reader, settings
         self.decimal: Decimal | None = None
         self.layout = Layout()  # the input's, with this file's way of writing times
         notes = [reader.how_saved, file.packing]
-        if isinstance(reader, CsvReader):
+        if isinstance(reader, CsvReader) and not isinstance(reader, DeclaredReader):
             tables = (block.table for block in reader.blocks())
             self.decimal = settings.files.decimal or find_decimal(tables, reader.dialect.delimiter, file.name)
             notes.append(
                 {"comma": "decimal commas", "both": "decimal commas and points"}.get(self.decimal or "")
             )
+        notes += [
+            f"a second {shorten(old)} is {shorten(new)}" for new, old in list(reader.repeats.items())[:3]
+        ]
         self.how_saved = ", ".join(filter(None, notes))
 
     @classmethod
     def open(cls, file: File, settings: Settings, label: str | None) -> "Source | None":
         """None for a file with nothing in it."""
-        reader = _reader(file, settings, label)
+        reader = open_reader(file, settings, label)
         return cls(file, reader, settings) if reader else None
 
     def add_sample(self, survey: Survey, size: int) -> None:
         count = survey.count
-        for block in self._reader.blocks():
+        for block in self.reader.blocks():
             if isinstance(block, Rows):
                 self._add_table(survey, block.table, size)
             else:
@@ -64,7 +69,7 @@ class Source:
                 return
 
     def _add_table(self, survey: Survey, table: Table, size: int) -> None:
-        reader, known = self._reader, list(survey.fields)
+        reader, known = self.reader, list(survey.fields)
         table = {name: column[:size] for name, column in table.items()}
         unnamed = reader.dialect.unnamed if isinstance(reader, CsvReader) else frozenset()
         is_nameless = isinstance(reader, CsvReader) and not reader.dialect.has_header and bool(unnamed)
@@ -78,17 +83,19 @@ class Source:
         leading = list(takewhile(unnamed.__contains__, table))
         for name, column in table.items():
             profile = survey.fields[spelt[name]]
-            profile.is_nested = name in getattr(reader, "nested", ())
-            profile.is_index = not is_nameless and is_row_index(
-                name, column, name in unnamed, name in leading
-            )
+            profile.is_nested = name in reader.nested
+            is_index = not is_nameless and is_row_index(name, column, name in unnamed, name in leading)
+            profile.set_aside = "a row index" if is_index else reader.declared.get(name, "")
+            if fold(written := reader.repeats.get(name, "")) in _role_names(self._settings):
+                profile.set_aside = f"a second column named {shorten(written)}"
+        survey.default_names |= reader.default_names
 
     def add_records_with(self, field: str, survey: Survey) -> bool:
         """Search all of a JSON file for a field, and say whether the survey now has it."""
-        if self._reader.names is not None or spellings(field, survey.fields):
+        if self.reader.names is not None or spellings(field, survey.fields):
             return False
         key = field.rpartition(".")[2].encode()
-        for block in self._reader.blocks():
+        for block in self.reader.blocks():
             documents = _documents([each for each in block if key in each] if isinstance(block, list) else [])
             found = [document for document in documents if look_up(document, field) is not None]
             survey.add_documents(found[:100])
@@ -96,20 +103,28 @@ class Source:
                 break
         return bool(spellings(field, survey.fields))
 
-    def times(self, field: str, size: int | None = None) -> Iterator[pa.Array]:
+    def times(self, size: int | None = None) -> Iterator[pa.Array]:
         """The time field, block by block; of each block, the first `size` records."""
-        for block in self._reader.blocks():
+        for block in self.reader.blocks():
             if isinstance(block, Rows):
-                yield time_texts(self._columns(block.table, [field])[field][:size])
+                yield time_texts(self._time_column(block.table)[:size])
             else:
-                cells = [as_cell(look_up(document, field)) or b"" for document in _documents(block[:size])]
+                cells = [
+                    as_cell(time_of(document, self.layout)) or b"" for document in _documents(block[:size])
+                ]
                 yield Cells.of_bytes(cells).to_arrow()
+
+    def _time_column(self, table: Table) -> pa.Array:
+        columns = list(
+            self._columns(table, list(self.layout.time_parts or [self.layout.time or ""])).values()
+        )
+        return joined_times(columns) if self.layout.time_parts else columns[0]
 
     def check_columns(self, layout: Layout) -> None:
         """Every table must have what the first ones had, and no tenant or time that they lacked."""
-        if (names := self._reader.names) is None:
+        if (names := self.reader.names) is None:
             return
-        self._columns(dict.fromkeys(names), _needed(layout))
+        self._columns(dict.fromkeys(names, pa.nulls(0, pa.list_(pa.string()))), _needed(layout))
         seen = [*_needed(layout), *layout.ignore, *(name for name, _ in layout.left_out)]
         for option, default in (("tenant", "tenant"), ("time", "timestamp"), ("id", "id")):
             is_new = spellings(default, names) and not spellings(default, seen)
@@ -122,7 +137,7 @@ class Source:
     def batches(self, first_row: int) -> Iterator[Batch]:
         limits = self._settings.limits
         parser = JsonParser(self.layout)
-        for block in self._reader.blocks():
+        for block in self.reader.blocks():
             positions = first_row + np.arange(len(block))
             first_row += len(block)
             if isinstance(block, Rows):
@@ -130,9 +145,10 @@ class Source:
                 assembly = Assembly(self.layout, limits, origin)
                 for row, (reason, detail) in block.faults.items():
                     assembly.reject(row, reason, detail)
-                add_table(
-                    assembly, self._columns(block.table, _needed(self.layout)), block.whole, self.decimal
-                )
+                table = self._columns(block.table, _needed(self.layout))
+                if self.layout.time and self.layout.time_parts:
+                    table[self.layout.time] = self._time_column(table)
+                add_table(assembly, table, block.whole, self.decimal)
             else:
                 origin = Origin(positions, block.__getitem__, lambda _: self.name, block, numbers_rows=True)
                 assembly = Assembly(self.layout, limits, origin)
@@ -145,34 +161,13 @@ class Source:
     def _columns(self, table: Table, names: list[str]) -> Table:
         chosen = {}
         for name in names:
-            if not (found := spellings(name, table)):
+            if (column := find_column(table, name)) is None:
                 raise UsageError(
                     f"{self.name} has no column {shorten(name)}, which another file has (it has "
                     f"{listed(list(table))}); read it by itself, or leave the column with --ignore"
                 )
-            chosen[name] = table[found[0]]
+            chosen[name] = column
         return chosen
-
-
-def _reader(file: File, settings: Settings, label: str | None) -> Reader | None:
-    files, record_bytes = settings.files, settings.limits.record_bytes
-    start = file.start(5)
-    is_parquet = start[:4] == b"PAR1" and not start[4:].decode("latin-1").isprintable()
-    if start and (files.format == "parquet" or (is_parquet and not files.format)):
-        from edm_job.inputs.files.parquet_reader import ParquetReader  # its import is slow
-
-        return ParquetReader(file)
-    text = TextFile(file, files.encoding)
-    head = text.head(_HEAD_BYTES)
-    form = files.format or json_form(head.split("\n", files.skip_lines or 0)[-1], suffix(file.path))
-    if form == "jsonl":
-        return JsonLinesReader(text, record_bytes, files.skip_lines or 0)
-    if form == "json":
-        return JsonArrayReader(text, record_bytes)
-    given = (settings.tenant, settings.time, settings.id, settings.text, label, *(settings.features or ()))
-    known = {fold(name) for name in (*_USUAL_NAMES, *given) if name} - {"none"}
-    dialect = find_dialect(head, file.name, files, {name for name in known if not name.isdigit()})
-    return CsvReader(text, dialect, record_bytes) if dialect else None
 
 
 def _says_what_columns_are(settings: Settings) -> bool:
@@ -180,8 +175,14 @@ def _says_what_columns_are(settings: Settings) -> bool:
     return any(given) or settings.files.header is False
 
 
+def _role_names(settings: Settings) -> set[str]:
+    names = (settings.tenant or "tenant", settings.time or "timestamp", settings.id or "id", "label")
+    return set(map(fold, names))
+
+
 def _needed(layout: Layout) -> list[str]:
-    fields = (layout.tenant, layout.time, layout.id, layout.label, layout.text, layout.array)
+    times = layout.time_parts or (layout.time,)
+    fields = (layout.tenant, *times, layout.id, layout.label, layout.text, layout.array)
     return [name for name in (*fields, *(layout.feature_names or ())) if name]
 
 

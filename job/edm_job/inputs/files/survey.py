@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from edm_job.inputs.files.blocks import Table
 from edm_job.inputs.files.masks import kept, matches
-from edm_job.inputs.files.tables import is_list
+from edm_job.inputs.files.tables import find_column, is_list
 from edm_job.inputs.parsing.cells import Cells
-from edm_job.inputs.parsing.documents import Document
+from edm_job.inputs.parsing.documents import Document, array_length, as_cell, look_up
+from edm_job.inputs.parsing.names import spellings, split_item
 from edm_job.inputs.parsing.numbers import (
     MISSING,
     SPACES,
@@ -45,7 +47,8 @@ class Profile:
     amounts: int = 0  # the texts that are a number with a currency or a unit
     example: str = ""  # of the texts
     is_nested: bool = False
-    is_index: bool = False  # written by pandas or R, and no data
+    array_length: int = 0  # of the first array of numbers
+    set_aside: str = ""  # why it is no feature, whatever its values
 
     @property
     def present(self) -> int:
@@ -56,7 +59,31 @@ class Profile:
 class Survey:
     count: int = 0
     fields: defaultdict[str, Profile] = field(default_factory=lambda: defaultdict(Profile))
-    documents: list[Document] = field(default_factory=list)  # the sample itself, for JSON
+    documents: list[Document] = field(default_factory=list)  # the sample itself, for JSON,
+    tables: list[tuple[Table, Decimal | None]] = field(default_factory=list)  # and for tables
+    default_names: dict[str, str] = field(default_factory=dict)  # as a `Reader` has them
+
+    def numbers(self, name: str) -> NDArray[np.float64]:
+        """The numbers that a field holds, in the order of the input."""
+        cells = Cells.of_bytes([as_cell(look_up(document, name)) or b"" for document in self.documents])
+        parts = [
+            read_numbers(Cells.of(table[name]), decimal) for table, decimal in self.tables if name in table
+        ]
+        numbers = np.concatenate([read_numbers(cells), *parts])
+        return np.asarray(numbers[np.isfinite(numbers)])
+
+    def add_item(self, path: str) -> None:
+        """Survey a path that leads into an array, if any record has it."""
+        found = [
+            {path: value} for document in self.documents if (value := look_up(document, path)) is not None
+        ]
+        for document in found:
+            self._add_values(document, "")
+        array = (split_item(path) or ("",))[0]
+        if any(self.fields[name].arrays for name in spellings(array, self.fields)):
+            for table, decimal in self.tables:
+                if (column := find_column(table, path)) is not None and column.null_count < len(column):
+                    self._add_columns({path: column}, decimal)
 
     def add_documents(self, documents: Iterable[Document]) -> None:
         for document in documents:
@@ -66,13 +93,19 @@ class Survey:
 
     def add_table(self, table: Table, decimal: Decimal | None) -> None:
         self.count += max(map(len, table.values()), default=0)
+        self.tables.append((table, decimal))
+        self._add_columns(table, decimal)
+
+    def _add_columns(self, table: Table, decimal: Decimal | None) -> None:
         for name, column in table.items():
             profile, kind = self.fields[name], column.type
             profile.rows += len(column)
             present = len(column) - column.null_count
             if is_list(column):
                 profile.arrays += present
-            elif pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+                if present and _is_numeric(kind.value_type):
+                    profile.array_length = profile.array_length or len(column.drop_null()[0])
+            elif _is_numeric(kind):
                 profile.numbers += present
             elif pa.types.is_string(kind):
                 _add_cells(profile, column, decimal)
@@ -90,12 +123,17 @@ class Survey:
                 profile.numbers += 1
             elif isinstance(value, list):
                 profile.arrays += 1
+                profile.array_length = profile.array_length or array_length(value)
             elif isinstance(value, bool):
                 profile.others += 1
             elif not is_missing(value):
                 profile.texts += 1
                 profile.amounts += _is_amount(value)
                 profile.example = profile.example or value
+
+
+def _is_numeric(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
 
 
 def _is_amount(text: str) -> bool:
@@ -108,7 +146,10 @@ def _add_cells(profile: Profile, cells: pa.Array, decimal: Decimal | None) -> No
     others = kept(cells, np.isnan(read_numbers(Cells.of(cells), decimal)))
     profile.numbers += len(cells) - len(others)
     others = kept(others, ~matches(others, _NOT_FINITE))
-    texts = kept(others, ~matches(others, r"^\[[-+.,\deE\s]*\]$"))
+    is_array = matches(others, r"^\[[-+.,\deE\s]*\]$")
+    texts = kept(others, ~is_array)
+    if is_array.any() and not profile.array_length:
+        profile.array_length = len(re.findall(r"[^\s,\[\]]+", others[int(is_array.argmax())].as_py()))
     profile.arrays += len(others) - len(texts)
     profile.texts += len(texts)
     profile.amounts += sum(map(_is_amount, texts.to_pylist()))

@@ -13,7 +13,8 @@ from edm_job.inputs.files.blocks import Table
 from edm_job.inputs.files.masks import kept
 from edm_job.inputs.parsing.assembly import Assembly, Columns
 from edm_job.inputs.parsing.cells import Cells
-from edm_job.inputs.parsing.names import shorten
+from edm_job.inputs.parsing.dates import MIDNIGHT
+from edm_job.inputs.parsing.names import shorten, spellings, split_item
 from edm_job.inputs.parsing.numbers import SPACES, Decimal, is_missing, read_numbers
 from edm_job.inputs.parsing.times import SECONDS_FROM
 
@@ -51,7 +52,8 @@ def check_nameless(table: Table, decimal: Decimal | None, file: str) -> None:
             raise UsageError(
                 f"{file} has no header, and {name} ({shorten(column[0].as_py(), 30)}) may be a tenant, "
                 "a time or an id; name the columns, as in --set files.columns=tenant,timestamp,x,y, "
-                "or take every numeric one as a feature with --set files.header=false"
+                "or take every numeric one as a feature with --set files.header=false. "
+                "A file of one message a line needs --metric jaccard"
             )
 
 
@@ -86,6 +88,33 @@ def add_table(assembly: Assembly, table: Table, rows: NDArray[np.int64], decimal
         for width in np.unique(widths):
             chosen = np.flatnonzero(widths == width)
             add(_features([arrays.take(chosen).flatten()]), chosen)
+
+
+def find_column(table: Table, name: str) -> pa.Array | None:
+    """Under any spelling of its name, or as one item of an array."""
+    if found := spellings(name, table):
+        return table[found[0]]
+    if not ((item := split_item(name)) and (found := spellings(item[0], table))):
+        return None
+    lists = _arrays(table[found[0]])
+    lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
+    places = pa.array(np.cumsum(lengths) - lengths + item[1], mask=lengths <= item[1])
+    return lists.flatten().take(places)
+
+
+def joined_times(parts: list[pa.Array]) -> pa.Array:
+    """As `documents.time_of` joins them."""
+    texts = [pc.utf8_trim_whitespace(time_texts(part)) for part in parts]
+    texts[0] = pc.replace_substring_regex(texts[0], MIDNIGHT, "")
+    return pc.binary_join_element_wise(*(pc.if_else(pc.equal(each, ""), None, each) for each in texts), " ")
+
+
+def row_as_json(table: Table, row: int) -> bytes:
+    def value(column: pa.Array) -> object:
+        cell = column.slice(row, 1)
+        return (cell.cast(pa.string()) if pa.types.is_temporal(cell.type) else cell)[0].as_py()
+
+    return orjson.dumps({name: value(column) for name, column in table.items()}, default=str)
 
 
 def time_texts(column: pa.Array) -> pa.Array:

@@ -10,6 +10,7 @@ from edm_job.inputs.files.paths import File
 from edm_job.inputs.parsing.documents import bad_utf8
 
 BLOCK_BYTES = 4 << 20
+_BLOCK_RECORDS = 50_000
 _EVIDENCE_BYTES = 32 << 10
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -19,8 +20,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "is a spreadsheet or a zip archive; save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook; save it as CSV or .xlsx",
 }
 
 # What cannot be decoded becomes a byte that is not UTF-8 either, so that only its record is rejected.
@@ -71,6 +71,13 @@ class TextFile:
         if rest:
             yield rest + b"\n"
 
+    def filled_lines(self, longest_line: int, to_skip: int) -> Iterator[list[bytes]]:
+        """Runs of the lines that are not blank, without their ends."""
+        for block in self.blocks(longest_line):
+            lines = block.split(b"\n")[:-1]
+            lines, to_skip = lines[to_skip:], max(to_skip - len(lines), 0)
+            yield from in_blocks([line for line in lines if line.strip(b" \t\x1a")])
+
     def head(self, size: int) -> str:
         """The first lines; the last is cut short only if it is the only one."""
         text = b""
@@ -80,6 +87,11 @@ class TextFile:
                 text = text[: text.rfind(b"\n") + 1] or text
                 break
         return text.decode(errors="replace")
+
+
+def in_blocks(records: list[bytes]) -> Iterator[list[bytes]]:
+    for start in range(0, len(records), _BLOCK_RECORDS):
+        yield records[start : start + _BLOCK_RECORDS]
 
 
 def _find_encoding(file: File, given: str | None) -> tuple[str, str]:

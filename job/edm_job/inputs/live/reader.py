@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from edm_job.inputs.live.backlog import Backlog
 from edm_job.inputs.live.clock import FOLDER, Clock
 from edm_job.inputs.live.frames import Frame, read_frame
+from edm_job.inputs.parsing.converted import SOURCE_MARK, ConvertedParser
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.records import chunks
 from edm_job.records.batch import Batch
@@ -22,13 +23,17 @@ class Reader:
         self._settings = settings
         self._backlog = Backlog(settings.limits.buffered_points // 4)
         self._parser, self._clock = MessageParser(settings), Clock(settings)
+        self._parser_of_rows = ConvertedParser(settings, self._parser.has_text)
 
     def read(self, data: bytes, now: int) -> Iterator[tuple[str | None, bytes]]:
         """The update comes last and has no tenant: its watermark holds only once the chunks have passed."""
         frame = read_frame(data)
         times = {}
         if frame.messages:
-            batch = self._parser.parse(
+            parser = self._parser
+            if frame.sources[0].startswith(SOURCE_MARK):  # then all are
+                parser, frame.sources = self._parser_of_rows, [name[1:] for name in frame.sources]
+            batch = parser.parse(
                 frame.messages, frame.positions, lambda row: frame.sources[frame.source_codes[row]]
             )
             self._reject_future(batch, frame, now)

@@ -22,6 +22,7 @@ from edm_job.settings.schema import Limits
 
 LONGEST_TENANT = 1024  # bytes; a tenant's name is a key in state and in Kafka
 SHOWN_OF_TOO_LARGE = 1024  # bytes
+_NO_FEATURES = "no features; nested numbers and other arrays must be named with --features"
 
 Faults = dict[int, tuple[Reason, str]]
 
@@ -128,7 +129,7 @@ class Assembly:
         if not 0 < width <= self.limits.dimensions:
             too_wide = Reason.TOO_LARGE, f"{width} features; limits.dimensions is {self.limits.dimensions}"
             for index in range(count):
-                faults.setdefault(index, too_wide if width else (Reason.MISSING_VALUE, "no features"))
+                faults.setdefault(index, too_wide if width else (Reason.MISSING_VALUE, _NO_FEATURES))
             return np.empty((count, 0))
         numbers = read_numbers(cells, columns.decimal) if isinstance(cells, Cells) else cells
         if len(bad := (~np.isfinite(numbers)).nonzero()[0]):

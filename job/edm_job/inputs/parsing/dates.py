@@ -2,9 +2,11 @@
 
 import re
 import time
+from collections.abc import Callable
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
+from edm_job.inputs.parsing.zones import in_named_zone
 from edm_job.settings.times import Order, TimeSettings
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
@@ -12,23 +14,40 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
+MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?Z?$"  # how a spreadsheet or a data frame ends a date
 _CLOCK = (
-    r"(?:(?:t|_|,? (?:at )?)(?P<hour>\d\d?)(?:[:.]?(?P<minute>\d\d)"
-    r"(?:[:.]?(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?(?: ?(?P<half>[ap])\.?m\.?)?"
-    r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?: utc)?)?)?"
+    r"(?:(?:t|_|,? (?:at )?|(?<=/\d{4}):|-(?=\d\d?[:.]\d\d[:.]\d\d))(?P<hour>\d\d?)(?:[:.]?(?P<minute>\d\d)"
+    r"(?:[:.]?(?P<second>\d\d)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d+))?)?)?(?: ?(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<zone>z|[a-z]{2,4})?"
+    # What follows an offset only repeats it, in Go, JavaScript and mail.
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?: [a-z]{3,5}| [-+]\d+| \([^()]*\))?)?)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _FORMS = [
     re.compile(date + _CLOCK, re.ASCII)
     for date in (
-        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<year>\d{4})[-/.: ](?P<month>\d\d?|[a-z]{3,9})[-/.: ](?P<day>\d\d?)",
         rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<next>\d\d?)(?P=mark) ?{_YEAR}",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=t)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=[t _-])",
         rf"{_WEEKDAY}(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /](?P<month>[a-z]{{3,9}})\.?,?[- /]{_YEAR}",
         rf"{_WEEKDAY}(?P<month>[a-z]{{3,9}})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
     )
 ]
+_TIME_OF_DAY = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+# Spellings that become one of the forms once a part is moved or dropped.
+_REWRITES: list[tuple[re.Pattern[str], str | Callable[[re.Match[str]], str]]] = [
+    (re.compile(pattern, re.ASCII), replacement)
+    for pattern, replacement in (
+        (r"^\[([^\[\]]*)\]$", r"\1"),  # web servers
+        (r"(z|[-+]\d\d:\d\d)\[[^\[\]]*\]$", r"\1"),  # Java's zoned times
+        (r" m=[-+][\d.]+$", ""),  # Go's monotonic clock
+        (rf"^({_WEEKDAY}\w+ \w+) ({_TIME_OF_DAY}(?: \S+)?) (\d{{4}})\b", r"\1 \3 \2"),  # C's, the year last
+        (rf"^({_TIME_OF_DAY}) [-·] (.*)", r"\2 \1"),  # social feeds
+        (r"^(\d{4} \d\d? \d\d? \d\d?) (\d\d?)(?: (\d\d?))?\b", lambda match: _join_clock(*match.groups())),
+    )
+]
+_DOT_NET = re.compile(r"\\?/Date\((-?[0-9]{1,15})(?:[-+][0-9]{4})?\)\\?/")
 _UNREAL = "is not a real date and time"
 ASK_ORDER = "say which with --set times.order=day_first or --set times.order=month_first"
 
@@ -43,6 +62,12 @@ def read_date(text: str, settings: TimeSettings) -> int:
         moment = _by_pattern(text, settings.format, settings.zone)
     elif parts := _split(text):
         moment = _moment(parts, settings.order)
+        if parts["zone"] and not parts["sign"]:
+            moment = in_named_zone(moment, parts["zone"], settings.zone)
+    elif dot_net := _DOT_NET.fullmatch(text):
+        return int(dot_net[1])
+    elif re.fullmatch(_TIME_OF_DAY, text.lower()):
+        raise ValueError("has no date; name both fields, as in --time Date,Time, or give times.format")
     else:
         raise ValueError("is not a time in a known form; give its form with --set times.format=PATTERN")
     if moment.tzinfo is None:
@@ -62,6 +87,9 @@ def order_shown_by(text: str) -> Order | None:
 
 
 def _by_pattern(text: str, pattern: str, zone: str | None) -> datetime:
+    if re.fullmatch(r"(%[YymdjHMSf])+", pattern):  # a column of numbers may add a fraction, or lose a zero
+        text = text.removesuffix(".0")
+        text = f"0{text}" if len(text) == len(f"{_EPOCH:{pattern}}") - 1 and "%f" not in pattern else text
     try:
         moment = datetime.strptime(text, pattern)
     except ValueError:
@@ -77,10 +105,23 @@ def _by_pattern(text: str, pattern: str, zone: str | None) -> datetime:
 
 def _split(text: str) -> dict[str, str] | None:
     text = " ".join(text.lower().split())
+    if parts := _match(text):
+        return parts
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    return _match(text)
+
+
+def _match(text: str) -> dict[str, str] | None:
     for form in _FORMS:
         if match := form.fullmatch(text):
             return match.groupdict("")
     return None
+
+
+def _join_clock(up_to_hour: str, minute: str, second: str | None) -> str:
+    """For times whose every part has a column of its own."""
+    return f"{up_to_hour}:{minute:0>2}:{second or '':0>2}"
 
 
 def _moment(parts: dict[str, str], order: Order | None) -> datetime:
@@ -120,6 +161,6 @@ def _day_and_month(parts: dict[str, str], order: Order | None) -> tuple[int, int
 
 def _zone(parts: dict[str, str]) -> tzinfo | None:
     if not parts["sign"]:
-        return timezone.utc if parts["utc"] else None
+        return None
     offset = timedelta(hours=int(parts["hours"]), minutes=int(parts["minutes"] or 0))
     return timezone(-offset if parts["sign"] == "-" else offset)

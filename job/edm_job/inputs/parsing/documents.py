@@ -2,16 +2,25 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import orjson
 
+from edm_job.inputs.parsing.dates import MIDNIGHT
 from edm_job.inputs.parsing.layout import DEFAULT_TENANT, Layout
-from edm_job.inputs.parsing.names import LATITUDES, LONGITUDES, fold, natural, spellings
+from edm_job.inputs.parsing.names import dotted, fold, natural, spellings
 from edm_job.inputs.parsing.numbers import is_number
+from edm_job.inputs.parsing.places import (
+    GEOJSON_POINT,
+    LATITUDES,
+    LONGITUDES,
+    find_places,
+    has_longitude_first,
+    type_field,
+)
 from edm_job.records.rejection import Reason
 
 Document = dict[str, Any]  # numbers are bytes, so that they keep their digits and differ from strings
@@ -38,6 +47,10 @@ class Fields(NamedTuple):
     values: list[Any]  # the features, or the one text
     names: tuple[str, ...] | None  # of the features, unless they are an array's items
     judged: list[Any]  # the values that were taken or left by whether they look like numbers
+    depends_on_text: bool = False  # of a value, so that a record of the same shape may have other fields
+
+
+_Values = tuple[list[Any], tuple[str, ...] | None, list[Any], bool]  # the last four of Fields
 
 
 def load(message: bytes) -> Document:
@@ -75,16 +88,48 @@ def look_up(document: Document, name: str | None, folded: _Folded | None = None)
     folded = {} if folded is None else folded
     if (key := _spelling(name, document, folded)) is not None:
         return document[key]
-    head = ""
+    head, name = "", dotted(name)
     *steps, _ = name.split(".")
     for step in steps:
         head += step
         key = head if head in document else _spelling(head, document, folded)
         inner = None if key is None else document[key]
         head += "."
-        if isinstance(inner, dict) and (value := look_up(inner, name[len(head) :], folded)) is not None:
+        if (value := _look_into(inner, name[len(head) :], folded)) is not None:
             return value
     return None
+
+
+def _look_into(value: Any, path: str, folded: _Folded) -> Any:
+    if isinstance(value, dict):
+        return look_up(value, path, folded)
+    index, _, rest = path.partition(".")
+    if not (isinstance(value, list) and re.fullmatch("[0-9]{1,9}", index) and int(index) < len(value)):
+        return None
+    return _look_into(value[int(index)], rest, folded) if rest else value[int(index)]
+
+
+def leaves(document: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value that is no object, under its dotted path."""
+    for key, value in document.items():
+        if isinstance(value, dict):
+            yield from leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def array_length(value: Any) -> int:
+    """0 unless it is an array of numbers."""
+    return len(value) if isinstance(value, list) and value and type(value[0]) is bytes else 0
+
+
+def time_of(document: Document, layout: Layout) -> Any:
+    time = look_up(document, layout.time)
+    if time is not None or not layout.time_parts:
+        return time
+    parts = [as_cell(look_up(document, name)) or b"" for name in layout.time_parts]
+    date, *others = (part.decode().strip() for part in parts)
+    return " ".join([re.sub(MIDNIGHT, "", date), *others]) if date and all(others) else None
 
 
 def _spelling(name: str, document: Document, folded: _Folded) -> str | None:
@@ -107,7 +152,7 @@ def pick(document: Document, layout: Layout) -> Fields:
             raise Fault(Reason.BAD_ID, f"{layout.id} is not a string or a number")
         if isinstance(identity, str) and HALF_A_CHARACTER.search(identity):
             raise Fault(Reason.BAD_ID, f"{layout.id} holds half a surrogate pair")
-        time, label = look_up(document, layout.time), look_up(document, layout.label)
+        time, label = time_of(document, layout), look_up(document, layout.label)
         return Fields(tenant, time, identity, label, *_values(document, layout))
     except Fault as fault:
         fault.tenant = (as_cell(tenant) or b"").decode() or DEFAULT_TENANT
@@ -129,42 +174,61 @@ def as_literal(value: str | bytes | None) -> bytes | None:
     return orjson.dumps(value) if isinstance(value, str) else value
 
 
-def _values(document: Document, layout: Layout) -> tuple[list[Any], tuple[str, ...] | None, list[Any]]:
+def _values(document: Document, layout: Layout) -> _Values:
     if layout.text:
         text = look_up(document, layout.text)
         if isinstance(text, dict | list | bool):
             raise Fault(Reason.BAD_VALUE, f"{layout.text} is not text")
-        return [text], None, []
+        return [text], None, [], False
     if layout.array:
         array = look_up(document, layout.array)
         if not isinstance(array, list):
             reason = Reason.MISSING_VALUE if array is None else Reason.BAD_VALUE
             raise Fault(reason, f"no array in {layout.array}")
-        return array, None, []
+        return array, None, [], False
     if layout.feature_names:
         folded: _Folded = {}
         values = [look_up(document, name, folded) for name in layout.feature_names]
         if len(values) == 1 and isinstance(values[0], list):
-            return values[0], None, []
-        return values, layout.feature_names, []
+            if layout.is_place:
+                return _place_in_array(document, layout.feature_names[0], values[0])
+            return values[0], None, [], False
+        return values, layout.feature_names, [], False
     return _default_values(document, layout)
 
 
-def _default_values(
-    document: Document, layout: Layout
-) -> tuple[list[Any], tuple[str, ...] | None, list[Any]]:
+def _place_in_array(document: Document, name: str, array: list[Any]) -> _Values:
+    geometry = None if has_longitude_first(name) else look_up(document, type_field(name))
+    if has_longitude_first(name, geometry) and len(array) > 1:
+        return array[1::-1], (f"{name}.1", f"{name}.0"), [], geometry is not None
+    return array, None, [], geometry is not None
+
+
+def _default_place(free: Document) -> _Values | None:
+    """None leaves it to the array `features`."""
+    place = [
+        next((free[key] for name in names for key in spellings(name, free)), None)
+        for names in (LATITUDES, LONGITUDES)
+    ]
+    if place == [None, None]:
+        if spellings("features", free):
+            return None
+        fields = dict(leaves(free))
+        if len(pairs := find_places(fields)) == 1:
+            return [fields[name] for name in pairs[0]], pairs[0], [], False
+        if isinstance(array := fields.get(GEOJSON_POINT), list):
+            return _place_in_array(free, GEOJSON_POINT, array)
+    return place, (LATITUDES[0], LONGITUDES[0]), [], False
+
+
+def _default_values(document: Document, layout: Layout) -> _Values:
     taken = {fold(name) for name in (layout.tenant, layout.time, layout.id, layout.label) if name}
     taken |= {"label", *map(fold, layout.ignore)}
     free = {key: value for key, value in document.items() if fold(key) not in taken}
-    if layout.is_place:
-        place = [
-            next((free[key] for name in names for key in spellings(name, free)), None)
-            for names in (LATITUDES, LONGITUDES)
-        ]
-        if place != [None, None] or not spellings("features", free):
-            return place, (LATITUDES[0], LONGITUDES[0]), []
+    if layout.is_place and (place := _default_place(free)):
+        return place
     if isinstance(array := look_up(free, "features"), list):
-        return array, None, []
+        return array, None, [], False
     if isinstance(look_up(free, "text"), str):
         detail = "the record has text; cluster it with --text text, or its numbers with --ignore text"
         raise Fault(Reason.MISSING_VALUE, detail)
@@ -175,7 +239,7 @@ def _default_values(
         if type(value) is bytes or (type(value) is str and is_number(value))
     ]
     names.sort(key=natural)
-    return [free[name] for name in names], tuple(names), judged
+    return [free[name] for name in names], tuple(names), judged, False
 
 
 def _depth(message: bytes) -> int:

@@ -15,6 +15,7 @@ class Layout:
 
     tenant: str | None = None
     time: str | None = None
+    time_parts: tuple[str, ...] = ()  # the fields that `time` lists, such as a date and a time of day
     id: str | None = None
     label: str | None = None
     feature_names: tuple[str, ...] | None = None
@@ -25,7 +26,10 @@ class Layout:
     times: TimeSettings = TimeSettings()  # noqa: RUF009 (frozen)
     small_times: str | None = None  # the unit of numbers too small to tell it by their size
 
+    warnings: tuple[str, ...] = ()  # what a sample puts in doubt
+
     # For `describe` only.
+    how_chosen: str = ""  # the features
     how_saved: tuple[str, ...] = ()
     how_timed: str = ""
     left_out: tuple[tuple[str, str], ...] = ()  # name and reason
@@ -61,13 +65,15 @@ class Layout:
         for name, reason in self.left_out:
             by_reason.setdefault(reason, []).append(name)
         lines += [("left out", f"{listed(names)} ({reason})") for reason, names in by_reason.items()]
+        lines += [("warning", text) for text in self.warnings]
         return "\n".join(f"{title + ':':<10}{text}" for title, text in lines)
 
     def _features(self) -> str:
+        note = self.how_chosen and f"; {self.how_chosen}"
         if self.feature_names:
-            return f"{listed(self.feature_names)} ({len(self.feature_names)} in all)"
+            return f"{listed(self.feature_names)} ({len(self.feature_names)} in all{note})"
         if self.array:
-            return f"{_shown(self.array)} (an array)"
+            return f"{_shown(self.array)} (an array{note})"
         return "each record's own numbers, by sorted key, since tenants have different keys"
 
 

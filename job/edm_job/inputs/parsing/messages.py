@@ -12,6 +12,7 @@ from edm_job.inputs.parsing.assembly import Assembly, Origin
 from edm_job.inputs.parsing.json_records import JsonParser
 from edm_job.inputs.parsing.layout import Layout
 from edm_job.inputs.parsing.names import shorten
+from edm_job.inputs.parsing.places import latitude_first
 from edm_job.records.batch import Batch, Records
 from edm_job.records.rejection import Reason
 from edm_job.settings.schema import NO_FIELD, Settings
@@ -27,21 +28,23 @@ class MessageParser:
         if settings.time == NO_FIELD:
             raise UsageError("a live source has no row numbers to be its clock, so time cannot be none")
         self._limits = settings.limits
-        self._layout = Layout(
+        features, is_place = settings.features or (), settings.metric == "haversine"
+        self.layout = Layout(
             tenant=None if settings.tenant == NO_FIELD else settings.tenant or "tenant",
             time=settings.time or "timestamp",
+            time_parts=listed_fields(settings.time or ""),
             id=None if settings.id == NO_FIELD else settings.id or "id",
-            feature_names=settings.features or None,
+            feature_names=(latitude_first(features) if is_place else features) or None,
             text=settings.text or ("text" if settings.metric == "jaccard" else None),
             ignore=(*settings.ignore, *disowned_fields(settings)),
-            is_place=settings.metric == "haversine",
+            is_place=is_place,
             times=settings.times,
         )
-        self._json = JsonParser(self._layout)
+        self._json = JsonParser(self.layout)
 
     @property
     def has_text(self) -> bool:
-        return self._layout.has_text
+        return self.layout.has_text
 
     def parse(
         self,
@@ -77,14 +80,14 @@ class MessageParser:
         )
 
     def _parse(self, messages: list[bytes], origin: Origin) -> Batch:
-        assembly = Assembly(self._layout, self._limits, origin)
+        assembly = Assembly(self.layout, self._limits, origin)
         self._json.add(assembly, messages)
         return assembly.finish()
 
     def _reject_unreadable(self, origin: Origin, error: Exception) -> Batch:
         # If this raises too, the message is not at fault, and a restart is better than rejecting them all.
         self._parse([_HARMLESS], Origin(np.zeros(1, np.int64), lambda _: _HARMLESS))
-        assembly = Assembly(self._layout, self._limits, origin)
+        assembly = Assembly(self.layout, self._limits, origin)
         detail = f"the parser failed on it: {type(error).__name__} {shorten(str(error), 200)}"
         assembly.reject(0, Reason.MALFORMED, detail)
         where = f"{origin.source(0) if origin.source else 'the input'} at position {origin.positions[0]}"
@@ -101,6 +104,11 @@ def _joined(before: Batch, after: Batch, count_before: int) -> Batch:
         by_width[records.points.width].append(records)
     joined = [Records.concatenate(parts) for _, parts in sorted(by_width.items())]
     return Batch(joined, before.rejections + after.rejections)
+
+
+def listed_fields(time: str) -> tuple[str, ...]:
+    """The fields of a time that is written in several."""
+    return tuple(name.strip() for name in time.split(",")) if "," in time else ()
 
 
 def disowned_fields(settings: Settings) -> list[str]:

@@ -53,7 +53,8 @@ def _find_places(shape: bytes, layout: Layout) -> Places | None:
     places = count()
     try:
         fields = pick(load(_VALUE.sub(lambda kind: _STAND_INS[kind[0][0]] % next(places), shape)), layout)
-        if any(value[0] in "ux" for value in fields.judged) or str(fields.id).startswith("x"):
+        is_unsure = fields.depends_on_text or any(value[0] in "ux" for value in fields.judged)
+        if is_unsure or str(fields.id).startswith("x"):
             return None
         return Places(np.array([_place(value) for value in (*fields[:ROLES], *fields.values)]), fields.names)
     except (Fault, ValueError):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from edm_core import Event
@@ -22,6 +23,8 @@ from edm_job.tenant.plan import Plan
 from edm_job.tools.evaluation.cmm import NOTHING
 from edm_job.tools.evaluation.windows import TenantWindows, Window
 
+_MOST_WARNINGS = 5
+
 
 class _Judge:
     """Holds each point's class until the point is answered."""
@@ -31,6 +34,7 @@ class _Judge:
         self.codes: dict[str, int] = {}
         self.class_at: dict[int, int] = {}
         self.tenants: dict[str, TenantWindows] = {}
+        self.warnings: dict[str, None] = {}  # of the last snapshots, each once
 
     def note_classes(self, batches: Iterable[tuple[Batch, int]]) -> Iterator[tuple[Batch, int]]:
         for batch, watermark in batches:
@@ -53,6 +57,7 @@ class _JudgedOutput(Output):
     def __init__(self, judge: _Judge, tenant: str) -> None:
         super().__init__(tenant)
         self._class_at, self._windows = judge.class_at, judge.windows_of(tenant)
+        self._warnings = judge.warnings
 
     def assign(
         self,
@@ -73,6 +78,8 @@ class _JudgedOutput(Output):
 
     def snapshot(self, fields: dict[str, Any]) -> None:
         self._windows.half_life = fields["half_life"] or self._windows.half_life
+        if fields["last"]:
+            self._warnings |= dict.fromkeys(fields["warnings"])
 
 
 def evaluate(settings: Settings, label: str, size: int, noise: str | None) -> list[Window]:
@@ -80,6 +87,7 @@ def evaluate(settings: Settings, label: str, size: int, noise: str | None) -> li
     source, plan = open_finite(settings.model_copy(update={"snapshot_cells": 0}), label)
     judge = _Judge(plan, size, noise)
     answered = rejected = 0
+    first_rejection: list[bytes] = []
     with tempfile.TemporaryDirectory(prefix="edmstream-") as scratch:
         batches = judge.note_classes(read_all(source, plan, Path(scratch)))
         with progress_line(source.total) as progress:
@@ -87,8 +95,14 @@ def evaluate(settings: Settings, label: str, size: int, noise: str | None) -> li
                 if output.counts["faults"]:
                     raise RunError(f"tenant {output.tenant!r} had a fault, so its scores would mislead")
                 answered += output.counts["points"]
+                first_rejection = first_rejection or output.lines["rejected"][:1]
                 rejected += output.counts["rejected"]
                 progress.show(answered + rejected)
+    if rejected and not answered:
+        example = orjson.loads(first_rejection[0])
+        raise UsageError(f"every record was rejected, the first as {example['reason']}: {example['detail']}")
+    for text in [text for text in judge.warnings if text not in source.layout.warnings][:_MOST_WARNINGS]:
+        say(f"warning: {text}")
     for tenant in judge.tenants.values():
         tenant.close()
     windows = [window for _, tenant in sorted(judge.tenants.items()) for window in tenant.scored]

@@ -6,6 +6,7 @@ from collections import Counter
 from types import SimpleNamespace
 
 import pytest
+from pyflink.datastream import TimeDomain
 
 from edm_core import EDMStream
 from edm_job.engines.flink.function import ClusterTenants
@@ -43,6 +44,7 @@ class State(list):
 class Task:
     def __init__(self):
         self.states, self.timers, self.watermark = {}, set(), START - 1
+        self.now, self.wall_timers, self.domain = 0, set(), TimeDomain.EVENT_TIME
         self.restart()
 
     def restart(self, *settings):
@@ -64,7 +66,20 @@ class Task:
             current_watermark=lambda: self.watermark,
             register_event_time_timer=self.timers.add,
             delete_event_time_timer=self.timers.discard,
+            current_processing_time=lambda: self.now,
+            register_processing_time_timer=self.wall_timers.add,
         )
+
+    def time_domain(self):
+        return self.domain
+
+    def wait(self, seconds):
+        self.domain, end, lines = TimeDomain.PROCESSING_TIME, self.now + 1000 * seconds, []
+        while self.wall_timers and min(self.wall_timers) <= end:
+            self.now = self.wall_timers.pop()
+            lines += [line for _, block in self.function.on_timer(self.now, self) for line in block]
+        self.domain, self.now = TimeDomain.EVENT_TIME, end
+        return [line["type"] for line in lines]
 
     def process(self, *chunks, flags=0, until=None, note=b""):
         visit = struct.pack("<qqBI", self.watermark, until or self.watermark, flags, len(note)) + note
@@ -163,3 +178,15 @@ def test_a_fault_while_a_restored_tenant_is_reset_stays_its_own(task, monkeypatc
     monkeypatch.setattr(EDMStream, "advance", lambda *_: 1 / 0)
     lines = restore(task, stored.encode_chunk(chunk_of(blobs("a", 3, start=START + 10_000))))
     assert Counter(line.get("reason") or line["type"] for line in lines) == {"reset": 102, "disappear": 2}
+
+
+@pytest.mark.parametrize(("settings", "events"), [([], ["emerge"] * 2), (["live.run_on_after=never"], [])])
+def test_a_warm_up_ends_once_a_folder_has_stood_still_for_half_a_minute(settings, events):
+    task = Task()
+    task.restart(*settings)
+    task.process(chunk_of(blobs("a", 60)), flags=SAVE)
+    for _ in range(3):
+        task.watermark += 1_000
+        assert task.wait(29) == []
+    task.restart(*settings)
+    assert (task.wait(45), task.wall_timers) == (events, set())

@@ -75,7 +75,6 @@ def test_nor_does_where_blocks_end(save, monkeypatch, name):
         ('x,y\n"1,234",5\n"2,500",6\n', "1,234", {"files__decimal": "point"}, [[1234, 5], [2500, 6]]),
         ("x;y\n1.234;5\n980;6\n", "1.234", {"files__decimal": "comma"}, [[1234, 5], [980, 6]]),
         ("x\n1,5\n2,25\n", "decimal commas", {"files__delimiter": "semicolon"}, [[1.5], [2.25]]),
-        ("x,x\n1,2\n", "2 columns named 'x'", {"files__columns": "a,b"}, [[1, 2]]),
         ("a,4,5\n1,2,3\n1,2,4\n", "line 1", {"files__header": "true"}, [[1, 2, 3], [1, 2, 4]]),
         ("0,1\n1,1\n0,1\n", "line 1", {"files__header": "true"}, [[1, 1], [0, 1]]),
         ("a,1,2\nb,3,4\n", "no header", {"files__columns": "tenant,x,y"}, [[1, 2], [3, 4]]),

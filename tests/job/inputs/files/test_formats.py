@@ -121,7 +121,7 @@ def test_parquet_rejects_rows_with_gaps_and_keeps_long_ids(save):
         (json.dumps(DOCUMENTS)[:-30], "cut short, or record 40"),
         (json.dumps({"count": 40, "rows": DOCUMENTS}), "array under 'rows'"),
         (SAME_AS_CLEAN["parquet"][:-9], "as Parquet"),
-        (b"PK\x03\x04\x14\0", "save it as CSV"),
+        (b"PK\x03\x04\x14\0", "as a zip archive or a workbook: it is damaged"),
         (bytes(range(256)), "not text"),
         ("", "no records"),
         ("[[1, 2], [3, 4]]", "not a JSON object"),

@@ -1,3 +1,4 @@
+import json
 from datetime import timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -5,7 +6,7 @@ import pytest
 
 from edm_job.errors import UsageError
 from edm_job.inputs.files import text as text_files
-from tests.job.inputs.files.reading import CLEAN, START, changed, read, table, written
+from tests.job.inputs.files.reading import CLEAN, ROWS, START, changed, read, table, written
 
 DAY = 86_400_000
 FORMS = {
@@ -14,6 +15,7 @@ FORMS = {
     "microseconds": lambda time: time * 1000 + 999,
     "nanoseconds": lambda time: time * 10**6 + 999_999,
     "floats": float,
+    ".NET": lambda time: f"/Date({time}+0100)/",
     "offset": written("%Y-%m-%dT%H:%M:%S%z", timezone(timedelta(hours=-3.5))),
 } | {
     pattern: written(pattern)
@@ -27,6 +29,30 @@ FORMS = {
         "%d.%m.%Y %H:%M:%S",
         "%a, %d %b %Y %H:%M:%S GMT",
         "%Y%m%d%H%M%S",
+        "%Y%m%d%H%M%S000",
+        "%Y%m%d%H%M.0",
+        "%a %b %e %H:%M:%S %Y",
+        "%a %b %d %H:%M:%S UTC %Y",
+        "[%a %b %d %H:%M:%S.%f %Y]",
+        "%d-%b-%Y %H:%M:%S.000",
+        "%Y%m%d-%H:%M:%S:000",
+        "%Y-%m-%d-%H.%M.%S.%f",
+        "%Y:%m:%d %H:%M:%S",
+        "%I:%M %p · %b %d, %Y",
+    ]
+}
+FORMS |= {
+    pattern: written(pattern, ZoneInfo("Europe/Paris"))
+    for pattern in [
+        "%a %b %d %H:%M:%S %Z %Y",
+        "%a %b %d %H:%M:%S %z %Y",
+        "%a %b %d %H:%M:%S %Y %z",
+        "%d/%b/%Y:%H:%M:%S %z",
+        "[%d/%b/%Y:%H:%M:%S %z]",
+        "%Y-%m-%dT%H:%M+01:00[Europe/Paris]",
+        "%a %b %d %Y %H:%M:%S GMT%z (Central European Standard Time)",
+        "%Y-%m-%d %H:%M:%S %z %Z m=+0.25",
+        "%a %d %b %Y %I:%M:%S %p %Z",
     ]
 }
 
@@ -51,6 +77,11 @@ def test_local_times_take_the_given_zone(save):
         (["01/02/2024 09:30", "02/02/2024 09:30"], {"times__order": "day_first"}, START + DAY),
         (["01/31/2024 09:30", "31/01/2024 09:30"], {"times__order": "month_first"}, START),
         (["24-01-31 09:30"], {"times__format": "%y-%m-%d %H:%M"}, START),
+        (["240131", "240201"], {"times__format": "%y%m%d"}, START - 34_200_000),
+        (["1022024", "13022024"], {"times__format": "%d%m%Y"}, START + DAY - 34_200_000),
+        (["2024013109", "2024013110"], {"times__format": "%Y%m%d%H"}, START - 1_800_000),
+        (["240131093000"], {"times__format": "%y%m%d%H%M%S"}, START),
+        (["100101", "100102"], {"times__unit": "ms"}, 100_101),
         (["45322.395833333", "45322.5"], {"times__unit": "excel"}, START),
         (["1.70669E+12", "1.70669E+12"], {"times__unit": "ms"}, 1_706_690_000_000),
     ],
@@ -79,3 +110,42 @@ def test_a_count_keeps_its_unit_as_it_grows(save):
     assert read(save(times(0, 5, 99_999_999, 100_000_000))).times == [0, 5, 99_999_999, 100_000_000]
     result = read(save(times(0, 0.123, 2)))
     assert (result.times, "taken as seconds" in result.description) == ([0, 123, 2000], True)
+
+
+def test_a_zone_name_with_several_meanings_needs_the_setting(save):
+    path = save(times("Wed Jan 31 17:30:00 CST 2024"))
+    assert "times.zone" in read(path).rejections[0].detail
+    assert read(path, times__zone="Asia/Shanghai").times == [START]
+
+
+@pytest.mark.parametrize("text", ["31 Jan 09:30:00", "Jan 31 09:30:00", "09:30:00", "2024-01-31-05:00"])
+def test_what_lacks_a_part_is_no_time(save, text):
+    assert read(save(times(text))).faults == [(0, "bad_time")]
+
+
+@pytest.mark.parametrize("is_json", [False, True])
+@pytest.mark.parametrize(
+    "patterns",
+    [
+        ["%d/%m/%Y", "%H.%M.%S"],
+        ["%Y-%m-%d 00:00:00", "%I:%M %p"],
+        ["%Y%m%d", "%H%M%S"],
+        ["%Y", "%-m", "%-d", "%-H", "%-M"],
+    ],
+)
+def test_a_time_may_be_written_in_several_fields(save, patterns, is_json):
+    names = ["Date", "Time", "c", "d", "e"][: len(patterns)]
+    rows = [[*(written(pattern)(row[1]) for pattern in patterns), 1] for row in ROWS]
+    rows[3][1] = ""
+    documents = [json.dumps(dict(zip([*names, "x"], row, strict=True))) for row in rows]
+    result = read(save("\n".join(documents) if is_json else table(rows, [*names, "x"])), time=",".join(names))
+    assert result.times == [row[1] for row in ROWS[:3] + ROWS[4:]]
+    assert (result.faults, result.values[0]) == ([(3, "missing_time")], [1])
+
+
+def test_a_time_of_day_that_is_not_used_is_pointed_out(save):
+    path = save("Date,Time,x\n2024-01-31,09:30,1\n")
+    assert "--time Date,Time" in read(path).description
+    assert "warning:  the clock leaves out 'Time'" in read(path, time="Date").description
+    with pytest.raises(UsageError, match="leading zeros"):
+        read(save("Date,Time,x\n2024-01-31,5,1\n2024-01-31,1730,1\n"), time="Date,Time")

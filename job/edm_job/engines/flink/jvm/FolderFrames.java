@@ -2,6 +2,7 @@ package edmstream;
 
 import java.util.Collections;
 import java.util.Map;
+import org.apache.flink.api.java.tuple.Tuple3;
 import org.apache.flink.connector.base.source.reader.SourceReaderBase;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 
@@ -9,16 +10,29 @@ import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 public class FolderFrames extends Frames {
     private static final int TICKS_BETWEEN_FILES = 5; // a reader asks for its next file only once it has none
 
+    transient Converter converter;
+    private transient boolean holdsConverted;
     private transient int ticksWithNoFile;
     private transient long lastFrame;
 
-    public FolderFrames(long batchMillis, int keptBytes, long stallMillis) {
-        super(batchMillis, keptBytes, stallMillis);
+    public FolderFrames(long batchMillis, long stallMillis) {
+        super(batchMillis, Integer.MAX_VALUE, stallMillis); // lines are cut as they are read
     }
 
     public void open() throws Exception {
         super.open();
         lastFrame = millis();
+        converter = new Converter();
+        if (getContainingTask().getEnvironment().getTaskInfo().getIndexOfThisSubtask() == 0) {
+            Converter.ofWorkingReader = converter;
+        }
+    }
+
+    public void close() throws Exception {
+        if (converter != null) {
+            converter.close();
+        }
+        super.close();
     }
 
     protected void onTick() {
@@ -27,6 +41,11 @@ public class FolderFrames extends Frames {
 
     public void processElement(StreamRecord line) throws Exception {
         ticksWithNoFile = 0;
+        boolean isConverted = ((String) ((Tuple3) line.getValue()).f0).startsWith(Converter.SOURCE_MARK);
+        if (isConverted != holdsConverted) { // a frame has one parser
+            emitFrame(false);
+            holdsConverted = isConverted;
+        }
         super.processElement(line);
     }
 

@@ -184,7 +184,7 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
         }
     }
 
-    private void emitFrame(boolean beforeBarrier) throws Exception {
+    void emitFrame(boolean beforeBarrier) throws Exception {
         Map header = new HashMap();
         header.put("reached", reachedTime);
         header.put("peers", peers.others());

@@ -72,7 +72,7 @@ public class LazyFileSink implements Sink, SupportsWriterState, SupportsCommitte
             return opened().deserialize(version, bytes);
         }
 
-        private synchronized SimpleVersionedSerializer opened() {
+        synchronized SimpleVersionedSerializer opened() {
             if (serializer == null) {
                 serializer = owner.checked().getCommittableSerializer();
             }

@@ -8,6 +8,8 @@ import java.io.InputStream;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
+import java.util.regex.Pattern;
 import java.util.zip.GZIPInputStream;
 import java.util.zip.ZipException;
 import org.apache.flink.api.common.typeinfo.TypeInformation;
@@ -22,9 +24,12 @@ import org.apache.flink.core.fs.Path;
 /**
  * Reads a file's lines as messages, undecoded and cut to a length. Blank lines are no records. A file that has
  * gone or is damaged ends with a line that says so, to be rejected, since a restart would not mend it.
+ * Any file but JSON Lines goes to a TableReader.
  */
 public class LineFormat implements BulkFormat {
     private static final int BATCH_BYTES = 1 << 20;
+    private static final int HEAD_BYTES = 1024;
+    private static final Pattern JSON_LINE = Pattern.compile("\\uFEFF?\\s*\\{[ \\t]*\"");
 
     private final int keptBytes;
 
@@ -32,13 +37,13 @@ public class LineFormat implements BulkFormat {
         this.keptBytes = keptBytes;
     }
 
-    public BulkFormat.Reader createReader(Configuration config, FileSourceSplit split) {
-        return new LineReader(split.path(), keptBytes, 0L);
+    public BulkFormat.Reader createReader(Configuration config, FileSourceSplit split) throws IOException {
+        return open(split.path(), 0L);
     }
 
-    public BulkFormat.Reader restoreReader(Configuration config, FileSourceSplit split) {
+    public BulkFormat.Reader restoreReader(Configuration config, FileSourceSplit split) throws IOException {
         CheckpointedPosition position = (CheckpointedPosition) split.getReaderPosition().get();
-        return new LineReader(split.path(), keptBytes, position.getRecordsAfterOffset());
+        return open(split.path(), position.getRecordsAfterOffset());
     }
 
     public boolean isSplittable() {
@@ -47,6 +52,44 @@ public class LineFormat implements BulkFormat {
 
     public TypeInformation getProducedType() {
         return Frames.messageType();
+    }
+
+    private BulkFormat.Reader open(Path path, long alreadyRead) throws IOException {
+        if (holdsJsonLines(path)) {
+            return new LineReader(path, keptBytes, alreadyRead);
+        }
+        return new TableReader(path, Converter.ofWorkingReader, alreadyRead);
+    }
+
+    /** By its name or its first line. The converter knows the other spellings of JSON, but is slower. */
+    private static boolean holdsJsonLines(Path path) throws IOException {
+        String name = path.getName().toLowerCase(Locale.ROOT);
+        if (name.matches("(?s).*[.](jsonl|ndjson)([.]gz)?")) {
+            return true;
+        }
+        InputStream input = null;
+        try {
+            input = path.getFileSystem().open(path);
+            if (path.getName().endsWith(".gz")) {
+                input = new GZIPInputStream(input);
+            }
+            String start = new String(input.readNBytes(HEAD_BYTES), StandardCharsets.UTF_8);
+            boolean isCollection = start.contains("\"FeatureCollection\"") || name.endsWith(".geojson");
+            return JSON_LINE.matcher(start).lookingAt() && !isCollection;
+        } catch (IOException e) {
+            if (isLasting(e)) {
+                return true;
+            }
+            throw e;
+        } finally {
+            if (input != null) {
+                input.close();
+            }
+        }
+    }
+
+    static boolean isLasting(IOException e) {
+        return e instanceof FileNotFoundException || e instanceof ZipException || e instanceof EOFException;
     }
 
     static class LineReader implements BulkFormat.Reader {
@@ -73,7 +116,7 @@ public class LineFormat implements BulkFormat {
                 try {
                     readBlock(lines);
                 } catch (IOException e) {
-                    if (!(e instanceof FileNotFoundException || e instanceof ZipException || e instanceof EOFException)) {
+                    if (!isLasting(e)) {
                         throw e;
                     }
                     ended = true;

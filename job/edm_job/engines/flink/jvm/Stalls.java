@@ -83,7 +83,7 @@ class Stalls extends Repeating {
         }
     }
 
-    private synchronized String holder(long now) {
+    synchronized String holder(long now) {
         return isHeldUp(now) ? null : partition;
     }
 

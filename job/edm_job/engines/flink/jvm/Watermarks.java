@@ -22,6 +22,9 @@ public class Watermarks extends AbstractStreamOperator implements OneInputStream
         if (update.containsKey("report")) {
             ((Frames) Frames.OF_THIS_TASK.get()).follow(update);
         }
+        if (update.containsKey("converter")) {
+            ((FolderFrames) Frames.OF_THIS_TASK.get()).converter.launchWith((Map) update.get("converter"));
+        }
         if (update.get("watermark") != null) {
             advance(((Number) update.get("watermark")).longValue());
         }

@@ -1,7 +1,8 @@
 """The parts of the job that PyFlink has no API for, or that would take a trip to Python for each record.
 
 They ship as Java source. Janino, the compiler that Flink carries for SQL, builds them into a jar when a job
-starts, so nobody needs a JDK. It knows no lambdas and infers no generic types.
+starts, so nobody needs a JDK. It knows no lambdas and infers no generic types. It makes private methods
+static, so a synchronized one would lock the class: none may be both.
 """
 
 import atexit

@@ -1,4 +1,4 @@
-"""A watched folder of JSON Lines files."""
+"""A watched folder of files."""
 
 from pyflink.common import WatermarkStrategy
 from pyflink.datastream import DataStream, StreamExecutionEnvironment
@@ -20,5 +20,5 @@ def folder_chunks(env: StreamExecutionEnvironment, settings: Settings) -> DataSt
     interval = _LOOK_MILLISECONDS if folder.startswith(("/", "file:")) else _LOOK_MILLISECONDS_IF_REMOTE
     source = Source(classes.FolderSource(folder, kept_bytes, interval))
     lines = env.from_source(source, WatermarkStrategy.no_watermarks(), "folder").uid("folder")
-    frames = classes.FolderFrames(batch_time, kept_bytes, stall_time(settings))
+    frames = classes.FolderFrames(batch_time, stall_time(settings))
     return parse_and_pack(lines.set_parallelism(1), frames, settings)

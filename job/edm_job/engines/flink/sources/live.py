@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+import orjson
 from pyflink.common import Row
 from pyflink.datastream import DataStream, FlatMapFunction, RuntimeContext
 
@@ -16,13 +17,18 @@ from edm_job.settings import Settings
 
 class ParseFrames(FlatMapFunction):  # type: ignore[misc]
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._settings, self._has_converter = settings, not settings.watch  # Kafka needs none
 
     def open(self, runtime_context: RuntimeContext) -> None:
         self._reader = Reader(self._settings)
         tune_worker()
 
     def flat_map(self, frame: bytes) -> Iterator[Row]:
+        if not self._has_converter:  # only a worker knows how Python is started on this machine
+            from edm_job.inputs.files.conversion import launch
+
+            self._has_converter = True
+            yield Row(None, orjson.dumps({"converter": launch(self._settings)}))
         for tenant, chunk in self._reader.read(frame, time.time_ns() // 1_000_000):
             yield Row(tenant, chunk)
 

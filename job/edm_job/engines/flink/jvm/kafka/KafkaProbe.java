@@ -101,7 +101,7 @@ class KafkaProbe extends Repeating {
     }
 
     /** `silent` is null if all was answered. */
-    private synchronized void count(Set silent) {
+    synchronized void count(Set silent) {
         long now = millis();
         if (silent == null && now - askedAt < KafkaBrokers.OUTAGE_MILLIS) {
             answered += now - askedAt;

@@ -1,0 +1,1 @@
+"""Signs that the wrong fields are clustered, each with the flag that mends it."""

@@ -1,0 +1,72 @@
+"""What is left out by default, but may be what was meant: an embedding, or the payload of an envelope."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from edm_job.inputs.doubts.strays import may_be_plain
+from edm_job.inputs.parsing.names import flag, fold, natural, shorten, words
+
+_EMBEDDINGS = {"embedding", "embeddings", "emb", "embed", "vector", "vectors", "vec", "latent", "descriptor"}
+_LONG_ARRAY = 16
+_NO_FEATURES = ("id", "tenant", "timestamp", "label")
+_POSITIONS = {"xid", "xoffset", "lsn", "scn", "pos", "position", "version", "specversion", "partition"}
+# A field that marks the envelope, and the object that holds its record.
+_ENVELOPES = (
+    ("op", "after."),  # Debezium
+    ("payload.op", "payload.after."),
+    ("op_type", "after."),  # GoldenGate
+    ("table", "data."),  # Maxwell
+    ("metadata.operation", "data."),  # AWS DMS
+    ("operationType", "fullDocument."),  # MongoDB
+    ("specversion", "data."),  # CloudEvents
+    ("schema.type", "payload."),  # Kafka Connect
+)
+
+
+def payload_of(names: Collection[str]) -> str:
+    """The start of the names of an envelope's payload, or nothing."""
+    for marker, payload in _ENVELOPES:
+        if marker in names and any(name.startswith(payload) for name in names):
+            return payload
+    return ""
+
+
+def is_of_envelope(name: str) -> bool:
+    """Whether a number beside a payload may be there only to place it in the stream."""
+    return fold(name) in _NO_FEATURES or may_be_plain(name) or not _POSITIONS.isdisjoint(words(name))
+
+
+def is_named_embedding(name: str) -> bool:
+    return not _EMBEDDINGS.isdisjoint(words(name))
+
+
+def could_be_embedding(name: str, length: int) -> bool:
+    return is_named_embedding(name) or length >= _LONG_ARRAY
+
+
+def largest_object(nested: Iterable[str], payload: str = "") -> list[str]:
+    """Of these nested numbers, those of the payload, or else of the object that has the most."""
+    objects = defaultdict(list)
+    for name in sorted(nested, key=natural):
+        parent, _, key = name.rpartition(".")
+        if fold(key) not in _NO_FEATURES:
+            objects[f"{parent}."].append(name)
+    return objects.get(payload) or max(objects.values(), key=len, default=[])
+
+
+def omissions(
+    features: Sequence[str], arrays: Mapping[str, int], nested: Iterable[str], payload: str
+) -> list[str]:
+    """`arrays` has the lengths of the arrays of numbers, and `nested` the numbers within objects."""
+    found = [
+        f"the array {shorten(name)} is left out; to cluster it, add {flag('features', [name])}"
+        for name, length in sorted(arrays.items())
+        if could_be_embedding(name, length) or length > len(features)
+    ]
+    numbers = largest_object(nested, payload)
+    if numbers and (payload or len(numbers) >= max(len(features), 2)):
+        parent = shorten(numbers[0].rpartition(".")[0])
+        found.append(
+            f"the numbers in {parent} are left out; to cluster them, add {flag('features', numbers)}"
+        )
+    return found[:3]

@@ -1,0 +1,63 @@
+"""Columns of numbers that measure nothing: counters, times, years, ids and classes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edm_job.inputs.parsing.names import words
+
+FEWEST_TO_JUDGE = 20
+_NEARLY_ALL = 0.95
+_EPOCHS = 6e8, 2.5e9  # 1989 to 2049, in seconds
+_NARROW = 0.02  # of an epoch time: about a year
+_COUNTERS = {
+    *("seq", "seqno", "seqnum", "sequence", "index", "idx", "counter", "offset", "serial", "step", "tick"),
+    *("line", "lineno", "linenum", "lineid", "row", "rownum", "rowid", "record", "frame"),
+    *("id", "no", "nr", "num", "number", "n", "i"),
+}
+_TIMES = {
+    *("time", "timestamp", "ts", "date", "datetime", "day", "epoch", "unixtime"),
+    *("at", "created", "updated", "modified"),
+}
+_YEARS = frozenset({"year", "yr"})
+_CLASSES = (["class"], ["target"], ["category"], ["cluster"], ["labels"])
+EPOCH_TIMES = "epoch times"
+
+
+class Stray(NamedTuple):
+    holds: str
+    is_plain: bool  # its name and its values agree
+
+
+def may_be_plain(name: str) -> bool:
+    return not (_COUNTERS | _TIMES).isdisjoint(words(name))
+
+
+def judge(name: str, values: NDArray[np.float64]) -> Stray | None:
+    """`values` are finite, and in the order of the stream."""
+    if len(values) < FEWEST_TO_JUDGE or (least := values.min()) == (most := values.max()):
+        return None
+    named, steps = words(name), np.diff(values)
+    rising, falling = np.mean(steps > 0), np.mean(steps < 0)
+    is_sorted, is_whole = min(rising, falling) < 1 - _NEARLY_ALL, not (values % 1).any()
+    is_timed = not _TIMES.isdisjoint(named)
+    if any(_EPOCHS[0] * unit <= least and most <= _EPOCHS[1] * unit for unit in (1, 1e3, 1e6, 1e9)):
+        is_like_times = bool(is_sorted or most - least < _NARROW * least)
+        if is_timed or is_like_times:
+            return Stray(EPOCH_TIMES, is_timed and is_like_times)
+    if is_whole and least > 19_000_000 and most < 21_000_000 and _are_months(values // 100 % 100):
+        return Stray("dates", is_timed)
+    if is_whole and (rising >= _NEARLY_ALL or most - least + 1 == len(values) == len(np.unique(values))):
+        return Stray("a counter", not _COUNTERS.isdisjoint(named))
+    if is_whole and least >= 1800 and most <= 2100 and (_YEARS & set(named) or 1950 <= least < most <= 2035):
+        return Stray("years", False)
+    if not falling and rising > (0 if may_be_plain(name) else 0.5):
+        return Stray("numbers that only grow", False)
+    if is_whole and named[-1:] == ["id"]:
+        return Stray("ids", False)
+    return Stray("classes", False) if is_whole and named in _CLASSES else None
+
+
+def _are_months(numbers: NDArray[np.float64]) -> bool:
+    return bool(numbers.min() >= 1 and numbers.max() <= 12)

@@ -1,0 +1,82 @@
+"""The messages that stand for the rows of a watched table. jvm/Converter.java carries them.
+
+A good row is a JSON object of fixed keys. A rejected one is its rejection, after a mark.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from edm_job.inputs.parsing.documents import Document
+from edm_job.inputs.parsing.layout import Layout
+from edm_job.inputs.parsing.messages import MessageParser
+from edm_job.records.batch import Batch
+from edm_job.records.rejection import Reason, Rejection
+from edm_job.settings.schema import Settings
+from edm_job.settings.times import TimeSettings
+
+SOURCE_MARK = "\0"  # before the name of a file whose messages are of this kind
+_TABLE_KEY = "edmstream_table"  # what a tenant's warm-up needs to know of the file
+_REJECTED = "!"
+_MOST_NAMES = 32  # each row repeats them
+
+
+def as_messages(batch: Batch, layout: Layout) -> Iterator[bytes]:
+    """In the order of the file."""
+    by_position = {each.position or 0: rejected_message(each) for each in batch.rejections}
+    names = layout.feature_names if len(layout.feature_names or ()) <= _MOST_NAMES else None
+    about = orjson.dumps({"features": names or (), "warnings": layout.warnings})
+    key = b"text" if layout.has_text else b"features"
+    form = b'{"tenant":%b,"timestamp":%d,"id":%b,"' + key + b'":%b,"' + _TABLE_KEY.encode() + b'":%b}'
+    for records in batch.records:
+        points, tenants = records.points, list(map(orjson.dumps, records.tenant_names))
+        ids = points.ids if layout.id else [b"null"] * len(points)
+        columns = records.tenant_codes.tolist(), points.times.tolist(), ids, points.values.tolist()
+        for position, code, time, id_, values in zip(points.positions.tolist(), *columns, strict=True):
+            by_position[position] = form % (tenants[code], time, id_, orjson.dumps(values), about)
+    return map(by_position.__getitem__, sorted(by_position))
+
+
+def about_table(document: Document) -> tuple[list[str], list[str]] | None:
+    """The warnings of a row's file, and the names of its features if they are few."""
+    table = document.get(_TABLE_KEY)
+    lists = [table.get("warnings"), table.get("features")] if isinstance(table, dict) else [None]
+    texts = [each for each in lists if isinstance(each, list) and all(isinstance(text, str) for text in each)]
+    return (list(filter(str.isprintable, texts[0])), texts[1]) if len(texts) == 2 else None
+
+
+def rejected_message(rejection: Rejection) -> bytes:
+    return _REJECTED.encode() + rejection.to_json()
+
+
+class ConvertedParser(MessageParser):
+    def __init__(self, settings: Settings, has_text: bool) -> None:
+        limits = settings.limits.model_copy(update={"record_bytes": 2**29})  # the rows were checked
+        text = "text" if has_text else None
+        super().__init__(Settings(text=text, times=TimeSettings(unit="ms"), limits=limits))
+
+    def parse(
+        self,
+        messages: Sequence[bytes | None],
+        positions: NDArray[np.int64] | None = None,
+        source: Callable[[int], str] | None = None,
+    ) -> Batch:
+        batch = super().parse(messages, positions, source)
+        batch.rejections = list(map(_as_sent, batch.rejections))
+        return batch
+
+
+def _as_sent(rejection: Rejection) -> Rejection:
+    if not rejection.raw.startswith(_REJECTED):
+        return rejection
+    sent = orjson.loads(rejection.raw[1:])
+    return replace(
+        rejection,
+        reason=Reason(sent["reason"]),
+        detail=sent["detail"],
+        raw=sent["raw"],
+        tenant=sent["tenant"],
+    )

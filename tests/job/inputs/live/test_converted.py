@@ -1,0 +1,64 @@
+import gzip
+import json
+
+import pytest
+
+from edm_job.inputs.files.conversion import CONVERTED, JSON, convert
+from edm_job.inputs.files.paths import File
+from edm_job.inputs.parsing.converted import ConvertedParser
+from edm_job.settings import Settings
+
+
+def converted(tmp_path, content, **settings):
+    (tmp_path / "a").write_bytes(content)
+    return list(convert(File("a", tmp_path / "a"), Settings(**settings)))
+
+
+def parse(messages, has_text=False):
+    assert {kind for kind, _ in messages} == {CONVERTED}
+    return ConvertedParser(Settings(), has_text).parse(
+        [message for _, message in messages], range(len(messages))
+    )
+
+
+def test_rows_keep_their_order_and_features_go_by_name(tmp_path):
+    content = b"y;tenant;timestamp;x\n1,5;a;7;2\nno;b;8;3\n4;a;9;5\n"
+    batch = parse(converted(tmp_path, gzip.compress(content), ignore="absent"))
+    points, (rejection,) = batch.records[0].points, batch.rejections
+    assert (points.values.tolist(), points.times.tolist(), points.ids) == (
+        [[2, 1.5], [5, 4]],
+        [7, 9],
+        [b"null"] * 2,
+    )
+    assert (rejection.position, rejection.reason, rejection.tenant, rejection.raw) == (
+        1,
+        "bad_value",
+        "b",
+        "no;b;8;3",
+    )
+
+
+def test_texts_and_other_spellings_of_json_pass(tmp_path):
+    batch = parse(
+        converted(tmp_path, b'timestamp,id,title\n1,a,"so ""it"" goes"\n', text="title"), has_text=True
+    )
+    assert (batch.records[0].points.values.tolist(), batch.records[0].points.ids) == (
+        ['so "it" goes'],
+        [b'"a"'],
+    )
+    assert converted(tmp_path, json.dumps([{"x": 1}]).encode("utf-16")) == [(JSON, b'{"x": 1}')]
+    assert converted(tmp_path, b"timestamp,x\n") == converted(tmp_path, b"") == []
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"x,y\n1,2\n", "no column timestamp"),
+        (b"timestamp,x\n01/02/2024,1\n", "times.order"),
+        (b"timestamp,text\n1,words\n", "--text text"),
+        (b"PAR1\x15", "as Parquet"),
+    ],
+)
+def test_a_file_that_cannot_be_read_is_one_rejection(tmp_path, content, cause):
+    (rejection,) = parse(converted(tmp_path, content)).rejections
+    assert (rejection.reason, cause in rejection.detail) == ("malformed", True)
