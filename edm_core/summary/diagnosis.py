@@ -4,6 +4,7 @@ from enum import IntEnum
 
 from edm_core.arrays import NONE, Record
 from edm_core.parameters import Parameters
+from edm_core.spaces.words.jaccard import JaccardSpace
 from edm_core.summary.summary import Summary
 
 FEWEST_TO_JUDGE = 100  # points learned
@@ -29,14 +30,19 @@ def diagnose(summary: Summary, policy: Record, parameters: Parameters) -> list[s
             f"{evicted} light cells were dropped to stay within max_cells; raise radius or max_cells"
         )
     silent = status["clock"] - status["latest"] > status["half_life"]
-    if silent or not summary.count or status["points"] < FEWEST_TO_JUDGE:
+    texts = summary.space if isinstance(summary.space, JaccardSpace) else None
+    if silent or status["points"] < FEWEST_TO_JUDGE:
         return found
+    if not summary.count:
+        return [*found, "no text has a word; choose another field, or other stop_words"] if texts else found
 
     weights, total = summary.cells.weight[: summary.count], status["total"]
     clustered = weights[summary.cells.cluster[: summary.count] != NONE].sum()
     if total < LEAST_USEFUL_WEIGHT * status["unit"]:
         if not clustered:
             found.append("points fade before any cell grows dense enough for a cluster; raise half_life")
+    elif texts and texts.holds_logs and clustered < (1 - MOST_OUTLIERS) * total:
+        found.append("the first texts were log messages, but most fit no template; for words, set radius 0.8")
     elif clustered < NEARLY_NOTHING * total:
         remedy = "raise radius or lower beta" if parameters.beta else "raise radius"
         found.append(f"hardly any cell grows dense enough for a cluster; {remedy}")

@@ -17,7 +17,7 @@ from edm_core.summary.summary import Summary
 class Topics(Method):
     def start(self, summary: Summary, policy: Record, sample: Batch) -> None:
         if self.parameters.radius is None:  # one that is given is a distance between sets of words
-            _space(summary).recognize_logs(sample)
+            _space(summary).choose_reading(sample)
         if _space(summary).holds_logs:
             self._fit_templates(summary)
 

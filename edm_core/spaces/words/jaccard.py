@@ -10,6 +10,7 @@ from edm_core.arrays import NONE, Array, Floats, Mask, Rows
 from edm_core.results import Cluster
 from edm_core.spaces.space import Defaults, Space
 from edm_core.spaces.words import templates
+from edm_core.spaces.words.affixes import find_affixes, without_affixes
 from edm_core.spaces.words.keywords import MOST_KEYWORDS, find_keywords
 from edm_core.spaces.words.lexicon import LONGEST_TEXT, MOST_WORDS, lexicon, split
 from edm_core.spaces.words.logs import log_prefix
@@ -38,6 +39,7 @@ class JaccardSpace(Space):
         self._lexicon = lexicon(DEFAULT if stop_words is None else tuple(stop_words))
         self._own_stop_words = {word for entry in stop_words or () for word in templates.template_of(entry)}
         self._left_out: frozenset[str] | None = None  # of log messages; None for other texts
+        self._affixes: frozenset[str] = frozenset()  # of other texts
         self._texts: list[str] = []  # of the seeds
         self._spellings: list[dict[int, str] | None] = []  # of their words, once asked for
 
@@ -74,11 +76,13 @@ class JaccardSpace(Space):
     def holds_logs(self) -> bool:
         return self._left_out is not None
 
-    def recognize_logs(self, batch: list[str]) -> None:
-        """Before the first seed: compare texts as log messages from now on, if these are such."""
+    def choose_reading(self, batch: list[str]) -> None:
+        """Before the first seed: learn whether texts are log messages, and which words they all have."""
         if (prefix := log_prefix(batch)) is not None:
             self._read_as_logs(prefix | self._own_stop_words)
             self.seeds.are_logs[0] = True
+        else:
+            self._affixes = find_affixes(batch)
 
     def _read_as_logs(self, left_out: Iterable[str]) -> None:
         self._left_out = frozenset(left_out) - {templates.VARIABLE}
@@ -94,7 +98,11 @@ class JaccardSpace(Space):
         keys: list[int] = []
         starts, key_of = [0], self._lexicon.__getitem__
         for text in batch:
-            keys += map(key_of, split(text)) if self._left_out is None else self._words_of(text)
+            if self._left_out is not None:
+                keys += self._words_of(text)
+            else:
+                words = split(text)
+                keys += map(key_of, without_affixes(words, self._affixes) if self._affixes else words)
             starts.append(len(keys))
         sets = WordSets(np.array(starts, np.int64), np.array(keys, np.uint32))
         make_sets(sets)
@@ -147,8 +155,8 @@ class JaccardSpace(Space):
 
     def sections(self, count: int) -> list[Section]:
         sizes = np.diff(self.seeds.starts[: count + 1]).astype(np.uint8)
-        logs = [] if self._left_out is None else ["logs", *sorted(self._left_out)]
-        return [sizes, *_columns(self.seeds, count), *self.pack_batch(self._texts), *self.pack_batch(logs)]
+        reading = ["logs" if self.holds_logs else "words", *sorted(self._left_out or self._affixes)]
+        return [sizes, *_columns(self.seeds, count), *self.pack_batch(self._texts), *self.pack_batch(reading)]
 
     def restore(self, reader: Reader, count: int, capacity: int) -> None:
         sizes = reader.view(np.uint8, count)
@@ -165,8 +173,11 @@ class JaccardSpace(Space):
         require(all(((each >= 0) & (each <= 1)).all() for each in shares), "a word's share is impossible")
         self._texts, self._spellings = self.read_batch(reader), [None] * count
         require(len(self._texts) == count, "a seed has no text")
-        if reader.version > 1 and (logs := self.read_batch(reader)):
-            self._read_as_logs(logs[1:])
+        reading = self.read_batch(reader) if reader.version > 1 else []
+        if reading[:1] == ["logs"]:
+            self._read_as_logs(reading[1:])
+        else:
+            self._affixes = frozenset(reading[1:])
         self._load(starts, [reviewed, visited, keys, extra_keys, *shares], capacity)
 
 

@@ -14,14 +14,18 @@ VARIABLE = ""  # stands for a run of variables
 Template = tuple[str, ...]
 
 _REMEMBERED = 100_000
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-_VALUES = frozenset(
-    f"{_MONTHS} mon tue wed thu fri sat sun true false null b kb mb gb tb kib mib gib ms sec".split()
-)
+CALENDAR = {
+    *("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"),
+    *("mon", "tue", "wed", "thu", "fri", "sat", "sun"),
+}
+_VALUES = CALENDAR | {"true", "false", "null", "b", "kb", "mb", "gb", "tb", "kib", "mib", "gib", "ms", "sec"}
 _ADDRESS = re.compile(r"\w+://|(?:^|\W)(?:[0-9a-f]{0,4}:){3}|(?:^|\W)[a-z]:\\", re.IGNORECASE)
 _PIECE = re.compile(rf"[{UNSPACED}]+|[^\s=:,;()\[\]{{}}<>\"'|#*!?，：；。（）{UNSPACED}]+")
 _VARIES = re.compile(r"[\d/\\@]|^[0-9a-f]{6,}$|^[a-z_-]+(?:\.[a-z_-]+)+$")
 _ASIDE = re.compile(r"\(\d[^()]{0,40}\)")  # such as a size in other units, which only some lines have
+_TAG = re.compile(r"\[ *[^\s\[\]]+ *\]")  # such as the name of a thread
+_ACCESS = re.compile(r'\S+ \S+ \S+ \[\d+/[^\]]+\] "([A-Z]+) (/[^\s?"]*)')  # a web server's common format
+_ROUTE_STEPS = 3
 _EDGES = re.compile(r"^[\W_]+|[\W_]+$")
 
 
@@ -49,11 +53,21 @@ _FIELDS = _Fields()
 def template_of(text: str, shared: frozenset[str] = frozenset()) -> Template:
     """A text's words and variables. `shared` words are left out, unless they are all that it has."""
     words: list[str] = []
-    for field in (_ASIDE.sub(" ", text) if "(" in text else text).split():
+    fields = _ASIDE.sub(" ", text) if "(" in text else text
+    if "[" in text:
+        if request := _ACCESS.match(text):
+            return VARIABLE, request[1].lower(), _route(request[2])
+        fields = _TAG.sub(" 0 ", fields)
+    for field in fields.split():
         for word in _FIELDS[field]:
             if (word or not words or words[-1]) and word not in shared:
                 words.append(word)
     return template_of(text) if shared and not any(words) else tuple(words[:MOST_WORDS])
+
+
+def _route(path: str) -> str:
+    steps = path.lower().split("/")[1 : _ROUTE_STEPS + 1]
+    return "".join("/*" if re.search(r"(?<!^v)\d|\.", step) else f"/{step}" for step in steps)
 
 
 def keys_of(template: Template) -> dict[int, str]:

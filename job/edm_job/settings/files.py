@@ -29,7 +29,8 @@ class FileSettings(Section):
     """None leaves a value to be found from each file."""
 
     format: Literal["csv", "jsonl", "json", "parquet", "lines"] | None = None
-    sheet: str | None = None
+    sheet: str | None = None  # of a workbook
+    member: str | None = None  # of a zip archive: a name, or a pattern with *
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     delimiter: Annotated[str, AfterValidator(_delimiter)] | None = None
     decimal: Literal["point", "comma"] | None = None

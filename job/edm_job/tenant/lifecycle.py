@@ -15,12 +15,11 @@ from edm_job.records.points import Points
 from edm_job.records.rejection import Reason
 from edm_job.tenant.plan import Plan, Rules
 from edm_job.tenant.progress import Progress
+from edm_job.tenant.refusals import Refusal, out_of_range, wrong_length
 
 _HALF_LIVES_TO_EXPIRY = 32
 _LEAST_EXPIRY_IF_LEARNED = 30 * 86_400_000  # a half-life learned from one burst must outlast the next pause
 _LONGEST_PERIOD = 2**60  # timers are 64-bit
-
-Refusal = tuple[Reason, str]
 
 
 class Lifecycle:
@@ -213,10 +212,9 @@ class Lifecycle:
         refused: list[tuple[Points, Refusal | None]] = []
         for run, _ in self.unanswered:
             if run.width != width:
-                rule = f"metric {parameters.metric} takes" if parameters.fixed_width else "this tenant has"
-                refused.append((run, (Reason.WRONG_LENGTH, f"{run.width} features, where {rule} {width}")))
+                refused.append((run, wrong_length(run, width, parameters)))
             elif (unusable := model.unusable(run.values)).any():
-                refused += _out_of_range(run.take(np.flatnonzero(unusable)), parameters.metric)
+                refused += out_of_range(run.take(np.flatnonzero(unusable)), parameters.metric)
                 kept = run.take(np.flatnonzero(~unusable)) or None
             else:
                 kept = run
@@ -251,22 +249,6 @@ class Lifecycle:
                 progress.live.difference_update(event.before)
                 progress.live.update(event.after)
                 progress.next_id = max(progress.next_id, max(event.after, default=0) + 1)
-
-
-def _out_of_range(points: Points, metric: str) -> list[tuple[Points, Refusal | None]]:
-    detail = f"out of range for metric {metric}"
-    if metric == "haversine":
-        is_first = np.abs(points.values[:, 0]) > 90
-        first = "a latitude is above 90 or below -90, so latitude and longitude may be swapped"
-        causes = {first: is_first, "a longitude is above 360 or below -180": ~is_first}
-    else:
-        is_zero = ~points.values.any(axis=1)
-        causes = {"all zeros have no direction": is_zero, "a number is too large": ~is_zero}
-    return [
-        (points.take(np.flatnonzero(rows)), (Reason.BAD_VALUE, f"{detail}: {cause}"))
-        for cause, rows in causes.items()
-        if rows.any()
-    ]
 
 
 def late_key(points: Points, row: int) -> str:

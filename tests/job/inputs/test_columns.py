@@ -91,6 +91,10 @@ DOUBTFUL = {
     "year": lambda row: 1900 + NOISE[row] % 100,
     "seen": lambda row: START + NOISE[row],
     "user_id": lambda row: NOISE[row],
+    "num_staff": lambda row: row * row,
+    "loop_time_ns": lambda row: 10**9 + NOISE[row],
+    "dst_port": lambda row: NOISE[row] % 1024,
+    "seq": lambda row: row // 3 + 500 * (row % 3),
     "odometer": lambda row: 10.5 * (row * 2 // 3),
 }
 
@@ -114,6 +118,7 @@ def test_a_live_source_keeps_it_and_warns(name):
     [
         *((beside(**{name: DOUBTFUL[name]}), f"--ignore {shlex.quote(name)}") for name in DOUBTFUL),
         (beside(bytes=NOISE.__getitem__), "--scale standard"),
+        (beside(pressure=lambda row: NOISE[row] / 5000), "--scale standard"),
         (beside(spectrum=lambda row: POINTS[row] * 9), "--features spectrum"),
         (beside(at=lambda row: dict(zip("uv", POINTS[row], strict=True))), "--features at.u,at.v"),
         (
@@ -149,6 +154,12 @@ def test_live_digits_that_could_be_dates_are_pointed_out():
 def test_an_embedding_wins_over_a_stray_number(save, form, array, stray):
     documents = [{stray: DOUBTFUL["year"](row), array: point * 3} for row, point in enumerate(POINTS)]
     assert read(save(documents, form)).values == [point * 3 for point in POINTS]
+
+
+def test_measures_do_not_give_way_to_a_doubtful_array_or_envelope(save):
+    assert read(save([{"price": n * n, "tag_ids": [1, 2]} for n in range(30)])).values[2] == [4]
+    assert read(save([{"x": 1, "y": 2, "flag_vector": [0] * 9}])).values == [[1, 2]]
+    assert read(save([{"database": "d", "response_time": 3, "data": {"status": 1}}])).values == [[3]]
 
 
 def test_two_embeddings_need_a_choice(save):
@@ -200,6 +211,8 @@ FEATURE = {"type": "Feature", "geometry": POINT, "properties": {"note": '"featur
         (FEATURE, "geometry.coordinates[1],geometry.coordinates.0"),
         ({"location": POINT}, "location.coordinates"),
         ({"type": "sensor", "coordinates": OSLO}, "coordinates"),
+        (FEATURE, "geometry.coordinates.0,geometry.coordinates.1"),
+        ({"geo": {"type": "Point", "coordinates": OSLO}}, "geo.coordinates"),
         ({"lngLat": OSLO[::-1]}, "lngLat"),
     ],
 )
@@ -247,6 +260,15 @@ def test_places_in_doubt_stop_or_warn(save):
         ([0, 0], "cosine", "all zeros"),
     ],
 )
-def test_a_run_fails_if_the_model_rejects_every_record(save, run, point, metric, cause):
+def test_a_run_fails_if_the_model_rejects_every_record(
+    save, run, capsys, monkeypatch, tmp_path, point, metric, cause
+):
+    monkeypatch.chdir(tmp_path)
     status, printed, _ = run(save([{"features": point}] * 30), f"--metric={metric}")
     assert (status, "every record was rejected" in printed, cause in printed) == (2, True, True)
+    for command in (["tune"], ["evaluate", "--label=label"]):
+        path = save([{"features": point, "label": "a"}] * 30)
+        assert (
+            main([*command, str(path), f"--metric={metric}", *(["--peaks=1"] * (command == ["tune"]))]) == 2
+        )
+        assert cause in capsys.readouterr().err

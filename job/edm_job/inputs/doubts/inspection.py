@@ -29,6 +29,7 @@ from edm_job.settings import Settings
 from edm_job.settings.tenant import TenantSettings
 
 _SWAMPING = 20  # times another feature's spread
+_SWAMPING_GAPS = 3  # the same, where that feature plainly parts a cluster
 _FEWEST_SWAMPED = 0.25  # of the features; the corners of images hardly vary, and that does no harm
 _LONGEST_ARRAY = 16  # whose items are judged one by one
 _MOST_NAMED = 3
@@ -66,7 +67,8 @@ class Inspection:
         found = list(self.layout.warnings)
         names: Sequence[str] | None = self.layout.feature_names
         with suppress(Fault):  # a table's rows are not kept
-            document = load(points.raws[0])
+            first = np.flatnonzero(points.times == points.times[0])
+            document = load(min(points.raws[row] for row in first))  # whichever of them came first
             if self.settings.watch and (table := about_table(document)):
                 found, names = table
             else:
@@ -102,7 +104,9 @@ class Inspection:
 
 def _doubt_order(names: tuple[str, ...]) -> list[str]:
     first = words(names[0])
-    is_x = "x" in first or (first[-1:] == ["coordinates"] and names[0].endswith(".0"))
+    is_x = "x" in first or (
+        names[0].endswith(".0") and {"features", "lat", "latlon", "latlng"}.isdisjoint(first)
+    )
     if not is_x and latitude_first(names) == names:
         return []
     remedy = flag("features", names[::-1])
@@ -124,7 +128,12 @@ def _doubt_scale(names: list[str], values: NDArray[np.float64], labels: NDArray[
     if varies.sum() < 2:
         return []
     widest = int(within.argmax())
-    swamped = np.flatnonzero(varies & (whole > 0) & (_SWAMPING * whole < within[widest]))
+    is_lost = varies & (whole > 0) & (_SWAMPING * whole < within[widest])
+    if len(names) <= _LONGEST_ARRAY:
+        largest = values[labels == np.bincount(labels + 1).argmax() - 1]
+        for column in np.flatnonzero(varies & (whole > 0) & (_SWAMPING_GAPS * whole < within[widest])):
+            is_lost[column] |= _has_gap(largest[:, column])
+    swamped = np.flatnonzero(is_lost)
     if len(swamped) < _FEWEST_SWAMPED * varies.sum() and (not len(swamped) or len(names) > _LONGEST_ARRAY):
         return []
     more = f" and {len(swamped) - 1:,} more" if len(swamped) > 1 else ""
@@ -132,3 +141,9 @@ def _doubt_scale(names: list[str], values: NDArray[np.float64], labels: NDArray[
         f"{shorten(names[widest])} swamps {shorten(names[swamped[0]])}{more}, with "
         f"{whole[widest] / whole[swamped[0]]:,.0f} times its spread; add --scale standard"
     ]
+
+
+def _has_gap(values: NDArray[np.float64]) -> bool:
+    """Whether a fifth of the range of the middle values is empty. A few distinct values always leave gaps."""
+    middle = np.unique(np.sort(values)[len(values) // 10 : len(values) * 9 // 10])
+    return len(middle) >= 2 * strays.FEWEST_TO_JUDGE and bool(5 * np.diff(middle).max() > np.ptp(middle))

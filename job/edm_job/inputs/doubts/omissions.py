@@ -3,21 +3,25 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from edm_job.inputs.doubts.strays import may_be_plain
 from edm_job.inputs.parsing.names import flag, fold, natural, shorten, words
 
 _EMBEDDINGS = {"embedding", "embeddings", "emb", "embed", "vector", "vectors", "vec", "latent", "descriptor"}
 _LONG_ARRAY = 16
 _NO_FEATURES = ("id", "tenant", "timestamp", "label")
-_POSITIONS = {"xid", "xoffset", "lsn", "scn", "pos", "position", "version", "specversion", "partition"}
+_POSITIONS = {
+    *("ts", "tsms", "tsus", "tsns", "time", "clustertime", "walltime", "eventtime", "opts", "currentts"),
+    *("xid", "xoffset", "lsn", "scn", "pos", "position", "offset", "partition", "sequence", "serverid"),
+    *("threadid", "schemaid", "version", "specversion", "eventversion", "eventid"),
+}
 # A field that marks the envelope, and the object that holds its record.
 _ENVELOPES = (
     ("op", "after."),  # Debezium
     ("payload.op", "payload.after."),
     ("op_type", "after."),  # GoldenGate
-    ("table", "data."),  # Maxwell
+    ("database", "data."),  # Maxwell
     ("metadata.operation", "data."),  # AWS DMS
     ("operationType", "fullDocument."),  # MongoDB
+    ("eventName", "dynamodb.NewImage."),
     ("specversion", "data."),  # CloudEvents
     ("schema.type", "payload."),  # Kafka Connect
 )
@@ -31,13 +35,23 @@ def payload_of(names: Collection[str]) -> str:
     return ""
 
 
+def bare_key(name: str) -> str:
+    """Without the type that DynamoDB wraps each number in."""
+    return name.removesuffix(".N")
+
+
 def is_of_envelope(name: str) -> bool:
     """Whether a number beside a payload may be there only to place it in the stream."""
-    return fold(name) in _NO_FEATURES or may_be_plain(name) or not _POSITIONS.isdisjoint(words(name))
+    return fold(name) in _NO_FEATURES or fold(name) in _POSITIONS
 
 
 def is_named_embedding(name: str) -> bool:
     return not _EMBEDDINGS.isdisjoint(words(name))
+
+
+def says_embedding(name: str) -> bool:
+    """A vector may be of any kind."""
+    return any(word in _EMBEDDINGS and word.startswith("emb") for word in words(name))
 
 
 def could_be_embedding(name: str, length: int) -> bool:
@@ -48,7 +62,7 @@ def largest_object(nested: Iterable[str], payload: str = "") -> list[str]:
     """Of these nested numbers, those of the payload, or else of the object that has the most."""
     objects = defaultdict(list)
     for name in sorted(nested, key=natural):
-        parent, _, key = name.rpartition(".")
+        parent, _, key = bare_key(name).rpartition(".")
         if fold(key) not in _NO_FEATURES:
             objects[f"{parent}."].append(name)
     return objects.get(payload) or max(objects.values(), key=len, default=[])

@@ -6,12 +6,15 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 from typing import IO
 
 from edm_job.errors import UsageError
-from edm_job.inputs.files.paths import PASSED_OVER, File, has_data_name, suffix, unpacking
-from edm_job.inputs.parsing.names import natural
+from edm_job.inputs.files.paths import PASSED_OVER, File, has_data_name, lacks_room, suffix, unpacking
+from edm_job.inputs.parsing.layout import listed
+from edm_job.inputs.parsing.names import natural, shorten
+from edm_job.settings.schema import Settings
 
 _MOST_MEMBERS = 10_000
 _MARKS = (b"PK\x03\x04", b"PK\x05\x06")
@@ -46,6 +49,8 @@ def open_zip(file: File, limit: int) -> Iterator[zipfile.ZipFile]:
     except NotImplementedError as error:
         raise UsageError(f"cannot unpack {file.name}: {error}; unpack it first") from None
     except _DAMAGE as error:
+        if lacks_room(error):
+            raise
         cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise UsageError(f"cannot read {file.name} as a zip archive or a workbook: {cause}") from None
 
@@ -54,10 +59,11 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return "xl/workbook.xml" in archive.namelist()
 
 
-def unpacked(file: File, limit: int) -> tuple[list[File], list[str]]:
+def unpacked(file: File, settings: Settings) -> tuple[list[File], list[str]]:
     """An archive's data files, and the names of its others. Any other file stands for itself."""
     if not is_zip(file):
         return [file], []
+    limit, wanted = settings.limits.unpacked_bytes, settings.files.member
     files, passed_over, room = [], [], limit
     with open_zip(file, limit) as archive:
         if is_workbook(archive):
@@ -68,7 +74,7 @@ def unpacked(file: File, limit: int) -> tuple[list[File], list[str]]:
             path = PurePosixPath(member.filename)
             if member.is_dir() or any(part != ".." and part.startswith(PASSED_OVER) for part in path.parts):
                 continue
-            if not has_data_name(path):
+            if not (_matches(path, wanted) if wanted else has_data_name(path)):
                 passed_over.append(member.filename)
                 continue
             # Its own path is only a name: the copy goes to a temporary file.
@@ -78,9 +84,18 @@ def unpacked(file: File, limit: int) -> tuple[list[File], list[str]]:
             room = content.room - _workbook_bytes(files[-1], limit)
             if room < 0:
                 raise too_large(file.name, limit)
+    if wanted and not files:
+        raise UsageError(f"{file.name} holds no {shorten(wanted)}, but {listed(passed_over)}")
+    if not wanted and file.suffix == ".npz" and len(files) > 1:
+        names = listed([PurePosixPath(each.name).stem for each in files])
+        raise UsageError(f"{file.name} holds the arrays {names}; name one with --set files.member=NAME")
     if not files:
         raise UsageError(f"{file.name} holds no CSV, JSON, Parquet or other table")
     return files, passed_over
+
+
+def _matches(path: PurePosixPath, wanted: str) -> bool:
+    return any(name == wanted or fnmatchcase(name, wanted) for name in (str(path), path.name, path.stem))
 
 
 def _workbook_bytes(file: File, limit: int) -> int:

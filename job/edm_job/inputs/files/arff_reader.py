@@ -80,7 +80,7 @@ def _read_header(text: TextFile, record_bytes: int) -> tuple[int, list[tuple[str
                 raise UsageError(
                     f"{name} has a relational attribute, {shorten(attributes[-1][0])}; flatten it"
                 )
-        elif keyword.strip() and not keyword.startswith((b"%", b"@relation")):
+        elif keyword.strip() and not keyword.startswith((b"%", b"@relation", b"@input", b"@output")):
             shown = shorten(line.decode(errors="replace"))
             raise UsageError(f"line {count} of {name} is no ARFF attribute with a type: {shown}")
     raise UsageError(f"{name} has no @data line")

@@ -9,6 +9,7 @@ import signal
 import struct
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO
 
@@ -16,7 +17,7 @@ from edm_job.errors import UsageError
 from edm_job.inputs.files.archives import unpacked
 from edm_job.inputs.files.finite import FiniteInput, NoRecords
 from edm_job.inputs.files.json_reader import JsonArrayReader, JsonLinesReader
-from edm_job.inputs.files.paths import File, suffix
+from edm_job.inputs.files.paths import File, lacks_room, suffix
 from edm_job.inputs.files.source import Source
 from edm_job.inputs.parsing.converted import as_messages, rejected_message
 from edm_job.inputs.parsing.messages import MessageParser
@@ -40,10 +41,19 @@ def launch(settings: Settings) -> dict[str, object]:
 def convert(file: File, settings: Settings) -> Iterator[tuple[int, bytes]]:
     """What cannot be read ends as one rejection, since a restart would not mend it."""
     try:
-        for member in unpacked(file, settings.limits.unpacked_bytes)[0]:
-            yield from _convert_one(member, settings)
+        members = unpacked(file, settings)[0]
     except UsageError as error:
-        yield CONVERTED, rejected_message(Rejection(Reason.MALFORMED, str(error), ""))
+        members = []
+        yield _refused(error)
+    for member in members:
+        try:
+            yield from _convert_one(member, settings)
+        except UsageError as error:
+            yield _refused(error)
+
+
+def _refused(error: UsageError) -> tuple[int, bytes]:
+    return CONVERTED, rejected_message(Rejection(Reason.MALFORMED, str(error), ""))
 
 
 def _convert_one(file: File, settings: Settings) -> Iterator[tuple[int, bytes]]:
@@ -65,8 +75,11 @@ def _convert_one(file: File, settings: Settings) -> Iterator[tuple[int, bytes]]:
         raise UsageError(
             f"{file.name} has text; cluster it with --text text, or its numbers with --ignore text"
         )
+    layout = table.layout
+    if layout.is_place and not settings.metric:
+        layout = replace(layout, warnings=(*layout.warnings, "the points are places; add --metric haversine"))
     for batch in table.batches():
-        yield from ((CONVERTED, message) for message in as_messages(batch, table.layout))
+        yield from ((CONVERTED, each) for each in as_messages(batch, layout, settings.limits.record_bytes))
 
 
 def _read_piece(stream: IO[bytes]) -> bytes:
@@ -96,4 +109,9 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except OSError as error:
+        if not lacks_room(error):
+            raise
+        sys.exit(os.EX_TEMPFAIL)  # no fault of the file's, so the job restarts

@@ -1,11 +1,18 @@
 """Decide what is clustered, where no setting names it."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 
 from edm_job.errors import UsageError
 from edm_job.inputs.doubts import strays
-from edm_job.inputs.doubts.omissions import could_be_embedding, is_named_embedding, largest_object, omissions
+from edm_job.inputs.doubts.omissions import (
+    could_be_embedding,
+    is_named_embedding,
+    largest_object,
+    omissions,
+    says_embedding,
+)
 from edm_job.inputs.files.survey import Profile, Survey
 from edm_job.inputs.parsing.documents import HALF_A_CHARACTER, as_cell, look_up
 from edm_job.inputs.parsing.layout import Layout, listed
@@ -47,19 +54,23 @@ def with_place(layout: Layout, free: Fields, survey: Survey, only_plain_names: b
         raise UsageError(f"the input has more than one place; choose with {flags}")
     if pairs:
         return replace(layout, feature_names=pairs[0])
-    arrays = [name for name, profile in free.items() if profile.array_length in (2, 3)]
+    arrays = [name for name, profile in free.items() if profile.arrays]
     placed = [each for name in arrays if (each := with_array(layout, name, survey)).feature_names]
     return placed[0] if len(placed) == 1 else None
 
 
 def is_geojson(survey: Survey) -> bool:
     kind = survey.fields.get("type")
-    return GEOJSON_POINT in survey.fields and kind is not None and kind.example == "Feature"
+    return GEOJSON_POINT in survey.fields and kind is not None and kind.example.strip().lower() == "feature"
 
 
 def with_numbers(layout: Layout, free: Fields, survey: Survey, trusts_sample: bool) -> Layout:
     """`trusts_sample` is False where other files, as yet unseen, must get the same features."""
     names = [name for name, profile in free.items() if not why_no_feature(name, profile, survey.count)]
+    if not trusts_sample:  # a column that is blank in this file may hold numbers in the next
+        names += [
+            name for name, profile in free.items() if name not in names and _is_mostly_blank(name, profile)
+        ]
     if _tenants_differ(layout, names, survey, free):
         return layout
     for name, profile in free.items():
@@ -80,36 +91,49 @@ def with_numbers(layout: Layout, free: Fields, survey: Survey, trusts_sample: bo
             free[name].set_aside = f"{stray.holds}; name it with --features to use it"
             names.remove(name)
     measured = [name for name in names if name not in found]
-    if array := _choose_array(arrays, measured, has_strays=bool(found)):
+    is_certain = all(stray.is_plain or stray.holds == strays.YEARS for stray in found.values())
+    if array := _choose_array(arrays, measured, has_strays=bool(found) and is_certain):
         return replace(layout, array=array, how_chosen="taken for an embedding; --features overrides it")
     nested = [
         name
         for name, profile in free.items()
         if profile.is_nested and 2 * profile.numbers > survey.count and not profile.set_aside
     ]
+    unread = [
+        f"{shorten(name)} holds JSON as text, which is not read; if it is the record, save it as an object"
+        for name, profile in free.items()
+        if profile.example.startswith('{"')
+    ]
     if not names:
-        raise NoNumbers(survey, largest_object(nested))
+        raise NoNumbers(survey, list(arrays)[:1] or largest_object(nested), unread)
     names = sorted(names, key=natural) if survey.documents or not trusts_sample else names
-    return replace(layout, feature_names=tuple(names), warnings=tuple(omissions(names, arrays, nested, "")))
+    return replace(
+        layout, feature_names=tuple(names), warnings=(*omissions(names, arrays, nested, ""), *unread[:1])
+    )
 
 
 class NoNumbers(UsageError):
-    def __init__(self, survey: Survey, nested: list[str]) -> None:
+    def __init__(self, survey: Survey, others: list[str], unread: list[str]) -> None:
         aside = [
             f"{shorten(name)} ({each.set_aside})" for name, each in survey.fields.items() if each.set_aside
         ]
         message = f"no numeric column to cluster among {listed(list(survey.fields), 12)}; "
         message += "name the columns or an array with --features, or a text with --text"
-        message += f", as in {flag('features', nested)}" if nested else ""
+        message += f". {unread[0]}" if unread else f", as in {flag('features', others)}" if others else ""
         message += f". Left out: {', '.join(aside[:3])}" if aside else ""
         super().__init__(f"{message}. A file of one message a line needs --metric jaccard")
+
+
+def _is_mostly_blank(name: str, profile: Profile) -> bool:
+    is_named = not re.fullmatch(r"column\d+|label", fold(name))
+    return is_named and profile.present == profile.numbers and not (profile.set_aside or profile.is_nested)
 
 
 def _choose_array(arrays: dict[str, int], measured: list[str], has_strays: bool) -> str | None:
     """The array that is plainly meant, given the other numbers that may measure something."""
     likely = [name for name, length in arrays.items() if could_be_embedding(name, length)]
     if measured:
-        is_plain = len(likely) == 1 and is_named_embedding(likely[0])
+        is_plain = len(likely) == 1 and (says_embedding if measured[1:] else is_named_embedding)(likely[0])
         return (
             likely[0]
             if is_plain and len(measured) <= min(_MOST_BESIDE_EMBEDDING, arrays[likely[0]] / 3)

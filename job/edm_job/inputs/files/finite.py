@@ -47,6 +47,8 @@ class FiniteInput:
             source.layout = layout
         if layout.time:
             self._settle_times()
+        if watched:  # whose small times must not change their unit from file to file
+            watched.layout = replace(watched.layout, small_times=None)
         forms = Counter(source.how_saved for source in self._sources)
         saved = [
             f"{form} ({count:,} of {len(files):,} files)" if files[1:] else form
@@ -139,7 +141,7 @@ def _find_all(settings: Settings) -> tuple[list[File], list[str]]:
     found, passed_over = find_files(settings.input, settings.out)
     if not found:
         raise UsageError("no input: name a file or a folder")
-    archives = [unpacked(file, settings.limits.unpacked_bytes) for file in found]
+    archives = [unpacked(file, settings) for file in found]
     passed_over += [name for _, others in archives for name in others]
     return [file for files, _ in archives for file in files], passed_over
 

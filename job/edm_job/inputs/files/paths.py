@@ -1,6 +1,7 @@
 """Find the input's files, and open them whatever they are compressed with."""
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
@@ -76,12 +77,18 @@ class File:
                 with content as stream:
                     yield stream
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            if lacks_room(error):
+                raise
             cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
             raise UsageError(f"cannot read {self.name}: {cause}") from None
 
     def start(self, size: int) -> bytes:
         with self.open() as stream:
             return stream.read(size)
+
+
+def lacks_room(error: Exception) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 
 
 def unpacking(raw: Any) -> tuple[str | None, IO[bytes]]:

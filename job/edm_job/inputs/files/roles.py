@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from edm_job.errors import UsageError
-from edm_job.inputs.doubts.omissions import could_be_embedding, is_of_envelope, payload_of
+from edm_job.inputs.doubts.omissions import bare_key, could_be_embedding, is_of_envelope, payload_of
 from edm_job.inputs.doubts.strays import EPOCH_TIMES
 from edm_job.inputs.files import features
 from edm_job.inputs.files.survey import Profile, Survey
@@ -83,8 +83,8 @@ def _open_envelope(survey: Survey, settings: Settings) -> str:
     for name, profile in survey.fields.items():
         if name not in inner:
             profile.set_aside = f"{features.ENVELOPE} {payload[:-1]}"
-        elif fold(key := name.removeprefix(payload)) == "label":
-            profile.set_aside = "a label"
+        elif fold(key := bare_key(name).removeprefix(payload)) in ("label", "id", "tenant", "timestamp"):
+            profile.set_aside = f"the record's {key}"
         else:
             profile.is_nested = "." in key
     return payload

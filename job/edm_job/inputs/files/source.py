@@ -164,7 +164,8 @@ class Source:
             if (column := find_column(table, name)) is None:
                 raise UsageError(
                     f"{self.name} has no column {shorten(name)}, which another file has (it has "
-                    f"{listed(list(table))}); read it by itself, or leave the column with --ignore"
+                    f"{listed(list(table))}); read it by itself (in a zip, with --set files.member=NAME), "
+                    "or leave the column with --ignore"
                 )
             chosen[name] = column
         return chosen

@@ -146,7 +146,7 @@ def _add_cells(profile: Profile, cells: pa.Array, decimal: Decimal | None) -> No
     others = kept(cells, np.isnan(read_numbers(Cells.of(cells), decimal)))
     profile.numbers += len(cells) - len(others)
     others = kept(others, ~matches(others, _NOT_FINITE))
-    is_array = matches(others, r"^\[[-+.,\deE\s]*\]$")
+    is_array = matches(others, r"^(\[[-+.,\deE\s]*\]|\{[-+.,\deE\s]+\})$")
     texts = kept(others, ~is_array)
     if is_array.any() and not profile.array_length:
         profile.array_length = len(re.findall(r"[^\s,\[\]]+", others[int(is_array.argmax())].as_py()))

@@ -53,7 +53,8 @@ def check_nameless(table: Table, decimal: Decimal | None, file: str) -> None:
                 f"{file} has no header, and {name} ({shorten(column[0].as_py(), 30)}) may be a tenant, "
                 "a time or an id; name the columns, as in --set files.columns=tenant,timestamp,x,y, "
                 "or take every numeric one as a feature with --set files.header=false. "
-                "A file of one message a line needs --metric jaccard"
+                "A header of numbers needs --set files.header=true, "
+                "and a file of one message a line --metric jaccard"
             )
 
 
@@ -131,10 +132,10 @@ def _features(columns: list[pa.Array]) -> Cells | NDArray[np.float64]:
 
 
 def _arrays(column: pa.Array) -> pa.Array:
-    """Lists, also from cells such as `[1, 2]` and numpy's `[1. 2.]`."""
+    """Lists, also from cells such as `[1, 2]`, numpy's `[1. 2.]` and PostgreSQL's `{1,2}`."""
     if is_list(column):
         return column
-    items = pc.utf8_trim(pc.cast(column, pa.string()), SPACES + "[]")
+    items = pc.utf8_trim(pc.cast(column, pa.string()), SPACES + "[]{}")
     return pc.split_pattern_regex(items, r"\s*,\s*|\s+")
 
 

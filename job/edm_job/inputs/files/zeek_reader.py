@@ -27,8 +27,8 @@ class ZeekReader(DeclaredReader):
         if "fields" not in declared or len(separator.encode()) != 1 or separator in '"\r\n\0':
             raise UsageError(f"{text.file.name} has no #fields line, or a #separator of more than one mark")
         self._fields = declared["fields"].encode()
-        names = declared["fields"].split(separator)[1:]
-        types = dict(zip(names, declared.get("types", "").split(separator)[1:], strict=False))
+        names = declared["fields"].rstrip(" ").split(separator)[1:]
+        types = dict(zip(names, declared.get("types", "").rstrip(" ").split(separator)[1:], strict=False))
         columns = [
             (name, "" if types.get(name, "count") in _MEASUREMENTS else f"declared as {types[name]!r}")
             for name in names

@@ -10,6 +10,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from edm_job.inputs.parsing.assembly import SHOWN_OF_TOO_LARGE
 from edm_job.inputs.parsing.documents import Document
 from edm_job.inputs.parsing.layout import Layout
 from edm_job.inputs.parsing.messages import MessageParser
@@ -21,14 +22,18 @@ from edm_job.settings.times import TimeSettings
 SOURCE_MARK = "\0"  # before the name of a file whose messages are of this kind
 _TABLE_KEY = "edmstream_table"  # what a tenant's warm-up needs to know of the file
 _REJECTED = "!"
+_NUMBER_BYTES = 25
 _MOST_NAMES = 32  # each row repeats them
 
 
-def as_messages(batch: Batch, layout: Layout) -> Iterator[bytes]:
-    """In the order of the file."""
-    by_position = {each.position or 0: rejected_message(each) for each in batch.rejections}
+def as_messages(batch: Batch, layout: Layout, record_bytes: int) -> Iterator[bytes]:
+    """In the order of the file. A cell of Parquet may be of any size, so sizes are checked here."""
+    by_position = {
+        each.position or 0: rejected_message(replace(each, raw=each.raw[:record_bytes]))
+        for each in batch.rejections
+    }
     names = layout.feature_names if len(layout.feature_names or ()) <= _MOST_NAMES else None
-    about = orjson.dumps({"features": names or (), "warnings": layout.warnings})
+    about = orjson.dumps({"features": names or (), "warnings": [each[:1000] for each in layout.warnings]})
     key = b"text" if layout.has_text else b"features"
     form = b'{"tenant":%b,"timestamp":%d,"id":%b,"' + key + b'":%b,"' + _TABLE_KEY.encode() + b'":%b}'
     for records in batch.records:
@@ -36,7 +41,14 @@ def as_messages(batch: Batch, layout: Layout) -> Iterator[bytes]:
         ids = points.ids if layout.id else [b"null"] * len(points)
         columns = records.tenant_codes.tolist(), points.times.tolist(), ids, points.values.tolist()
         for position, code, time, id_, values in zip(points.positions.tolist(), *columns, strict=True):
-            by_position[position] = form % (tenants[code], time, id_, orjson.dumps(values), about)
+            message = form % (tenants[code], time, id_, orjson.dumps(values), about)
+            if len(message) > record_bytes + len(form) + len(about) + _NUMBER_BYTES * (points.width + 1):
+                detail, raw = f"longer than limits.record_bytes, {record_bytes}", message[:SHOWN_OF_TOO_LARGE]
+                tenant = records.tenant_names[code]
+                message = rejected_message(
+                    Rejection(Reason.TOO_LARGE, detail, raw.decode(errors="ignore"), tenant)
+                )
+            by_position[position] = message
     return map(by_position.__getitem__, sorted(by_position))
 
 

@@ -14,7 +14,7 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
-MIDNIGHT = r"[ T]00:00(:00(\.0+)?)?Z?$"  # how a spreadsheet or a data frame ends a date
+MIDNIGHT = r"[ T](0?0:00(:00(\.0+)?)?Z?|12:00(:00)? AM)$"  # how a spreadsheet or a data frame ends a date
 _CLOCK = (
     r"(?:(?:t|_|,? (?:at )?|(?<=/\d{4}):|-(?=\d\d?[:.]\d\d[:.]\d\d))(?P<hour>\d\d?)(?:[:.]?(?P<minute>\d\d)"
     r"(?:[:.]?(?P<second>\d\d)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d+))?)?)?(?: ?(?P<half>[ap])\.?m\.?)?"
@@ -29,7 +29,7 @@ _FORMS = [
     for date in (
         r"(?P<year>\d{4})[-/.: ](?P<month>\d\d?|[a-z]{3,9})[-/.: ](?P<day>\d\d?)",
         rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<next>\d\d?)(?P=mark) ?{_YEAR}",
-        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=[t _-])",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?=t|[ _-]\d\d?[:.]?\d\d)",
         rf"{_WEEKDAY}(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[- /](?P<month>[a-z]{{3,9}})\.?,?[- /]{_YEAR}",
         rf"{_WEEKDAY}(?P<month>[a-z]{{3,9}})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{{4}})",
     )
@@ -43,8 +43,13 @@ _REWRITES: list[tuple[re.Pattern[str], str | Callable[[re.Match[str]], str]]] = 
         (r"(z|[-+]\d\d:\d\d)\[[^\[\]]*\]$", r"\1"),  # Java's zoned times
         (r" m=[-+][\d.]+$", ""),  # Go's monotonic clock
         (rf"^({_WEEKDAY}\w+ \w+) ({_TIME_OF_DAY}(?: \S+)?) (\d{{4}})\b", r"\1 \3 \2"),  # C's, the year last
-        (rf"^({_TIME_OF_DAY}) [-·] (.*)", r"\2 \1"),  # social feeds
-        (r"^(\d{4} \d\d? \d\d? \d\d?) (\d\d?)(?: (\d\d?))?\b", lambda match: _join_clock(*match.groups())),
+        (rf"^({_TIME_OF_DAY})(?: [-·])? (.*)", r"\2 \1"),  # social feeds
+        (" @ ", " "),  # Kibana
+        (r"^(\d\d)([a-z]{3})(\d{4})\b", r"\1/\2/\3"),  # SAS
+        (
+            r"^(\d{4} \d\d? \d\d? \d\d?) (\d\d?)(?: (\d\d?(?:[.,]\d+)?))?(?![.,\d])",
+            lambda match: _join_clock(*match.groups()),
+        ),
     )
 ]
 _DOT_NET = re.compile(r"\\?/Date\((-?[0-9]{1,15})(?:[-+][0-9]{4})?\)\\?/")
@@ -89,7 +94,8 @@ def order_shown_by(text: str) -> Order | None:
 def _by_pattern(text: str, pattern: str, zone: str | None) -> datetime:
     if re.fullmatch(r"(%[YymdjHMSf])+", pattern):  # a column of numbers may add a fraction, or lose a zero
         text = text.removesuffix(".0")
-        text = f"0{text}" if len(text) == len(f"{_EPOCH:{pattern}}") - 1 and "%f" not in pattern else text
+        if pattern.startswith(("%y", "%m", "%d")) and len(text) == len(f"{_EPOCH:{pattern}}") - 1:
+            text = f"0{text}"
     try:
         moment = datetime.strptime(text, pattern)
     except ValueError:
@@ -121,7 +127,8 @@ def _match(text: str) -> dict[str, str] | None:
 
 def _join_clock(up_to_hour: str, minute: str, second: str | None) -> str:
     """For times whose every part has a column of its own."""
-    return f"{up_to_hour}:{minute:0>2}:{second or '':0>2}"
+    second = re.sub("^(?=.$|.[.,])", "0", second or "0")
+    return f"{up_to_hour}:{minute:0>2}:{second}"
 
 
 def _moment(parts: dict[str, str], order: Order | None) -> datetime:

@@ -4,13 +4,16 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 
-from edm_job.inputs.parsing.names import fold, spellings, words
+from edm_job.inputs.parsing.names import fold, spellings, split_item, words
 
 LATITUDES = ("latitude", "lat")
 LONGITUDES = ("longitude", "lon", "lng", "long")
 GEOJSON_POINT = "geometry.coordinates"
 
-_AXES = (re.compile("latitude?|lat"), re.compile("longitude?|long|lon|lng"))
+_AXES = (
+    re.compile("latitude?|lat|breitengrad"),
+    re.compile("longitude?|long|lon|lng|längengrad|laengengrad"),
+)
 _LONGITUDE_FIRST = re.compile(r"(lon|lng|long|longitude)(lat|latitude)$|(^|\.)geom(etry)?\.coordinates$")
 
 
@@ -41,6 +44,8 @@ def latitude_first(names: tuple[str, ...]) -> tuple[str, ...]:
 
 def _axis(name: str) -> int | None:
     """By the last word that tells, as in `lat_lon.lon`."""
+    if (item := split_item(name)) and item[1] < 2 and has_longitude_first(item[0]):
+        return 1 - item[1]
     found = (axis for word in words(name)[::-1] for axis in (0, 1) if _AXES[axis].fullmatch(word))
     return next(found, None)
 
@@ -48,6 +53,7 @@ def _axis(name: str) -> int | None:
 def has_longitude_first(array: str, geometry: object = None) -> bool:
     """Whether an array is in GeoJSON's order, by its name or by the value of `type_field`."""
     is_point = isinstance(geometry, str) and geometry.lower() == "point"
+    is_point &= fold(array) != "geo.coordinates"  # Twitter's looks the same, but has the latitude first
     return is_point or _LONGITUDE_FIRST.search(fold(array)) is not None
 
 

@@ -8,7 +8,7 @@ _OFFSETS = {
     **dict.fromkeys(("z", "ut", "utc", "gmt", "wet"), 0),
     **dict.fromkeys(("cet", "west", "wat"), 1),
     **dict.fromkeys(("cest", "eet", "sast", "cat"), 2),
-    **dict.fromkeys(("eest", "msk", "eat"), 3),
+    **dict.fromkeys(("eest", "eat"), 3),
     "pkt": 5,
     "wib": 7,
     "hkt": 8,

@@ -13,8 +13,10 @@ from edm_job.errors import UsageError
 from edm_job.launch.finite_run import open_finite, read_all
 from edm_job.records.chunks import by_tenant
 from edm_job.records.points import Points
+from edm_job.records.rejection import all_rejected
 from edm_job.settings import Settings
 from edm_job.tenant.plan import Plan
+from edm_job.tenant.refusals import out_of_range, wrong_length
 
 
 @dataclass(frozen=True)
@@ -58,4 +60,11 @@ def _usable(parts: list[Points], parameters: Parameters) -> Points:
         widths[part.width] += len(part)
     width = parameters.fixed_width if parameters.fixed_width in widths else widths.most_common(1)[0][0]
     points = Points.concatenate([part for part in parts if part.width == width]).in_order()
-    return points.take(np.flatnonzero(~EDMStream(metric=parameters.metric).unusable(points.values)))
+    unusable = EDMStream(metric=parameters.metric).unusable(points.values)
+    if unusable.all():
+        if parameters.fixed_width and parameters.fixed_width != width:
+            reason, detail = wrong_length(points, parameters.fixed_width, parameters)
+        else:
+            reason, detail = out_of_range(points, parameters.metric)[0][1]
+        raise UsageError(all_rejected(reason.value, detail))
+    return points.take(np.flatnonzero(~unusable))

@@ -9,6 +9,7 @@ from sklearn.metrics import adjusted_rand_score
 from edm_core import EDMStream
 from edm_core.spaces.words.logs import log_prefix
 from edm_core.spaces.words.templates import template_of
+from tests.core.headlines import stories
 
 MESSAGES = [
     "Received block blk_{id} of size {n} from /{ip}",
@@ -120,3 +121,38 @@ def test_public_logs_are_grouped_by_template(shared_data):
         scores.append(adjusted_rand_score(classes, np.where(labels < 0, -1 - np.arange(len(texts)), labels)))
     assert len(scores) == 8
     assert min(scores) > 0.93
+
+
+def test_threads_tails_and_visitors_part_no_template():
+    forms = [f"{{n}} [{thread}] {form} env=prod app=shop" for form in MESSAGES for thread in ("main", "io-1")]
+    lines, kinds = messages(700, forms=forms)
+    assert adjusted_rand_score(np.array(kinds) // 2, learned(lines).predict_many(lines)) == 1
+    routes = ["GET /health", "GET /v1/users/{n}?q={name}", "GET /v1/orders/{n}", "POST /v1/orders/{n}"]
+    forms = [
+        f'{{ip}} - {{name}} [31/Jan/2024:09:30:00 +0000] "{route} HTTP/1.1" 200 {{n}}' for route in routes
+    ]
+    lines, kinds = messages(200, forms=forms)
+    assert adjusted_rand_score(kinds, learned(lines).predict_many(lines)) == 1
+
+
+def prose(count):
+    chance = random.Random(1)
+    return [" ".join("".join(chance.choices("ghijklmnop", k=5)) for _ in range(6)) for _ in range(count)]
+
+
+def test_spam_and_posts_that_are_passed_on_are_not_logs():
+    assert log_prefix(prose(300) + [f"Win a free phone now! Code {n}" for n in range(200)]) is None
+    assert log_prefix([f"RT @user{n}: {text}" for n, text in enumerate(prose(100) * 5)]) is None
+
+
+def test_texts_that_fit_no_template_or_have_no_words_give_a_warning():
+    assert "set radius 0.8" in learned(messages(500)[0] + prose(1000)).warnings[0]
+    assert "no text has a word" in learned(["🙂"] * 100).warnings[0]
+
+
+@pytest.mark.parametrize("form", ["2024-01-31 22:{n} {text}", "BREAKING NEWS: {text} - World Service"])
+def test_what_all_headlines_start_or_end_with_is_left_out(form):
+    texts = stories(600)[0]
+    framed = [form.format(n=n % 60, text=text) for n, text in enumerate(texts)]
+    model = EDMStream.from_bytes(learned(framed).to_bytes())
+    assert model.predict_many(framed).tolist() == learned(texts).predict_many(texts).tolist()

@@ -115,6 +115,13 @@ def test_what_unpacks_past_the_limit_is_refused(save, content):
         read(save(content()), limits__unpacked_bytes=100_000)
 
 
+def test_an_array_of_several_is_named(save):
+    path = save(zipped({"X.npy": npy(np.ones((1, 2))), "centers.npy": npy(np.zeros((1, 2)))}), "a.npz")
+    with pytest.raises(UsageError, match=r"arrays X, centers; .*files\.member"):
+        read(path)
+    assert read(path, files__member="X").values == [[1, 1]]
+
+
 def test_a_path_in_a_zip_is_only_a_name(save, tmp_path):
     result = read(save(zipped({"../escaped.csv": "x\n1\n2\nbad\n"}), "in/a.zip"))
     assert result.rejections[0].source.endswith("a.zip/../escaped.csv")

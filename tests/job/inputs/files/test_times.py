@@ -38,6 +38,9 @@ FORMS = {
         "%Y%m%d-%H:%M:%S:000",
         "%Y-%m-%d-%H.%M.%S.%f",
         "%Y:%m:%d %H:%M:%S",
+        "%b %d, %Y @ %H:%M:%S.000",
+        "%d%b%Y:%H:%M:%S",
+        "%Y%m%d%H%M%S.000",
         "%I:%M %p · %b %d, %Y",
     ]
 }
@@ -112,13 +115,19 @@ def test_a_count_keeps_its_unit_as_it_grows(save):
     assert (result.times, "taken as seconds" in result.description) == ([0, 123, 2000], True)
 
 
+def test_a_year_is_given_no_leading_zero(save):
+    assert read(save(times("202401319")), times__format="%Y%m%d%H").times == [START - 1_800_000]
+
+
 def test_a_zone_name_with_several_meanings_needs_the_setting(save):
     path = save(times("Wed Jan 31 17:30:00 CST 2024"))
     assert "times.zone" in read(path).rejections[0].detail
     assert read(path, times__zone="Asia/Shanghai").times == [START]
 
 
-@pytest.mark.parametrize("text", ["31 Jan 09:30:00", "Jan 31 09:30:00", "09:30:00", "2024-01-31-05:00"])
+@pytest.mark.parametrize(
+    "text", ["31 Jan 09:30:00", "Jan 31 09:30:00", "09:30:00", "2024-01-31-05:00", "20240131_09-15"]
+)
 def test_what_lacks_a_part_is_no_time(save, text):
     assert read(save(times(text))).faults == [(0, "bad_time")]
 

@@ -1,12 +1,16 @@
 import gzip
+import io
 import json
 
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 from edm_job.inputs.files.conversion import CONVERTED, JSON, convert
 from edm_job.inputs.files.paths import File
 from edm_job.inputs.parsing.converted import ConvertedParser
 from edm_job.settings import Settings
+from tests.job.inputs.files.test_other_formats import zipped
 
 
 def converted(tmp_path, content, **settings):
@@ -62,3 +66,19 @@ def test_texts_and_other_spellings_of_json_pass(tmp_path):
 def test_a_file_that_cannot_be_read_is_one_rejection(tmp_path, content, cause):
     (rejection,) = parse(converted(tmp_path, content)).rejections
     assert (rejection.reason, cause in rejection.detail) == ("malformed", True)
+
+
+def test_no_file_shifts_its_columns_or_its_unit_of_time(tmp_path):
+    (rejection,) = parse(converted(tmp_path, b"timestamp,a,b,\n1,,2,\n")).rejections
+    assert rejection.detail == "no value for a"
+    assert "times.unit" in parse(converted(tmp_path, b"timestamp,a\n1.5,2\n")).rejections[0].detail
+
+
+def test_a_bad_member_or_a_huge_cell_costs_only_itself(tmp_path):
+    content = io.BytesIO()
+    parquet.write_table(pa.table({"timestamp": [1, 2], "text": ["ab " * 9000, "ok"]}), content)
+    archive = zipped({"a.csv": "text\nno time\n", "b.parquet": content.getvalue()})
+    messages = converted(tmp_path, archive, text="text", limits={"record_bytes": 5000})
+    batch = parse(messages, has_text=True)
+    assert ([each.reason for each in batch.rejections], batch.count) == (["malformed", "too_large"], 3)
+    assert max(len(message) for _, message in messages) < 5000

@@ -9,6 +9,7 @@ import java.io.InterruptedIOException;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.TimeUnit;
 
 /**
  * The Python process that reads tables, started for the first one. inputs/files/conversion.py has the protocol.
@@ -20,13 +21,14 @@ class Converter {
     static final String SOURCE_MARK = "\0";
     static final int END = 0;
     static final int CONVERTED = 2;
+    private static final int NO_ROOM = 75; // an exit status
 
     /** A job has classes of its own, and one working reader. */
     static volatile Converter ofWorkingReader;
 
     private Map launch;
     private boolean closed;
-    private Process process;
+    private volatile Process process;
     private DataOutputStream requests;
     private DataInputStream answers;
 
@@ -92,6 +94,16 @@ class Converter {
         byte[] message = new byte[answers.readInt()];
         answers.readFully(message);
         return message;
+    }
+
+    /** After its answers broke off. */
+    boolean lackedRoom() throws IOException {
+        Process ended = process;
+        try {
+            return ended != null && ended.waitFor(10L, TimeUnit.SECONDS) && ended.exitValue() == NO_ROOM;
+        } catch (InterruptedException e) {
+            throw new InterruptedIOException();
+        }
     }
 
     /** Give up the file in hand. The next one gets a new process. */

@@ -22,6 +22,7 @@ class TableReader implements BulkFormat.Reader {
     private final Converter converter;
     private long handedOn;
     private long row;
+    private byte[] previous = new byte[0];
     private int failures;
     private boolean sent;
     private boolean ended;
@@ -81,12 +82,19 @@ class TableReader implements BulkFormat.Reader {
                 int kind = converter.nextKind();
                 byte[] message = converter.nextMessage();
                 ended = kind == Converter.END;
-                if (!ended && row++ >= handedOn) {
+                if (ended && row < handedOn) {
+                    String last = new String(previous, 0, Math.min(previous.length, 500), StandardCharsets.UTF_8);
+                    giveUp("it has fewer rows than were read before the restart, and ends with " + last, messages);
+                } else if (!ended && row++ >= handedOn) {
                     add(kind, message, messages);
                     size += message.length;
                 }
+                previous = message;
             }
         } catch (IOException e) {
+            if (converter.lackedRoom()) {
+                throw new IOException("There is no room in TMPDIR to read " + path, e);
+            }
             converter.stop();
             sent = false;
             if (++failures == ATTEMPTS) {
