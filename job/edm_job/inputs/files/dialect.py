@@ -179,6 +179,11 @@ def _find_header(
     if settings.skip_lines is not None:
         above = above[:1]
 
+    # A spreadsheet adds empty columns up to its last note.
+    body = [row.cells for row in rows[rows.index(record) :] if len(row.cells) == width]
+    used = max(sum(2 * sum(map(bool, cells)) > len(cells) for cells in zip(*body, strict=True)), 1)
+    used = used if 2 * used <= width else width
+
     def names_known(row: _Row) -> int:
         return len({fold(cell) for cell in row.cells if fold(cell) in known})
 
@@ -197,8 +202,9 @@ def _find_header(
         filled = sum(map(bool, row.cells))
         if len(row.cells) == width and row.cells[-1] and not row.cells[0] and _has_words(row):
             return True  # pandas leaves each level of its index unnamed
+        wanted = used if len(row.cells) == width else width
         return names_known(row) > (filled == 1 < width) or (
-            filled >= min(width, 2) and 2 * filled > width and _has_words(row)
+            filled >= min(width, 2) and 2 * filled > wanted and _has_words(row)
         )
 
     if (

@@ -124,7 +124,11 @@ def test_public_logs_are_grouped_by_template(shared_data):
 
 
 def test_threads_tails_and_visitors_part_no_template():
-    forms = [f"{{n}} [{thread}] {form} env=prod app=shop" for form in MESSAGES for thread in ("main", "io-1")]
+    forms = [
+        f"{{n}} {thread} {form} env=prod app=shop"
+        for form in MESSAGES
+        for thread in ("INFO [main]", "WARN [io-1]")
+    ]
     lines, kinds = messages(700, forms=forms)
     assert adjusted_rand_score(np.array(kinds) // 2, learned(lines).predict_many(lines)) == 1
     routes = ["GET /health", "GET /v1/users/{n}?q={name}", "GET /v1/orders/{n}", "POST /v1/orders/{n}"]

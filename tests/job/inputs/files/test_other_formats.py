@@ -85,6 +85,11 @@ def test_the_format_changes_nothing(save, monkeypatch, name, block_bytes):
     assert read(save(SAME_AS_CLEAN[name]()))[:2] == (CLEAN, [])
 
 
+def test_a_note_beside_a_table_does_not_hide_its_header(save):
+    content = workbook(data=[["x", "y"], [1, 2], [3, 4, None, None, None, "check this"], [5, 6]])
+    assert "features: x, y" in read(save(content)).description
+
+
 def test_a_sheet_is_named_where_there_are_several(save):
     path = save(workbook(**{"first one": [["x"], [1]], "second": [["x"], [2]]}))
     with pytest.raises(UsageError, match=r"sheets first one, second; .* 'files.sheet=first one'"):
