@@ -19,14 +19,17 @@ def find_affixes(texts: Sequence[str]) -> frozenset[str]:
     distinct = {tuple(split(text)) for text in texts} - {()}
     if len(distinct) < _FEWEST_TEXTS:
         return frozenset()
-    found = set()
+    found: set[str] = set()
     for step, place in ((1, 0), (-1, -1)):
+        run = []
         while counts := Counter(_kind(each[place]) for each in distinct if -len(each) <= place < len(each)):
             word, count = counts.most_common(1)[0]
             if count < _NEARLY_ALL * len(distinct):
                 break
-            found.add(word)
+            run.append(word)
             place += step
+        if len(run) > 1:  # one word may be what they are all about, and joins no two texts by itself
+            found.update(run)
     affixes = frozenset(found)
     left = statistics.median(len(without_affixes(each, affixes)) for each in distinct)
     return affixes if left >= _FEWEST_LEFT else frozenset()

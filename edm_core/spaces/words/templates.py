@@ -24,7 +24,8 @@ _ADDRESS = re.compile(r"\w+://|(?:^|\W)(?:[0-9a-f]{0,4}:){3}|(?:^|\W)[a-z]:\\", 
 _PIECE = re.compile(rf"[{UNSPACED}]+|[^\s=:,;()\[\]{{}}<>\"'|#*!?，：；。（）{UNSPACED}]+")
 _VARIES = re.compile(r"[\d/\\@]|^[0-9a-f]{6,}$|^[a-z_-]+(?:\.[a-z_-]+)+$")
 _ASIDE = re.compile(r"\(\d[^()]{0,40}\)")  # such as a size in other units, which only some lines have
-_TAG = re.compile(r"\[ *[^\s\[\]]+ *\]")  # such as the name of a thread
+# One word in brackets, or a thread's name between a level and the message.
+_TAG = re.compile(rf"\[ *[^\s\[\]]+ *\]|\b(?:{'|'.join(sorted(_LEVELS))}) +\[[^\[\]]+\](?= \S)")
 _ACCESS = re.compile(r'\S+ \S+ \S+ \[\d+/[^\]]+\] "([A-Z]+) (/[^\s?"]*)')  # a web server's common format
 _ROUTE_STEPS = 3
 _EDGES = re.compile(r"^[\W_]+|[\W_]+$")

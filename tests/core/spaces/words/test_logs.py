@@ -127,7 +127,7 @@ def test_threads_tails_and_visitors_part_no_template():
     forms = [
         f"{{n}} {thread} {form} env=prod app=shop"
         for form in MESSAGES
-        for thread in ("INFO [main]", "WARN [io-1]")
+        for thread in ("INFO [main]", "WARN [IO worker 1]")
     ]
     lines, kinds = messages(700, forms=forms)
     assert adjusted_rand_score(np.array(kinds) // 2, learned(lines).predict_many(lines)) == 1

@@ -67,7 +67,7 @@ class Converter {
             return false;
         }
         ProcessBuilder builder = new ProcessBuilder((List) launch.get("command"));
-        builder.environment().put("PYTHONPATH", launch.get("path"));
+        builder.environment().put("PYTHONPATH", (String) launch.get("path"));
         process = builder.redirectError(ProcessBuilder.Redirect.INHERIT).start();
         requests = new DataOutputStream(process.getOutputStream());
         answers = new DataInputStream(new BufferedInputStream(process.getInputStream(), 1 << 16));
