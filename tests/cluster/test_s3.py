@@ -13,6 +13,7 @@ from tests.cluster.standalone import FlinkCluster
 from tests.job.launch.harness import (
     CHECKPOINTS,
     as_message,
+    as_parquet,
     assert_same,
     comparable,
     in_time_order,
@@ -70,8 +71,11 @@ def test_s3_gives_the_inline_records_across_a_savepoint_and_a_rescaled_reader(s3
 
     def put(first, last):
         for start in range(first, last, 500):
-            lines = b"\n".join(map(as_message, records[start : start + 500]))
-            s3.put(f"in/{start}.jsonl.gz", gzip.compress(lines))
+            part = records[start : start + 500]
+            if start == 500:
+                s3.put(f"in/{start}.parquet", as_parquet(part))
+            else:
+                s3.put(f"in/{start}.jsonl.gz", gzip.compress(b"\n".join(map(as_message, part))))
 
     def answered():
         return size(output_in(s3))["assignments"]

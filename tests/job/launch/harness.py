@@ -1,5 +1,6 @@
 """Run a live job on the mini-cluster, and say what it should put out."""
 
+import io
 import json
 import os
 import re
@@ -7,7 +8,9 @@ import signal
 import subprocess
 from contextlib import contextmanager
 
+import pyarrow as pa
 import yaml
+from pyarrow import parquet
 
 from tests.cluster.processes import wait_for
 from tests.streams import START, blobs, command, edmstream, read_output, write_jsonl
@@ -39,6 +42,12 @@ def between(records, first_second, last_second):
 
 def as_message(record):
     return record if record is None or isinstance(record, bytes) else json.dumps(record).encode()
+
+
+def as_parquet(records):
+    content = io.BytesIO()
+    parquet.write_table(pa.Table.from_pylist(records), content)
+    return content.getvalue()
 
 
 def comparable(output):

@@ -1,13 +1,11 @@
 import gzip
-import io
 from pathlib import Path
 
-import pyarrow as pa
 import pytest
-from pyarrow import parquet
 
 from tests.job.launch.harness import (
     as_message,
+    as_parquet,
     assert_same,
     comparable,
     in_time_order,
@@ -31,12 +29,6 @@ def drop(folder, name, content):
 
 def lines(records, ending=b"\n"):
     return ending.join(map(as_message, records))
-
-
-def as_parquet(records):
-    content = io.BytesIO()
-    parquet.write_table(pa.Table.from_pylist(records), content)
-    return content.getvalue()
 
 
 def test_a_watched_folder_gives_the_inline_records_across_a_stop(tmp_path):
