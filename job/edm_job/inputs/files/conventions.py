@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from edm_job.errors import UsageError
 from edm_job.inputs.doubts.digit_dates import CERTAIN, possible_patterns
 from edm_job.inputs.files.blocks import Table
-from edm_job.inputs.files.masks import matches
+from edm_job.inputs.files.masks import kept, matches
 from edm_job.inputs.parsing.cells import Cells
 from edm_job.inputs.parsing.dates import ASK_ORDER, AmbiguousDate, order_shown_by, read_date
 from edm_job.inputs.parsing.layout import Layout
 from edm_job.inputs.parsing.names import shorten
-from edm_job.inputs.parsing.numbers import GROUPED, SPACES, Decimal, is_missing, read_numbers
+from edm_job.inputs.parsing.numbers import GROUPED, SPACES, Decimal, read_numbers
 from edm_job.inputs.parsing.times import (
     MICROSECONDS_FROM,
     MILLISECONDS_FROM,
@@ -125,9 +125,9 @@ def with_time_unit(layout: Layout, times: pa.Array, decimal: Decimal | None, nam
     if not settings.format:
         texts = pc.utf8_trim(times.drop_null(), SPACES)
         numbers = read_numbers(Cells.of(texts), decimal)
-        numbers = numbers[np.isfinite(numbers)]
-        if 2 * len(numbers) > matches(texts, ".").sum():
-            layout = _with_unit_of_numbers(layout, texts, np.abs(numbers), name)
+        is_number = np.isfinite(numbers)
+        if 2 * is_number.sum() > matches(texts, ".").sum():
+            layout = _with_unit_of_numbers(layout, kept(texts, is_number), np.abs(numbers[is_number]), name)
     read = read_times(Cells.of(times[:100]), layout, decimal)
     notes = [layout.how_timed, layout.times.format, settings.order and settings.order.replace("_", " ")]
     if (read != NO_TIME).any():
@@ -159,7 +159,7 @@ def _with_unit_of_numbers(layout: Layout, texts: pa.Array, sizes: NDArray[np.flo
             f"times in {name} such as {texts[int(rounded.argmax())]} have lost digits in a spreadsheet; "
             "save them in full, take them as they are with --set times.unit=ms (or s), or use --time none"
         )
-    digits = [text.removesuffix(".0") for text in texts.to_pylist() if not is_missing(text)]
+    digits = [text.removesuffix(".0") for text in texts.to_pylist()]
     patterns = possible_patterns(layout.time or "", digits)
     if patterns and patterns[0] in CERTAIN:
         return replace(layout, times=layout.times.model_copy(update={"format": patterns[0]}))

@@ -158,3 +158,8 @@ def test_a_time_of_day_that_is_not_used_is_pointed_out(save):
     assert "warning:  the clock leaves out 'Time'" in read(path, time="Date").description
     with pytest.raises(UsageError, match="leading zeros"):
         read(save("Date,Time,x\n2024-01-31,5,1\n2024-01-31,1730,1\n"), time="Date,Time")
+
+
+def test_words_among_dates_of_digits_do_not_make_them_a_count(save):
+    result = read(save(times(*["20240131"] * 9, "soon")))
+    assert (result.times, result.faults) == ([START - 34_200_000] * 9, [(9, "bad_time")])
