@@ -37,7 +37,7 @@ class JaccardSpace(Space):
 
     def __init__(self, stop_words: Iterable[str] | None) -> None:
         self._lexicon = lexicon(DEFAULT if stop_words is None else tuple(stop_words))
-        self._own_stop_words = {word for entry in stop_words or () for word in templates.template_of(entry)}
+        self._given_stop_words = stop_words or ()
         self._left_out: frozenset[str] | None = None  # of log messages; None for other texts
         self._affixes: frozenset[str] = frozenset()  # of other texts
         self._texts: list[str] = []  # of the seeds
@@ -79,7 +79,7 @@ class JaccardSpace(Space):
     def choose_reading(self, batch: list[str]) -> None:
         """Before the first seed: learn whether texts are log messages, and which words they all have."""
         if (prefix := log_prefix(batch)) is not None:
-            self._read_as_logs(prefix | self._own_stop_words)
+            self._read_as_logs(prefix.union(*map(templates.template_of, self._given_stop_words)))
             self.seeds.are_logs[0] = True
         else:
             self._affixes = find_affixes(batch)

@@ -39,6 +39,10 @@ class Rejection:
         return orjson.dumps(self)
 
 
+def too_long(record_bytes: int) -> tuple[Reason, str]:
+    return Reason.TOO_LARGE, f"longer than limits.record_bytes, {record_bytes}"
+
+
 def all_rejected(reason: str, detail: str) -> str:
     """Why a run fails, given its commonest reason."""
     return f"every record was rejected, most as {reason}: {detail}"

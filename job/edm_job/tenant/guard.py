@@ -67,7 +67,7 @@ class GuardedTenant:
             output.reject_unread(saved.lost_positions, describe(saved.damage[-1]))
             self._damaged += saved.damaged_bytes
             self._report(saved.damage[0], _KEPT, output)
-        fitting = self._halted_by or self._check_layout(layout, output)
+        fitting = self._halted_by or self._guarded(lambda: self._tenant.check_layout(layout, output), output)
         for chunk in saved.waiting:
             if fitting:
                 self.accept(chunk, NO_WATERMARK, output)
@@ -75,22 +75,15 @@ class GuardedTenant:
                 output.reject(chunks.unpack_points(chunk), Reason.RESET, _OTHER_FIELDS)
 
     def advance(self, watermark: int, output: Output) -> None:
-        if self._halted_by:
-            return
-        try:
-            self._tenant.advance(watermark, output)
-        except Exception as error:
-            self._recover(error, lambda: self._tenant.advance(watermark, output), output)
+        if not self._halted_by:
+            self._guarded(lambda: self._tenant.advance(watermark, output), output)
 
     @property
     def is_warming_up(self) -> bool:
         return self._tenant.is_warming_up
 
     def end_warm_up(self, watermark: int, output: Output) -> None:
-        try:
-            self._tenant.end_warm_up(watermark, output)
-        except Exception as error:
-            self._recover(error, lambda: self._tenant.end_warm_up(watermark, output), output)
+        self._guarded(lambda: self._tenant.end_warm_up(watermark, output), output)
 
     def changes(self, output: Output) -> Changes:
         """A fault here adds to the output too, and moves `wake_time`."""
@@ -109,11 +102,12 @@ class GuardedTenant:
     def forget_changes(self) -> None:
         self._tenant.forget_changes()
 
-    def _check_layout(self, layout: Signature, output: Output) -> bool:
+    def _guarded(self, step: Callable[[], Result], output: Output) -> Result:
+        """For a step that can be taken again after a fault."""
         try:
-            return self._tenant.check_layout(layout, output)
+            return step()
         except Exception as error:
-            return self._recover(error, lambda: self._tenant.check_layout(layout, output), output)
+            return self._recover(error, step, output)
 
     def _changes_after_fault(self) -> Changes:
         self._tenant.adopt_settings()

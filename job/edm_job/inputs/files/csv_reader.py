@@ -20,7 +20,7 @@ from edm_job.inputs.files.text import TextFile
 from edm_job.inputs.parsing.documents import NOT_UTF8, bad_utf8
 from edm_job.inputs.parsing.names import without_repeats
 from edm_job.inputs.parsing.numbers import is_number
-from edm_job.records.rejection import Reason
+from edm_job.records.rejection import Reason, too_long
 
 _QUOTED = '"[^"]*(?:""[^"]*)*"'
 _BLOCK_ROWS = 100_000
@@ -116,9 +116,8 @@ class CsvReader(Reader):
             records.cast(pa.large_string())
         except pa.ArrowInvalid:
             rows.faults |= dict.fromkeys(bad_utf8(records.to_pylist()), (Reason.BAD_ENCODING, NOT_UTF8))
-        too_long = np.flatnonzero(np.diff(_edges(records)) > self._record_bytes + 1)
-        detail = f"longer than limits.record_bytes, {self._record_bytes}"
-        rows.faults |= dict.fromkeys(too_long.tolist(), (Reason.TOO_LARGE, detail))
+        long_rows = np.flatnonzero(np.diff(_edges(records)) > self._record_bytes + 1)
+        rows.faults |= dict.fromkeys(long_rows.tolist(), too_long(self._record_bytes))
         cells = self._requoted(records, rows)
         whole, is_whole = rows.whole, np.zeros(len(records), bool)
         is_whole[whole] = True

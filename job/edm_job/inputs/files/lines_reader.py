@@ -11,7 +11,7 @@ from edm_job.inputs.files.text import TextFile
 from edm_job.inputs.parsing.cells import Cells
 from edm_job.inputs.parsing.documents import NOT_UTF8, bad_utf8
 from edm_job.inputs.parsing.names import fold
-from edm_job.records.rejection import Reason
+from edm_job.records.rejection import Reason, too_long
 
 _NEARLY_ALL = 0.9
 _BEFORE_MILLISECONDS = re.compile(r"(?<=\d\d:\d\d),(?=\d{3}[] ])")  # as Java and Python log them
@@ -40,10 +40,10 @@ class LinesReader(Reader):
         self.names, self.how_saved = (column,), f"one message a line, {text.note}"
 
     def blocks(self) -> Iterator[Rows]:
-        too_long = Reason.TOO_LARGE, f"longer than limits.record_bytes, {self._record_bytes}"
+        fault = too_long(self._record_bytes)
         for lines in self._text.filled_lines(self._record_bytes, self._skip_lines):
             faults = dict.fromkeys(bad_utf8(lines), (Reason.BAD_ENCODING, NOT_UTF8))
-            faults |= {row: too_long for row, line in enumerate(lines) if len(line) > self._record_bytes}
+            faults |= {row: fault for row, line in enumerate(lines) if len(line) > self._record_bytes}
             whole = [line for row, line in enumerate(lines) if row not in faults]
             yield Rows(
                 {self._column: Cells.of_bytes(whole).to_arrow()}, lines.__getitem__, len(lines), faults

@@ -30,8 +30,7 @@ def choose_layout(settings: Settings, label: str | None, survey: Survey, is_watc
                 f"the input is one object with an array under {shorten(key)}; "
                 "save that array by itself, or its records one a line"
             )
-    ignore = [name for name in settings.ignore if not is_watched or _could_ignore(name, survey)]
-    ignored = {name for given in ignore for name in _ignored(given, survey)}
+    ignored = {name for given in settings.ignore for name in _ignored(given, survey, may_lack=is_watched)}
     ignored |= {name for given in disowned_fields(settings) for name in spellings(given, survey.fields)}
     named_values = {_named("features", name, survey) for name in settings.features or ()}
     is_open = not (settings.features or settings.text or {"features", "text"} & set(map(fold, survey.fields)))
@@ -176,12 +175,7 @@ def _named(option: str, name: str, survey: Survey) -> str:
     return found
 
 
-def _could_ignore(name: str, survey: Survey) -> bool:
-    return bool(spellings(name, survey.fields)) or any(
-        field.startswith(f"{name}.") for field in survey.fields
-    )
-
-
-def _ignored(name: str, survey: Survey) -> list[str]:
+def _ignored(name: str, survey: Survey, may_lack: bool) -> list[str]:
     inner = [field for field in survey.fields if field.startswith(name + ".")]
-    return [*spellings(name, survey.fields), *inner] if inner else [_named("ignore", name, survey)]
+    own = spellings(name, survey.fields)
+    return [*own, *inner] if inner or (may_lack and not own) else [_named("ignore", name, survey)]

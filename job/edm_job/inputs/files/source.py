@@ -80,13 +80,14 @@ class Source:
             name: next((each for each in spellings(name, known) if each not in table), name) for name in table
         }
         survey.add_table({spelt[name]: column for name, column in table.items()}, self.decimal)
+        roles = _role_names(self._settings)
         leading = list(takewhile(unnamed.__contains__, table))
         for name, column in table.items():
             profile = survey.fields[spelt[name]]
             profile.is_nested = name in reader.nested
             is_index = not is_nameless and is_row_index(name, column, name in unnamed, name in leading)
             profile.set_aside = "a row index" if is_index else reader.declared.get(name, "")
-            if fold(written := reader.repeats.get(name, "")) in _role_names(self._settings):
+            if fold(written := reader.repeats.get(name, "")) in roles:
                 profile.set_aside = f"a second column named {shorten(written)}"
         survey.default_names |= reader.default_names
 

@@ -46,8 +46,9 @@ class ZeekReader(DeclaredReader):
                     )
                 block = _DIRECTIVE.sub(b"", block)
             if b'"' in block:  # Zeek quotes nothing
-                rows = (line.split(mark) if b'"' in line else None for line in block.split(b"\n"))
-                lines = zip(block.split(b"\n"), rows, strict=True)
-                block = b"\n".join(mark.join(map(quoted, cells)) if cells else line for line, cells in lines)
+                block = b"\n".join(
+                    mark.join(map(quoted, line.split(mark))) if b'"' in line else line
+                    for line in block.split(b"\n")
+                )
             if block:
                 yield block

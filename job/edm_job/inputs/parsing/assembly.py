@@ -17,7 +17,7 @@ from edm_job.inputs.parsing.numbers import SPACES, Decimal, is_missing, read_num
 from edm_job.inputs.parsing.times import NO_TIME, read_times, why_no_time
 from edm_job.records.batch import Batch, Records
 from edm_job.records.points import NO_ID, NO_RANK, Points
-from edm_job.records.rejection import Reason, Rejection
+from edm_job.records.rejection import Reason, Rejection, too_long
 from edm_job.settings.schema import Limits
 
 LONGEST_TENANT = 1024  # bytes; a tenant's name is a key in state and in Kafka
@@ -75,7 +75,7 @@ class Assembly:
         )
 
     def reject_too_long(self, row: int) -> None:
-        self.reject(row, Reason.TOO_LARGE, f"longer than limits.record_bytes, {self.limits.record_bytes}")
+        self.reject(row, *too_long(self.limits.record_bytes))
 
     def add(self, columns: Columns) -> None:
         rows = columns.rows

@@ -15,7 +15,7 @@ from edm_job.inputs.parsing.documents import Document
 from edm_job.inputs.parsing.layout import Layout
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.records.batch import Batch
-from edm_job.records.rejection import Reason, Rejection
+from edm_job.records.rejection import Reason, Rejection, too_long
 from edm_job.settings.schema import Settings
 from edm_job.settings.times import TimeSettings
 
@@ -43,11 +43,8 @@ def as_messages(batch: Batch, layout: Layout, record_bytes: int) -> Iterator[byt
         for position, code, time, id_, values in zip(points.positions.tolist(), *columns, strict=True):
             message = form % (tenants[code], time, id_, orjson.dumps(values), about)
             if len(message) > record_bytes + len(form) + len(about) + _NUMBER_BYTES * (points.width + 1):
-                detail, raw = f"longer than limits.record_bytes, {record_bytes}", message[:SHOWN_OF_TOO_LARGE]
-                tenant = records.tenant_names[code]
-                message = rejected_message(
-                    Rejection(Reason.TOO_LARGE, detail, raw.decode(errors="ignore"), tenant)
-                )
+                raw, tenant = message[:SHOWN_OF_TOO_LARGE].decode(errors="ignore"), records.tenant_names[code]
+                message = rejected_message(Rejection(*too_long(record_bytes), raw, tenant))
             by_position[position] = message
     return map(by_position.__getitem__, sorted(by_position))
 

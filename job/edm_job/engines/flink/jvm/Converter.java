@@ -43,7 +43,7 @@ class Converter {
             return;
         }
         try {
-            sendText((String) launch.get("settings"));
+            offerText((String) launch.get("settings"));
             nextKind();
             nextMessage();
         } catch (IOException e) {
@@ -76,9 +76,8 @@ class Converter {
 
     /** An exception here is the content's. Should the process have died, `nextKind` says so. */
     void send(String name, InputStream content) throws IOException {
-        byte[] text = name.getBytes(StandardCharsets.UTF_8);
         byte[] block = new byte[1 << 20];
-        boolean listens = offer(text, text.length);
+        boolean listens = offerText(name);
         int length = 1;
         while (listens && length > 0) {
             length = content.readNBytes(block, 0, block.length);
@@ -120,9 +119,9 @@ class Converter {
         notifyAll();
     }
 
-    private void sendText(String text) {
+    private boolean offerText(String text) {
         byte[] bytes = text.getBytes(StandardCharsets.UTF_8);
-        offer(bytes, bytes.length);
+        return offer(bytes, bytes.length);
     }
 
     private boolean offer(byte[] piece, int length) {

@@ -1,4 +1,4 @@
-"""A watched folder of files."""
+"""A watched folder."""
 
 from pyflink.common import WatermarkStrategy
 from pyflink.datastream import DataStream, StreamExecutionEnvironment
