@@ -5,6 +5,7 @@ import pytest
 
 from tests.cluster.broker import PASSWORD, Broker
 from tests.cluster.push_gateway import PushGateway
+from tests.cluster.registry import Apicurio
 from tests.cluster.standalone import FlinkCluster
 
 
@@ -29,6 +30,12 @@ def broker(session_broker):
     if not session_broker.is_running:  # a test failed in the midst of an outage
         session_broker.start()
     return session_broker
+
+
+@pytest.fixture(scope="session")
+def apicurio(maven, tmp_path_factory):
+    with Apicurio(tmp_path_factory.mktemp("registry")) as started:
+        yield started
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--engine", metavar="flink|inline", help="inline needs no Java (default: flink)")
     parser.add_argument("--parallelism", metavar="N", help="Flink subtasks (default: 1)")
     parser.add_argument("--watch", metavar="DIR", help="keep reading files as they appear in DIR")
+    parser.add_argument("--control", metavar="DIR|kafka:TOPIC", help="read control records from here")
     parser.add_argument("--from-savepoint", metavar="PATH", help="resume a live run")
 
 
@@ -25,8 +26,9 @@ def execute(arguments: argparse.Namespace) -> None:
 
         run_live(settings, arguments.from_savepoint)
         return
-    if arguments.from_savepoint:
-        raise UsageError("--from-savepoint needs a live source: Kafka topics, or --watch")
+    for name, value in {"--from-savepoint": arguments.from_savepoint, "control": settings.control}.items():
+        if value:
+            raise UsageError(f"{name} needs a live source: Kafka topics, or --watch")
     if chosen := sorted(stream for stream, to in settings.outputs if to != "files"):
         raise UsageError(
             f"outputs.{chosen[0]} needs a live source: a run on files writes everything to --out"

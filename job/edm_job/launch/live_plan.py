@@ -1,5 +1,6 @@
 """Check a live job's settings, before any Java starts."""
 
+from edm_job.avro.programs import read_reader_schema
 from edm_job.engines.flink.file_systems import check_no_password, is_inside
 from edm_job.engines.flink.options import check_no_secrets
 from edm_job.errors import UsageError
@@ -17,8 +18,15 @@ def live_plan(settings: Settings) -> Plan:
     check_no_secrets(settings.flink)
     for name, value in {"out": settings.out, "watch": settings.watch, **settings.flink}.items():
         check_no_password(name, value)
+    if folder := settings.control_folder:
+        check_no_password("control", folder)
+        if settings.watch and is_inside(folder, settings.watch):
+            raise UsageError(
+                f"control cannot be in the watched folder {settings.watch}: it would be read as points"
+            )
     if settings.watch and is_inside(settings.out, settings.watch):
         raise UsageError(f"out cannot be inside the watched folder {settings.watch}: the job would read it")
+    read_reader_schema(settings.registry.reader_schema)
     layout = MessageParser(settings).layout
     return Plan(
         settings,

@@ -4,6 +4,8 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+from edm_job.avro.encoder import Encoder
+from edm_job.avro.registry import Registry
 from edm_job.engines.flink.connector import check_environment, find_connector
 from edm_job.engines.flink.file_systems import check_no_password
 from edm_job.engines.flink.home import bundled_flink
@@ -26,6 +28,14 @@ def run_live(settings: Settings, savepoint: str | None) -> None:
         raise UsageError(f"out must be a local folder for `run`, not {settings.out}")
     if settings.watch and "://" not in settings.watch and not Path(settings.watch).expanduser().is_dir():
         raise UsageError(f"cannot watch {settings.watch}: no such folder")
+    if (
+        (control := settings.control_folder)
+        and "://" not in control
+        and not Path(control).expanduser().is_dir()
+    ):
+        raise UsageError(
+            f"cannot read control records from {control}: no such folder. A topic is kafka:TOPIC"
+        )
     if savepoint and "://" not in savepoint:
         savepoint = str(_checked_savepoint(Path(savepoint).expanduser()))
     if savepoint and settings.overwrite:
@@ -33,6 +43,8 @@ def run_live(settings: Settings, savepoint: str | None) -> None:
     if settings.uses_kafka:
         check_environment(settings.kafka)
         find_connector(settings.kafka.jar, bundled_flink() / "lib")
+        if settings.registry.url:
+            _check_registry(settings)
     out = Path(settings.out).expanduser().resolve()
     if not savepoint and any(to == FILES for _, to in settings.outputs):
         folder.prepare(out, settings.overwrite)
@@ -44,6 +56,14 @@ def run_live(settings: Settings, savepoint: str | None) -> None:
             supervise(partial(run_live_job, plan, out / "state", savepoint), Path(temporary), graceful=True)
         except RunError as error:
             raise RunError(f"{error}{_how_to_resume(out / 'state')}") from None
+
+
+def _check_registry(settings: Settings) -> None:
+    registry = Registry(settings.registry)
+    registry.check()
+    if settings.kafka.output_format == "avro":
+        for stream, topic in settings.outputs.topics.items():
+            Encoder(registry, stream, topic)
 
 
 def _checked_savepoint(path: Path) -> Path:

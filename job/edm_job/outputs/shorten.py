@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-_KEPT_CHARACTERS = 200
+KEPT_CHARACTERS = 200
 _BULKY = ("cells", "features")
 _BULKY_IN_CLUSTERS = ("center", "keywords", "example")
 
@@ -26,13 +26,13 @@ def _whole(digits: str) -> int | str:
 
 
 def _fraction(digits: str) -> float | str:
-    return float(digits) if len(digits) <= _KEPT_CHARACTERS else digits
+    return float(digits) if len(digits) <= KEPT_CHARACTERS else digits
 
 
 def _cuts(record: dict[str, Any]) -> Iterator[None]:
     for key in ("raw", "detail", "id", "source"):
         if isinstance(record.get(key), str):
-            record[key] = record[key][:_KEPT_CHARACTERS]
+            record[key] = record[key][:KEPT_CHARACTERS]
             yield
     for key in _BULKY:
         if isinstance(record.get(key), list | dict):

@@ -2,13 +2,15 @@
 
 Chunks wait in checkpoints and savepoints, so the layout is versioned. After the header, a chunk of points
 holds times, positions and ranks (int64), the features (float64), and then ids, raw records and texts, parted
-by NULs. A chunk of rejections holds their JSON lines.
+by NULs. A chunk of rejections holds their JSON lines. One of a control record, which jvm/Controls.java makes,
+holds its source, a NUL and the record, and has its position in place of the oldest time.
 """
 
 import json
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +22,14 @@ NO_TENANT = ""  # the key of rejected records whose tenant is unknown
 LATEST_TIME = 2**53  # far past any date or row number, and exact as a float
 
 _VERSION = 1
-_POINTS, _REJECTIONS = 0, 1
+_POINTS, _REJECTIONS, _CONTROL = 0, 1, 2
 _HEADER = struct.Struct("<HHIIxxxxq")  # version, kind, count, width, oldest time
+
+
+class ControlMessage(NamedTuple):
+    raw: bytes
+    position: int
+    source: str
 
 
 def pack(batch: Batch) -> Iterator[tuple[str, bytes]]:
@@ -66,6 +74,14 @@ def pack_points(points: Points) -> bytes:
 def rejected_lines(chunk: bytes) -> list[bytes]:
     """The JSON lines of a chunk of rejections; none for a chunk of points."""
     return chunk[_HEADER.size :].split(b"\n") if _header(chunk)[1] == _REJECTIONS else []
+
+
+def control_message(chunk: bytes) -> ControlMessage | None:
+    _, kind, _, _, position = _header(chunk)
+    if kind != _CONTROL:
+        return None
+    source, _, raw = chunk[_HEADER.size :].partition(b"\0")
+    return ControlMessage(raw, position, source.decode(errors="replace"))
 
 
 def count_and_oldest(chunk: bytes) -> tuple[int, int]:

@@ -24,6 +24,8 @@ class Reason(str, Enum):
     WRONG_LENGTH = "wrong_length"
     RESET = "reset"
     FAULT = "fault"
+    BAD_SCHEMA = "bad_schema"
+    BAD_CONTROL = "bad_control"
 
 
 @dataclass(frozen=True, slots=True)

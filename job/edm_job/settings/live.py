@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
+from edm_job.settings.secrets import check_named
 from edm_job.settings.section import Names, Section
 from edm_job.settings.units import Milliseconds, parse_milliseconds
 
@@ -14,8 +15,7 @@ NEVER = "never"
 STARTS = ("earliest", "latest", "committed")
 
 _TOPIC = re.compile(r"[\w.-]{1,249}", re.ASCII)
-_PLACEHOLDER = r"\$\{\w+:[^}]+\}"
-_SECRET_KEY = re.compile(r"(password|secret|keystore\.key|user\.info)$")
+_SECRET_KEY = re.compile(r"(password|secret|keystore\.key|key\.pem|user\.info)$")
 _SECRET_OPTION = re.compile(r"""(?:password|secret)\w*\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s;]*))""", re.I)
 
 
@@ -26,10 +26,23 @@ def _topic(name: str) -> str:
 
 
 def _destination(value: str) -> str:
-    if value.startswith(_KAFKA):
-        _topic(value.removeprefix(_KAFKA))
+    if (topic := topic_in(value)) is not None:
+        _topic(topic)
     elif value not in (FILES, OFF):
         raise ValueError(f"must be {FILES}, {OFF} or {_KAFKA}TOPIC, not {value!r}")
+    return value
+
+
+def topic_in(place: str | None) -> str | None:
+    """Of a place written `kafka:TOPIC`."""
+    return place.removeprefix(_KAFKA) if place and place.startswith(_KAFKA) else None
+
+
+def _topic_or_folder(value: str) -> str:
+    if not value:
+        raise ValueError(f"must be {_KAFKA}TOPIC or a folder")
+    if (topic := topic_in(value)) is not None:
+        _topic(topic)
     return value
 
 
@@ -49,13 +62,9 @@ def _start(value: str) -> str:
 
 
 def _without_secrets(properties: dict[str, str]) -> dict[str, str]:
-    """Settings end up in the job graph, so they may only say where a secret is."""
     for key, value in properties.items():
-        secrets = [value] if _SECRET_KEY.search(key) else map("".join, _SECRET_OPTION.findall(value))
-        if any(secret and not re.fullmatch(_PLACEHOLDER, secret) for secret in secrets):
-            raise ValueError(
-                f"{key} holds a secret: write ${{env:NAME}} in its place, and set NAME where Flink runs"
-            )
+        for secret in [value] if _SECRET_KEY.search(key) else map("".join, _SECRET_OPTION.findall(value)):
+            check_named(key, secret)
     return properties
 
 
@@ -72,6 +81,8 @@ def _wait_or_never(value: object) -> int | str | None:
 
 
 Destination = Annotated[str, AfterValidator(_destination)]
+TopicOrFolder = Annotated[str, AfterValidator(_topic_or_folder)]
+Properties = Annotated[dict[str, str], AfterValidator(_without_secrets)]
 Wait = Annotated[Milliseconds, AfterValidator(_positive)]
 
 
@@ -90,7 +101,9 @@ class KafkaSettings(Section):
     ] = "exactly-once"
     transactional_ids: Literal["pooled", "incrementing"] = "pooled"
     message_bytes: Annotated[int, Field(ge=20_000, le=2**29)] = 1_000_000
-    properties: Annotated[dict[str, str], AfterValidator(_without_secrets)] = Field(default_factory=dict)
+    output_format: Literal["json", "avro"] = "json"
+    properties: Properties = Field(default_factory=dict)
+    librdkafka: Properties = Field(default_factory=dict)
     jar: str | None = None
 
     @property
@@ -113,7 +126,7 @@ class OutputSettings(Section):
     @property
     def topics(self) -> dict[str, str]:
         """Of the streams that go to Kafka."""
-        return {stream: to.removeprefix(_KAFKA) for stream, to in self if to.startswith(_KAFKA)}
+        return {stream: topic for stream, to in self if (topic := topic_in(to))}
 
 
 class LiveSettings(Section):

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from edm_job.errors import UsageError
 from edm_job.settings.schema import Settings
+from edm_job.settings.tenant import TenantSettings
 
 _LIVE_SOURCE = re.compile(r"\s*(watch|kafka\.topics|kafka\.topic[_-]pattern)\s*=(?!null$)")
 
@@ -60,7 +61,7 @@ def validated(values: Mapping[str, Any]) -> Settings:
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
-        raise UsageError(_explain(error)) from None
+        raise UsageError(explain(error)) from None
 
 
 def _read_file(path: Path) -> dict[str, Any]:
@@ -114,7 +115,7 @@ def setting_names(section: type[BaseModel] = Settings) -> Iterator[str]:
             yield from (f"{name}.{inner_name}" for inner_name in setting_names(inner))
 
 
-def _explain(error: ValidationError) -> str:
+def explain(error: ValidationError) -> str:
     faults = error.errors()
     fault = next((fault for fault in faults if fault["type"] == "extra_forbidden"), faults[0])
     path = [str(part) for part in fault["loc"]]
@@ -131,13 +132,16 @@ def _explain(error: ValidationError) -> str:
 
 def _nearest(path: list[str], value: object) -> str:
     if path[0] == "tenants":
-        names = list(Settings().for_tenant(None).__dict__)
-        return ".".join([*path[:-1], max(names, key=lambda name: _likeness(path[-1], name))])
+        return ".".join([*path[:-1], nearest_of_tenant(path[-1])])
     given = ".".join([*path, *list(value)[:1]] if isinstance(value, dict) else path)
     leaf = given.rpartition(".")[2]
     return max(
         setting_names(), key=lambda name: _likeness(given, name) + _likeness(leaf, name.rpartition(".")[2])
     )
+
+
+def nearest_of_tenant(given: str) -> str:
+    return max(TenantSettings.model_fields, key=lambda name: _likeness(given[:100], name))
 
 
 def _likeness(given: str, name: str) -> float:

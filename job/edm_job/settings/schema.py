@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
 from edm_job.settings.files import FileSettings
-from edm_job.settings.live import KafkaSettings, LiveSettings, OutputSettings
+from edm_job.settings.live import OFF, KafkaSettings, LiveSettings, OutputSettings, TopicOrFolder, topic_in
+from edm_job.settings.registry import RegistrySettings
 from edm_job.settings.section import Names, Section
 from edm_job.settings.tenant import PERIODS, TenantSettings
 from edm_job.settings.times import TimeSettings
@@ -26,6 +27,7 @@ class Limits(Section):
 class Settings(TenantSettings):
     input: Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
     watch: str | None = None
+    control: TopicOrFolder | None = None
     out: str = "out"
     overwrite: bool = False
     engine: Literal["flink", "inline"] = "flink"
@@ -43,6 +45,7 @@ class Settings(TenantSettings):
     files: FileSettings = FileSettings()
     times: TimeSettings = TimeSettings()
     kafka: KafkaSettings = KafkaSettings()
+    registry: RegistrySettings = RegistrySettings()
     outputs: OutputSettings = OutputSettings()
     live: LiveSettings = LiveSettings()
     limits: Limits = Limits()
@@ -56,7 +59,15 @@ class Settings(TenantSettings):
 
     @property
     def uses_kafka(self) -> bool:
-        return self.kafka.is_source or bool(self.outputs.topics)
+        return self.kafka.is_source or bool(self.outputs.topics or self.control_topic)
+
+    @property
+    def control_topic(self) -> str | None:
+        return topic_in(self.control)
+
+    @property
+    def control_folder(self) -> str | None:
+        return None if self.control_topic else self.control
 
     @property
     def run_on_after(self) -> int | None:
@@ -80,8 +91,7 @@ class Settings(TenantSettings):
         settings = self.model_copy(update={"metric": self.metric or ("jaccard" if has_text else "euclidean")})
         for name in (None, *self.tenants):
             tenant = settings.for_tenant(name)
-            if has_text != (tenant.metric == "jaccard"):
-                raise ValueError(f"metric {tenant.metric} cannot compare {'text' if has_text else 'numbers'}")
+            tenant.check_metric(has_text)
             for key in PERIODS:
                 if rows_are_clock and (period := getattr(tenant, key)) and period.has_unit:
                     raise ValueError(
@@ -103,6 +113,12 @@ class Settings(TenantSettings):
             raise ValueError("input files and a live source cannot both be given")
         if looped := set(self.kafka.topics) & set(self.outputs.topics.values()):
             raise ValueError(f"topic {min(looped)} cannot be both the source and an output")
+        if self.control_topic in (*self.kafka.topics, *self.outputs.topics.values()):
+            raise ValueError(f"control needs a topic of its own, and {self.control_topic} is in use")
+        if self.control and self.outputs.snapshots == OFF:
+            raise ValueError("control records are confirmed in snapshots, so outputs.snapshots cannot be off")
+        if self.kafka.output_format == "avro" and not self.registry.url:
+            raise ValueError("kafka.output_format avro needs registry.url")
         if self.uses_kafka and not self.kafka.servers:
             raise ValueError("kafka.servers is missing: name a broker, such as localhost:9092")
         self.for_tenant(None).check()

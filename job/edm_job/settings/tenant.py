@@ -45,6 +45,10 @@ class TenantSettings(Section):
         }
         return Parameters(**arguments)
 
+    def check_metric(self, has_text: bool) -> None:
+        if has_text != (self.metric == "jaccard"):
+            raise ValueError(f"metric {self.metric} cannot compare {'text' if has_text else 'numbers'}")
+
     def check(self) -> None:
         self.parameters()
         for name in _DISTANCES:

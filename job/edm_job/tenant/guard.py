@@ -12,6 +12,7 @@ from edm_job.records.rejection import Reason
 from edm_job.tenant import fault_log, stored
 from edm_job.tenant.fault_log import describe
 from edm_job.tenant.plan import Plan, Signature
+from edm_job.tenant.steering import reject_control
 from edm_job.tenant.tenant import NO_WATERMARK, Changes, Tenant
 
 Result = TypeVar("Result")
@@ -59,6 +60,14 @@ class GuardedTenant:
             self._tenant.accept(chunk, watermark, output)
         except Exception as error:
             self._recover(error, lambda: self._tenant.finish_accepting(watermark, output), output)
+
+    def accept_control(self, message: chunks.ControlMessage, watermark: int, output: Output) -> None:
+        if self._halted_by:
+            reject_control(message, f"its tenant is halted: {describe(self._halted_by)}", output)
+            return
+        passed = self._tenant.accept_control(message, watermark, output)
+        if self.wake_time is not None and self.wake_time <= passed:
+            self.advance(passed, output)
 
     def accept_stored(self, entries: list[bytes], layout: Signature, output: Output) -> None:
         """Take chunks that a checkpoint held on their way here, and that were parsed under this layout."""

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ from edm_job.tenant.refusals import Refusal, out_of_range, wrong_length
 
 _HALF_LIVES_TO_EXPIRY = 32
 _LEAST_EXPIRY_IF_LEARNED = 30 * 86_400_000  # a half-life learned from one burst must outlast the next pause
+_SOONER_AFTER_CONTROL = 64  # times; whoever steers wants to see what came of it
 _LONGEST_PERIOD = 2**60  # timers are 64-bit
 
 
@@ -73,7 +75,8 @@ class Lifecycle:
         progress.first_point, progress.last_point = int(known.times.min()), int(known.times.max())
         progress.width = width
         self.model, self.primer = (None, known.in_order()) if model.warming_up else (model, None)
-        progress.next_snapshot = progress.last_point + 1 if self.model else None
+        newest = max(each for each in (progress.last_point, progress.steered_at) if each is not None)
+        progress.next_snapshot = newest + 1 if self.model else None
         self.choose_expiry()
 
     def learn(self, runs: list[Points], output: Output, late: bool = False) -> None:
@@ -117,6 +120,8 @@ class Lifecycle:
             # A learned half-life may be weeks, too long to wait for news of a young tenant.
             half_life = (self.model and self.model.half_life) or 1
             period = min(max(time - self.progress.first_point, half_life / 256), half_life)
+        if (steered_at := self.progress.steered_at) is not None:
+            period = min(max(time - steered_at, period / _SOONER_AFTER_CONTROL), period)
         self.progress.next_snapshot = time + _whole(period)
 
     def periodic_snapshot(self, time: int, output: Output) -> None:
@@ -128,10 +133,9 @@ class Lifecycle:
             self.resume_snapshots(time)
         else:
             progress.next_snapshot = None
-        self.choose_expiry()
-        progress.expire_after = max(progress.expire_after, time - progress.last_point)
+        self.choose_expiry(time)
 
-    def snapshot(self, time: int, output: Output, last: bool = False, fault: str | None = None) -> None:
+    def snapshot(self, time: int, output: Output, last: bool = False, **occasion: Any) -> None:
         progress = self.progress
         progress.snapshot_mark = progress.seq + progress.points
         model = describe_model(self.model, self.plan.settings.snapshot_cells)
@@ -149,19 +153,26 @@ class Lifecycle:
                 "outliers": progress.outliers,
             }
             | model
-            | ({"fault": fault} if fault else {})
+            | ({"steered": progress.steered} if progress.steered else {})
+            | occasion
         )
 
     def expire(self, time: int, output: Output) -> None:
-        """Drop the model, and say so of the clusters that it still had."""
         model, progress = self.model, self.progress
         self.decay(time, output)
-        if model:
-            self._end_clusters(model.clusters, time, output)
-            self.model = None
-            if progress.snapshot_mark != progress.seq + progress.points:
-                self.snapshot(time, output)
+        self._end_model(time, output)
+        if model and progress.snapshot_mark != progress.seq + progress.points:
+            self.snapshot(time, output)
         self._forget()
+
+    def drop_model(self, time: int, output: Output) -> None:
+        self._end_model(time, output)
+        self._forget()
+
+    def _end_model(self, time: int, output: Output) -> None:
+        if self.model:
+            self._end_clusters(self.model.clusters, time, output)
+            self.model = None
 
     def abandon(self, error: Exception, cause: str, output: Output) -> list[Points]:
         """Drop the model after a fault, without asking it anything. Return the points later than the fault.
@@ -198,13 +209,14 @@ class Lifecycle:
         progress.width = progress.first_point = progress.last_point = progress.expire_after = 0
         progress.next_snapshot, progress.snapshot_mark, progress.warnings = None, -1, []
 
-    def choose_expiry(self) -> None:
+    def choose_expiry(self, not_before: int | None = None) -> None:
         """A learned half-life is read at snapshots only, since those do not depend on batch sizes."""
         given = self.rules.parameters.numeric_half_life
         period = _HALF_LIVES_TO_EXPIRY * (given or (self.model and self.model.half_life) or 0)
         if not given:
             period = max(period, _LEAST_EXPIRY_IF_LEARNED)
-        self.progress.expire_after = _whole(self.rules.expire_after or period)
+        least = 0 if not_before is None else not_before - self.progress.last_point
+        self.progress.expire_after = max(_whole(self.rules.expire_after or period), least)
 
     def _screen(self, model: EDMStream, width: int) -> Points | None:
         """Return the points in hand that this model can take, and put them first. Refuse the others."""

@@ -1,8 +1,8 @@
 """What every tenant of one job needs to know."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from edm_core import Parameters
 from edm_job.errors import UsageError
 from edm_job.records.points import Points
 from edm_job.settings import Settings
+from edm_job.settings.steering import laid_over
 from edm_job.settings.tenant import TenantSettings
 from edm_job.settings.units import Quantity
 
@@ -56,8 +57,14 @@ class Plan:
         names = self.settings.features if self.settings.is_live else self.feature_names  # as they were saved
         return {"features": ",".join(names or ()) or None, "text": self.settings.text}
 
-    def rules(self, tenant: str) -> Rules:
-        return self._rules_of(tenant if tenant in self.settings.tenants else None)
+    def rules(self, tenant: str, steered: Mapping[str, Any] | None = None) -> Rules:
+        """Raises a ValueError if what control records have `steered` does not go with the job's settings."""
+        own = self._rules_of(tenant if tenant in self.settings.tenants else None)
+        if not steered:
+            return own
+        settings = laid_over(own.settings, steered)
+        settings.check_metric(self.has_text)
+        return self._rules_under(settings)
 
     @property
     def rules_of_most(self) -> Rules:
@@ -66,23 +73,25 @@ class Plan:
 
     def _rules_of(self, name: str | None) -> Rules:
         if name not in self._rules:
-            own = self.settings.for_tenant(name)
-            parameters = own.parameters()
-            self._rules[name] = Rules(
-                own,
-                parameters,
-                _amount(own.snapshot_every),
-                _amount(own.expire_after),
-                _amount(own.warm_up_timeout),
-                signature={
-                    "metric": parameters.metric,
-                    "scale": parameters.scale,
-                    "features": self.layout["features"],
-                    "stop_words": None if own.stop_words is None else ",".join(sorted(set(own.stop_words))),
-                    "text": self.layout["text"],
-                },
-            )
+            self._rules[name] = self._rules_under(self.settings.for_tenant(name))
         return self._rules[name]
+
+    def _rules_under(self, own: TenantSettings) -> Rules:
+        parameters = own.parameters()
+        return Rules(
+            own,
+            parameters,
+            _amount(own.snapshot_every),
+            _amount(own.expire_after),
+            _amount(own.warm_up_timeout),
+            signature={
+                "metric": parameters.metric,
+                "scale": parameters.scale,
+                "features": self.layout["features"],
+                "stop_words": None if own.stop_words is None else ",".join(sorted(set(own.stop_words))),
+                "text": self.layout["text"],
+            },
+        )
 
 
 def _amount(period: Quantity | None) -> float | None:

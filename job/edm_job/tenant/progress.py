@@ -7,11 +7,25 @@ import orjson
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
 
 from edm_job.records.chunks import LATEST_TIME
+from edm_job.records.control import Value
 from edm_job.tenant.plan import Signature
 
 Count = Annotated[int, Field(ge=0, lt=2**61)]
 Time = Annotated[int, Field(ge=-LATEST_TIME, le=LATEST_TIME)]
 Moment = Annotated[int, Field(ge=-(2**63), lt=2**63)]  # as far as a watermark or a timer may be
+
+
+@with_config(ConfigDict(strict=True, extra="forbid"))
+@dataclass(slots=True, order=True)
+class Pending:
+    """A control record that waits. They take effect in this order."""
+
+    due: Moment  # the watermark that it waits for
+    time: Moment
+    id: str
+    raw: str
+    position: int
+    source: str
 
 
 @with_config(ConfigDict(strict=True, extra="forbid"))
@@ -23,6 +37,9 @@ class Progress:
     points: Count = 0
     outliers: Count = 0
     clock: Moment | None = None  # everything up to this time has been dealt with
+    pending: list[Pending] = field(default_factory=list)
+    steered: dict[str, Value] = field(default_factory=dict)  # the settings that control records have given
+    steered_at: Moment | None = None
 
     live: set[Count] = field(default_factory=set)  # by the events, so that they can end if the model is lost
     signature: Annotated[Signature, Field(min_length=5)] | None = None

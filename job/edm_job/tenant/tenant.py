@@ -16,6 +16,7 @@ from edm_job.tenant.buffer import ReorderBuffer
 from edm_job.tenant.lifecycle import Lifecycle, late_key
 from edm_job.tenant.plan import Plan, Signature
 from edm_job.tenant.progress import Progress
+from edm_job.tenant.steering import Steering
 from edm_job.tenant.warm_up import warm_up_end
 
 NO_WATERMARK = -(2**63)
@@ -38,6 +39,7 @@ class Tenant:
         self.name, self._plan = name, plan
         self._progress = Progress()
         self._life = Lifecycle(plan, plan.rules(name), self._progress)
+        self._steering = Steering(name, self._life)
         self._buffer = ReorderBuffer()
         self._arriving: bytes | None = None  # a chunk, until its points are in the buffer or in hand
         self._changed = False
@@ -55,6 +57,9 @@ class Tenant:
         self._progress = self._life.progress = saved.progress
         self._life.primer, self._life.model = saved.primer, saved.model
         self._buffer = ReorderBuffer(saved.waiting, saved.progress.taken_until)
+        if saved.progress.steered:
+            self._steering.adopt_settings()
+            self._changed = not saved.progress.steered
         if saved.damage or saved.outdated:
             self._store_anew()
 
@@ -100,6 +105,14 @@ class Tenant:
         if self._buffer.count > self._plan.settings.limits.buffered_points:
             self._release_early(output)
         self._choose_wake_time()
+
+    def accept_control(self, message: chunks.ControlMessage, watermark: int, output: Output) -> int:
+        """Return the time to advance to, which a late record waits for."""
+        passed = self._passed(watermark)
+        if self._steering.admit(message, passed, output):
+            self._progress.finished, self._changed = False, True
+            self._choose_wake_time()
+        return passed
 
     def check_layout(self, layout: Signature, output: Output) -> bool:
         """Whether points of this layout fit. If not, even a new tenant is refused or reset."""
@@ -183,6 +196,15 @@ class Tenant:
         return watermark if self._progress.clock is None else max(watermark, self._progress.clock)
 
     def _run_until(self, until: int, output: Output, closing: bool = False) -> None:
+        """`closing` ends a warm-up. So does a reset, since the points before it need their answers."""
+        while (due := self._steering.due) is not None and due <= until:
+            self._changed = True
+            if change := self._steering.next_change(output):
+                self._learn_until(self._progress.pending[0].time - 1, output, closing=change[0].reset)
+                self._steering.apply(*change, output)
+        self._learn_until(until, output, closing)
+
+    def _learn_until(self, until: int, output: Output, closing: bool) -> None:
         life, buffer, progress = self._life, self._buffer, self._progress
         while True:
             expiry = life.expiry
@@ -226,6 +248,9 @@ class Tenant:
             self._run_until(end, output, closing=True)
             self._life.snapshot(end, output, last=True)
             progress.finished = True
+        if progress.pending:
+            self._steering.reject_all("the input ended before its time", output)
+            self._changed = True
 
     def _accept_overdue(self, points: Points, watermark: int, output: Output) -> None:
         life, progress = self._life, self._progress
@@ -278,7 +303,7 @@ class Tenant:
                 self._progress.next_snapshot,
                 None if tick is None else math.ceil(tick),
             ]
-        due.append(self._plan.end_time)
+        due += [self._plan.end_time, self._steering.due]
         self.wake_time = (
             None if self._progress.finished else min((t for t in due if t is not None), default=None)
         )

@@ -44,6 +44,14 @@ class Harness:
                 self._call(name, GuardedTenant.accept, chunk, self.watermark)
         return self
 
+    def control(self, *records, tenant=None):
+        for position, record in enumerate(records):
+            raw = record if isinstance(record, bytes) else json.dumps(record).encode()
+            message = chunks.ControlMessage(raw, position, "control")
+            name = record["tenant"] if tenant is None else tenant
+            self._call(name, GuardedTenant.accept_control, message, self.watermark)
+        return self
+
     def advance(self, watermark):
         self.watermark = max(self.watermark, watermark)
         for name, timer in list(self.timers.items()):

@@ -12,6 +12,7 @@ from typing import Any
 from edm_job.errors import RunError, UsageError
 from edm_job.progress import say
 from edm_job.settings.live import KafkaSettings
+from edm_job.settings.secrets import reveal
 
 _NAME, _VERSION = "flink-sql-connector-kafka", "5.0.0-2.2"
 ARTIFACT = f"org.apache.flink:{_NAME}:{_VERSION}"
@@ -104,6 +105,5 @@ def list_topics(kafka: KafkaSettings) -> set[str]:
 
 def check_environment(kafka: KafkaSettings) -> None:
     for key, value in kafka.properties.items():
-        for name in re.findall(r"\$\{env:([^}]+)\}", value):
-            if name not in os.environ:
-                raise UsageError(f"bad setting kafka.properties.{key}: the variable {name} is not set")
+        for variable in re.findall(r"\$\{env:[^}]+\}", value):
+            reveal(f"kafka.properties.{key}", variable)

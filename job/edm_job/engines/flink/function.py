@@ -151,6 +151,9 @@ def _pay(visit: Visit, tenant: GuardedTenant, output: Output) -> None:
         tenant.accept_stored(visit.chunks, visit.made_for, output)
         return
     for chunk in visit.chunks:
-        tenant.accept(chunk, visit.since, output)
+        if control := chunks.control_message(chunk):
+            tenant.accept_control(control, visit.since, output)
+        else:
+            tenant.accept(chunk, visit.since, output)
     if visit.until > visit.since and tenant.wake_time is not None and tenant.wake_time <= visit.until:
         tenant.advance(visit.until, output)

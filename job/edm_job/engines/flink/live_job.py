@@ -14,6 +14,7 @@ from edm_job.engines.flink.jvm import add_own_jar
 from edm_job.engines.flink.sinks.files import FolderSink
 from edm_job.engines.flink.sinks.kafka import TopicSink
 from edm_job.engines.flink.sinks.sink import Sink
+from edm_job.engines.flink.sources.control import control_chunks
 from edm_job.engines.flink.sources.folder import folder_chunks
 from edm_job.engines.flink.sources.kafka import kafka_chunks
 from edm_job.engines.flink.topology import build_job
@@ -30,6 +31,8 @@ def build_live_job(
     env = create_environment(settings, options, tell)
     if settings.watch:
         check_for_cluster("watch", settings.watch)
+    if settings.control_folder:
+        check_for_cluster("control", settings.control_folder)
     if any(to == FILES for _, to in settings.outputs):
         check_for_cluster("out", settings.out)
     flink_lib = Path(os.environ.get("FLINK_LIB_DIR") or flink_home() / "lib")
@@ -37,11 +40,17 @@ def build_live_job(
         env.add_jars(connector.as_uri())
     add_own_jar(env, settings.uses_kafka)
     source = folder_chunks if settings.watch else kafka_chunks
-    build_job(source(env, settings), plan, _sinks(settings))
+    chunks = source(env, settings)
+    build_job(
+        chunks.union(control_chunks(env, settings)) if settings.control else chunks, plan, _sinks(settings)
+    )
     return env
 
 
 def _sinks(settings: Settings) -> dict[str, Sink]:
     files = FolderSink(located(settings.out), live=True)
-    topics = {stream: TopicSink(settings.kafka, topic) for stream, topic in settings.outputs.topics.items()}
+    topics = {
+        stream: TopicSink(settings.kafka, topic, stream, settings.registry)
+        for stream, topic in settings.outputs.topics.items()
+    }
     return {**{stream: files for stream, to in settings.outputs if to == FILES}, **topics}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 _COUNTERS = (
-    *("points", "outliers", "rejected", "late", "released_early", "resets", "faults"),
+    *("points", "outliers", "rejected", "late", "released_early", "resets", "controls", "faults"),
     *(f"events_{kind}" for kind in ("emerge", "disappear", "split", "merge", "adjust")),
 )
 

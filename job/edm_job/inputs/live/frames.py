@@ -3,7 +3,8 @@
 The bytes are the header's length, the header as JSON, one entry a message, and the messages end to end.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import orjson
@@ -34,6 +35,13 @@ class Frame:
     positions: NDArray[np.int64]
     source_codes: NDArray[np.int32]
     sources: list[str]  # partitions or files
+
+    def without(self, rows: Iterable[int]) -> "Frame":
+        kept = np.delete(np.arange(len(self.messages)), list(rows))
+        messages = [self.messages[row] for row in kept]
+        return replace(
+            self, messages=messages, positions=self.positions[kept], source_codes=self.source_codes[kept]
+        )
 
 
 def read_frame(data: bytes) -> Frame:

@@ -1,14 +1,19 @@
 """A frame in; chunks and a watermark update out."""
 
+import base64
 from collections.abc import Iterator
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from edm_job.avro.decoder import Decoder, Fault
+from edm_job.avro.programs import Schema
+from edm_job.avro.registry import Registry
 from edm_job.inputs.live.backlog import Backlog
 from edm_job.inputs.live.clock import FOLDER, Clock
 from edm_job.inputs.live.frames import Frame, read_frame
+from edm_job.inputs.parsing.assembly import SHOWN_OF_TOO_LARGE
 from edm_job.inputs.parsing.converted import SOURCE_MARK, ConvertedParser
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.records import chunks
@@ -19,16 +24,26 @@ from edm_job.settings.units import describe_duration
 
 
 class Reader:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, reader_schema: Schema | None = None) -> None:
         self._settings = settings
         self._backlog = Backlog(settings.limits.buffered_points // 4)
         self._parser, self._clock = MessageParser(settings), Clock(settings)
         self._parser_of_rows = ConvertedParser(settings, self._parser.has_text)
+        self._decoder = None
+        if settings.registry.url and not settings.watch:
+            self._decoder = Decoder(Registry(settings.registry), settings.limits.record_bytes, reader_schema)
 
     def read(self, data: bytes, now: int) -> Iterator[tuple[str | None, bytes]]:
         """The update comes last and has no tenant: its watermark holds only once the chunks have passed."""
         frame = read_frame(data)
         times = {}
+        if frame.messages and self._decoder:
+            frame.messages, faults = self._decoder.decode(frame.messages)
+            if faults:
+                yield from chunks.pack(
+                    Batch(rejections=[_undecoded(frame, *each) for each in sorted(faults.items())])
+                )
+                frame = frame.without(faults)
         if frame.messages:
             parser = self._parser
             if frame.sources[0].startswith(SOURCE_MARK):  # then all are
@@ -82,3 +97,9 @@ class Reader:
         ends = np.cumsum(np.bincount(codes, minlength=len(frame.sources)))
         parts = np.split(times[np.argsort(codes, kind="stable")], ends[:-1])
         return {name: part for name, part in zip(frame.sources, parts, strict=True) if len(part)}
+
+
+def _undecoded(frame: Frame, row: int, fault: Fault) -> Rejection:
+    raw = frame.messages[row][: SHOWN_OF_TOO_LARGE if fault.reason is Reason.TOO_LARGE else None]
+    where = int(frame.positions[row]), frame.sources[frame.source_codes[row]]
+    return Rejection(*fault, base64.b64encode(raw).decode(), None, *where)

@@ -54,6 +54,8 @@ _Values = tuple[list[Any], tuple[str, ...] | None, list[Any], bool]  # the last 
 
 
 def load(message: bytes) -> Document:
+    if message.startswith(b"\0\0") and message.strip(b"\0"):
+        raise Fault(Reason.MALFORMED, "not JSON; if it is Avro from Kafka, set registry.url")
     try:
         text = message.decode().removeprefix("\ufeff")
     except UnicodeDecodeError:

@@ -73,6 +73,7 @@ def run_live_job(plan: Plan, state: Path, savepoint: str | None, scratch: Path) 
     if savepoint:
         options["execution.state-recovery.path"] = savepoint
     check_for_mini_cluster("watch", settings.watch)
+    check_for_mini_cluster("control", settings.control_folder)
     check_for_mini_cluster("--from-savepoint", savepoint)
     env = build_live_job(plan, options, tell)
     if settings.uses_kafka:
@@ -80,6 +81,8 @@ def run_live_job(plan: Plan, state: Path, savepoint: str | None, scratch: Path) 
         # A job that goes on from a savepoint does without a topic that has been deleted since.
         if not savepoint and (missing := [name for name in settings.kafka.topics if name not in topics]):
             raise UsageError(f"Kafka has no topic {', '.join(missing)}")
+        if not savepoint and settings.control_topic not in (None, *topics):
+            raise UsageError(f"Kafka has no topic {settings.control_topic}")
         for topic in sorted(set(settings.outputs.topics.values()) - topics):
             tell(f"Kafka has no topic {topic} yet; writing to it fails unless the broker creates it")
     job = env.execute_async(None)  # None leaves the name to pipeline.name

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _OWN = re.compile(
-    rb"[\d-]+ [\d:,]+ (?:WARN +edmstream\.\w+ +\[\] - |ERROR +\S+ +\[\] - (?=Fault in tenant ))(.+)"
+    rb"[\d-]+ [\d:,]+ (?:WARN +edmstream\.\w+ +\[\] - "
+    rb"|ERROR +\S+ +\[\] - (?=Fault in tenant |The Schema Registry ))(.+)"
 )
 _EXPECTED = b"the whole input is silent"  # whoever feeds a local run knows
 

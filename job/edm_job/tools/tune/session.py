@@ -41,7 +41,7 @@ class Request:
 def tune(given: dict[str, Any], request: Request) -> None:
     """`given` holds the settings as the user wrote them."""
     is_live = validated(_without(given, "input")).is_live
-    settings = validated(_without(given, "watch", "kafka", "outputs"))
+    settings = validated(_without(given, "watch", "kafka", "outputs", "control"))
     if is_live and not settings.input:
         raise UsageError("tune needs a sample of the live source: save some records, and name that file")
     page = _check_outputs(settings, request)

@@ -14,6 +14,12 @@ TENANTS, SIZE = 20, 400
 NOW = START + 10**7
 
 
+def frame_of(messages, lag=0, **status):
+    entries = np.array([(row, 0, len(each)) for row, each in enumerate(messages)], ENTRY)
+    header = orjson.dumps({"count": len(messages), "sources": ["t-0"], "lags": {"t-0": lag}, **status})
+    return b"".join([len(header).to_bytes(4, "little"), header, entries.tobytes(), *messages])
+
+
 class Source:
     def __init__(self, *settings):
         self._reader = Reader(load_settings(pairs=["kafka.servers=a:1", "kafka.topics=t", *settings]))
@@ -23,10 +29,7 @@ class Source:
         """The sizes of the chunks that a frame brings out, and whether it moves the watermark."""
         rows, self._sent = range(self._sent, self._sent + size), self._sent + size
         records = [{"tenant": f"t{row % TENANTS}", "timestamp": START + row, "features": [1]} for row in rows]
-        messages = [*map(orjson.dumps, records), *extra]
-        entries = np.array([(row, 0, len(each)) for row, each in enumerate(messages)], ENTRY)
-        header = orjson.dumps({"count": len(messages), "sources": ["t-0"], "lags": {"t-0": lag}, **status})
-        frame = b"".join([len(header).to_bytes(4, "little"), header, entries.tobytes(), *messages])
+        frame = frame_of([*map(orjson.dumps, records), *extra], lag, **status)
         *found, (_, update) = self._reader.read(frame, now)
         sizes = [chunks.count_and_oldest(chunk)[0] for _, chunk in found]
         return sizes, orjson.loads(update)["watermark"] is not None

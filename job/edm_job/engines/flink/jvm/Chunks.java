@@ -2,6 +2,7 @@ package edmstream;
 
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.nio.charset.StandardCharsets;
 import java.util.zip.CRC32;
 
 /** What Java knows of a chunk: its header, as in records/chunks.py, and its stored form, as in tenant/stored.py. */
@@ -11,6 +12,9 @@ class Chunks {
     private static final int OLDEST_AT = 16;
     private static final int HEADER_BYTES = 24;
     private static final int INDEX_BYTES = 16; // of a point: its time and its position
+
+    private static final short VERSION = 1;
+    private static final short CONTROL = 2;
 
     private static final short FORMAT = 2;
     private static final int LABEL_BYTES = 6;
@@ -26,6 +30,13 @@ class Chunks {
 
     static long oldest(byte[] chunk) {
         return wrap(chunk).getLong(OLDEST_AT);
+    }
+
+    static byte[] ofControl(String source, long position, byte[] record) {
+        byte[] name = source.getBytes(StandardCharsets.UTF_8);
+        ByteBuffer chunk = wrap(new byte[HEADER_BYTES + name.length + 1 + record.length]);
+        chunk.putShort(VERSION).putShort(CONTROL).putInt(1).putLong(0L).putLong(position);
+        return chunk.put(name).put((byte) 0).put(record).array();
     }
 
     static byte[] sealed(byte[] chunk) {

@@ -104,9 +104,13 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     /** Reach into the task, and return its reader. */
     SourceReader joinTask() throws Exception {
         LastBundle.awaitWhenClosing(getContainingTask());
+        return readerOf(getContainingTask());
+    }
+
+    static SourceReader readerOf(StreamTask task) throws Exception {
         java.lang.reflect.Field head = StreamTask.class.getDeclaredField("mainOperator");
         head.setAccessible(true);
-        return ((SourceOperator) head.get(getContainingTask())).getSourceReader();
+        return ((SourceOperator) head.get(task)).getSourceReader();
     }
 
     boolean isBackPressured() {

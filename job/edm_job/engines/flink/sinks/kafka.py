@@ -1,16 +1,20 @@
 """One Kafka message a record, keyed by tenant."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from pyflink.datastream import DataStream
 from pyflink.datastream.connectors.base import DeliveryGuarantee, Sink
 from pyflink.datastream.connectors.kafka import KafkaSink, KafkaSinkBuilder
 from pyflink.java_gateway import get_gateway
 
+from edm_job.avro.encoder import Encoder
+from edm_job.avro.registry import Registry
 from edm_job.engines.flink.connector import client_properties, java_properties
 from edm_job.engines.flink.jvm import own_classes
 from edm_job.outputs.shorten import shorten
 from edm_job.settings.live import KafkaSettings
+from edm_job.settings.registry import RegistrySettings
 
 _ENVELOPE_BYTES = 4_096  # the key, and what Kafka wraps a message in
 _PRODUCER_DEFAULTS = {
@@ -23,9 +27,20 @@ _PRODUCER_DEFAULTS = {
 class TopicSink:
     kafka: KafkaSettings
     topic: str
+    stream: str
+    registry: RegistrySettings
+
+    @cached_property
+    def _encoder(self) -> Encoder:
+        return Encoder(Registry(self.registry), self.stream, self.topic)
 
     def block(self, tenant: str, lines: list[bytes]) -> bytes:
         room = self.kafka.message_bytes - _ENVELOPE_BYTES
+        if self.kafka.output_format == "avro":
+            sized = [
+                len(each).to_bytes(4, "little") + each for each in self._encoder.encode(tenant, lines, room)
+            ]
+            return b"%b\0%b" % (tenant.encode(), b"".join(sized))
         joined = b"\n".join(lines)
         if len(joined) > room and max(map(len, lines)) > room:
             joined = b"\n".join(line if len(line) <= room else shorten(line, room) for line in lines)
@@ -42,7 +57,7 @@ class TopicSink:
         properties = _PRODUCER_DEFAULTS | sizes | client_properties(kafka)
         for key, value in properties.items():
             builder.set_property(key, value)
-        splitter = classes.KafkaLines(self.topic)
+        splitter = classes.KafkaLines(self.topic, kafka.output_format == "avro")
         builder._j_builder.setRecordSerializer(splitter)
         if kafka.delivery == "exactly-once":
             self._use_transactions(builder, stream)

@@ -13,12 +13,15 @@ _LOOK_MILLISECONDS = 250
 _LOOK_MILLISECONDS_IF_REMOTE = 5_000  # object stores charge for each listing
 
 
+def look_interval(folder: str) -> int:
+    return _LOOK_MILLISECONDS if folder.startswith(("/", "file:")) else _LOOK_MILLISECONDS_IF_REMOTE
+
+
 def folder_chunks(env: StreamExecutionEnvironment, settings: Settings) -> DataStream:
     assert settings.watch
     folder, classes = located(settings.watch), own_classes()
     batch_time, kept_bytes = frame_limits(settings)
-    interval = _LOOK_MILLISECONDS if folder.startswith(("/", "file:")) else _LOOK_MILLISECONDS_IF_REMOTE
-    source = Source(classes.FolderSource(folder, kept_bytes, interval))
+    source = Source(classes.FolderSource(folder, kept_bytes, look_interval(folder)))
     lines = env.from_source(source, WatermarkStrategy.no_watermarks(), "folder").uid("folder")
     frames = classes.FolderFrames(batch_time, stall_time(settings))
     return parse_and_pack(lines.set_parallelism(1), frames, settings)

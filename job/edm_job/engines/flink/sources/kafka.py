@@ -1,6 +1,8 @@
-"""Kafka topics of JSON messages."""
+"""Kafka topics."""
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
 from py4j.protocol import Py4JJavaError
 from pyflink.common import WatermarkStrategy
@@ -32,15 +34,27 @@ def kafka_chunks(env: StreamExecutionEnvironment, settings: Settings) -> DataStr
     if kafka.topic_pattern:
         topics = classes.KafkaSubscription.ofPattern(_pattern(kafka.topic_pattern, settings))
     else:
-        topics = classes.KafkaSubscription.ofNames(to_jarray(get_gateway().jvm.String, kafka.topics))
-    group = kafka.properties.get("group.id", kafka.group)
-    properties = _CONSUMER_DEFAULTS | {"group.id": group, "client.id.prefix": group}
-    properties |= client_properties(kafka) | _CONSUMER_REQUIRED
-    source = classes.KafkaInput(topics, _start(kafka)._j_initializer, java_properties(properties))
-    messages = env.from_source(Source(source), WatermarkStrategy.no_watermarks(), "kafka").uid("kafka")
+        topics = named_topics(kafka.topics)
+    source = kafka_source(kafka, topics, _start(kafka))
+    messages = env.from_source(source, WatermarkStrategy.no_watermarks(), "kafka").uid("kafka")
     return parse_and_pack(
         messages, classes.KafkaFrames(*frame_limits(settings), stall_time(settings)), settings
     )
+
+
+def named_topics(names: Sequence[str]) -> Any:
+    return own_classes().KafkaSubscription.ofNames(to_jarray(get_gateway().jvm.String, names))
+
+
+def kafka_source(
+    kafka: KafkaSettings, j_topics: Any, start: KafkaOffsetsInitializer, role: str = ""
+) -> Source:
+    """`role` tells the clients of a job's sources apart."""
+    group = kafka.properties.get("group.id", kafka.group)
+    properties = _CONSUMER_DEFAULTS | {"group.id": group, "client.id.prefix": group}
+    properties |= client_properties(kafka) | _CONSUMER_REQUIRED
+    properties["client.id.prefix"] += role
+    return Source(own_classes().KafkaInput(j_topics, start._j_initializer, java_properties(properties)))
 
 
 def _start(kafka: KafkaSettings) -> KafkaOffsetsInitializer:
@@ -54,12 +68,12 @@ def _start(kafka: KafkaSettings) -> KafkaOffsetsInitializer:
 
 
 def _pattern(pattern: str, settings: Settings) -> str:
-    """The pattern less the job's own output topics, which it would otherwise feed on for ever."""
+    """The pattern less the job's control topic, and its outputs, which it would feed on for ever."""
     try:
         get_gateway().jvm.java.util.regex.Pattern.compile(pattern)
     except Py4JJavaError as error:
         raise UsageError(
             f"bad setting kafka.topic_pattern: {error.java_exception.getDescription()}"
         ) from None
-    own = "".join(f"(?!{re.escape(topic)}$)" for topic in settings.outputs.topics.values())
-    return f"{own}(?:{pattern})"
+    own = filter(None, [*settings.outputs.topics.values(), settings.control_topic])
+    return "".join(f"(?!{re.escape(topic)}$)" for topic in own) + f"(?:{pattern})"

@@ -8,6 +8,7 @@ import orjson
 from pyflink.common import Row
 from pyflink.datastream import DataStream, FlatMapFunction, RuntimeContext
 
+from edm_job.avro.programs import read_reader_schema
 from edm_job.engines.flink.sinks.sink import bytes_type
 from edm_job.engines.flink.topology import add_operator, as_wide_as, chunk_type, with_watermarks
 from edm_job.engines.flink.worker import tune_worker
@@ -18,9 +19,12 @@ from edm_job.settings import Settings
 class ParseFrames(FlatMapFunction):  # type: ignore[misc]
     def __init__(self, settings: Settings) -> None:
         self._settings, self._has_converter = settings, not settings.watch  # Kafka needs none
+        self._reader_schema = read_reader_schema(
+            settings.registry.reader_schema
+        )  # where the job is submitted
 
     def open(self, runtime_context: RuntimeContext) -> None:
-        self._reader = Reader(self._settings)
+        self._reader = Reader(self._settings, self._reader_schema)
         tune_worker()
 
     def flat_map(self, frame: bytes) -> Iterator[Row]:

@@ -18,9 +18,12 @@ import org.apache.flink.util.Collector;
 /** Splits a block (the tenant, a NUL, then JSON lines) into one Kafka message a line, keyed by the tenant. */
 public class KafkaLines implements FlatMapFunction, KafkaRecordSerializationSchema, KafkaDatasetFacetProvider {
     private final String topic;
+    private final boolean isSized;
 
-    public KafkaLines(String topic) {
+    /** If `isSized`, the records are binary, and each comes after its length. */
+    public KafkaLines(String topic, boolean isSized) {
         this.topic = topic;
+        this.isSized = isSized;
     }
 
     public static TypeInformation lineType() {
@@ -32,9 +35,9 @@ public class KafkaLines implements FlatMapFunction, KafkaRecordSerializationSche
         byte[] block = (byte[]) value;
         int stop = find(block, 0, 0);
         byte[] key = Arrays.copyOf(block, stop);
-        while (stop < block.length) {
-            int start = stop + 1;
-            stop = find(block, start, '\n');
+        for (int next = stop + 1; next < block.length; next = isSized ? stop : stop + 1) {
+            int start = isSized ? next + 4 : next;
+            stop = isSized ? start + Chunks.wrap(block).getInt(next) : find(block, start, '\n');
             out.collect(new Tuple2(key, Arrays.copyOfRange(block, start, stop)));
         }
     }

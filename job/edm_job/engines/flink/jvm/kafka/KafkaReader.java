@@ -35,6 +35,7 @@ class KafkaReader extends SingleThreadMultiplexSourceReaderBase {
     private final TreeMap uncommitted = new TreeMap();
     private final Level pending = new Level();
     private final Level missing = new Level();
+    private boolean hasItsPartitions;
 
     private KafkaReader(SourceReaderContext context, KafkaSubscription subscription, Clients clients, Map options) {
         super(clients, new Emitter(clients.progress, context), Configuration.fromMap(options), context);
@@ -64,6 +65,21 @@ class KafkaReader extends SingleThreadMultiplexSourceReaderBase {
 
     public void handleSourceEvents(SourceEvent event) {
         clients.fetcher.announce(((KafkaEnumerator.Announcement) event).partitions);
+        hasItsPartitions = true; // they are given before they are announced
+    }
+
+    /** Whether all that is committed has been emitted. An open transaction may never be. */
+    boolean isCaughtUp() {
+        Map header = new HashMap();
+        describe(header);
+        Map lags = (Map) header.get("lags");
+        lags.keySet().removeAll((List) header.get("in_transaction"));
+        for (Object lag : lags.values()) {
+            if (((Long) lag).longValue() > 0) {
+                return false;
+            }
+        }
+        return hasItsPartitions;
     }
 
     public List snapshotState(long checkpoint) {

@@ -1,0 +1,1 @@
+"""Avro in Confluent's wire format: a zero byte, a schema's id in a registry, and the record."""

@@ -1,0 +1,123 @@
+"""Messages in the wire format to JSON, so that all else reads them as it does JSON."""
+
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from edm_job.avro import transcoder
+from edm_job.avro.programs import Program, Schema, compile_program, parse
+from edm_job.avro.registry import Refused, Registry
+from edm_job.avro.transcoder import HEADER_BYTES, Bytes, Integers
+from edm_job.records.rejection import Reason, too_long
+
+_MOST_SCHEMAS = 10_000
+_ASK_AGAIN = 10  # seconds after which a schema that could not be had is asked for again
+_LONGEST = 1 << 29
+_DAMAGE = {
+    transcoder.CUT_SHORT: "it is cut short",
+    transcoder.BAD_NUMBER: "a length or an index is impossible",
+    transcoder.TOO_DEEP: "it is nested too deeply",
+    transcoder.TRAILING: "bytes are left over",
+}
+
+
+class Fault(NamedTuple):
+    reason: Reason
+    detail: str
+
+
+class Decoder:
+    def __init__(
+        self,
+        registry: Registry,
+        longest: int = _LONGEST,
+        reader: Schema | None = None,
+        times_as_text: bool = True,
+    ) -> None:
+        self._registry, self._longest = registry, min(longest, _LONGEST)
+        self._reader, self._times_as_text = reader, times_as_text
+        self._programs: dict[int, Program | None] = {}  # None where JSON follows the header
+        self._faults: dict[int, tuple[Fault, float]] = {}
+
+    def decode(self, messages: list[bytes]) -> tuple[list[bytes], dict[int, Fault]]:
+        """The messages as JSON, and the faults by row. Those that are bad, or not framed, stay as they are."""
+        sizes = np.fromiter(map(len, messages), np.int64, len(messages))
+        data = np.frombuffer(b"".join([*messages, bytes(HEADER_BYTES)]), np.uint8)
+        ends = np.cumsum(sizes)
+        starts = ends - sizes
+        is_framed = (data[starts] == 0) & (sizes > 0)
+        faults = {}
+        for row in np.flatnonzero(is_framed & ((sizes < HEADER_BYTES) | (sizes > self._longest))).tolist():
+            short = Reason.MALFORMED, "not Avro: it ends within the schema's id"
+            faults[row], is_framed[row] = (
+                Fault(*(short if sizes[row] < HEADER_BYTES else too_long(self._longest))),
+                False,
+            )
+        ids = data[starts[:, None] + np.arange(1, HEADER_BYTES)].view(">i4")[:, 0]
+        decoded = np.array(messages, object)
+        for id in np.unique(ids[is_framed]).tolist():
+            rows = np.flatnonzero(is_framed & (ids == id))
+            program = self._program(id)
+            if isinstance(program, Fault):
+                faults |= dict.fromkeys(rows.tolist(), program)
+            elif program is None:
+                decoded[rows] = [message[HEADER_BYTES:] for message in decoded[rows]]
+            else:
+                for part, lines, outcomes in self._transcode(program, data, starts, ends, rows):
+                    decoded[part] = np.where(outcomes, decoded[part], lines)
+                    faults |= {
+                        int(part[at]): self._damage(id, outcomes[at]) for at in np.flatnonzero(outcomes)
+                    }
+        return decoded.tolist(), faults
+
+    def _transcode(
+        self, program: Program, data: Bytes, starts: Integers, ends: Integers, rows: Integers
+    ) -> Iterator[tuple[Integers, NDArray[np.object_], Bytes]]:
+        while len(rows):
+            room = 8 * len(data)
+            marked, floats, outcomes = transcoder.transcode(
+                *program, data, starts[rows], ends[rows], self._longest, room
+            )
+            numbers = np.frombuffer(orjson.dumps(floats, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)
+            text = np.empty(len(marked) + len(numbers), np.uint8)
+            lines = text[: transcoder.fill_in(marked, numbers, text) - 1].tobytes().split(b"\n")
+            yield rows[: len(lines)], np.array(lines, object), outcomes
+            rows = rows[len(lines) :]
+
+    def _damage(self, id: int, outcome: int) -> Fault:
+        if outcome == transcoder.TOO_LONG:
+            return Fault(*too_long(self._longest))
+        return Fault(Reason.MALFORMED, f"not Avro of schema {id}: {_DAMAGE[outcome]}")
+
+    def _program(self, id: int) -> Program | Fault | None:
+        if id in self._programs:
+            return self._programs[id]
+        fault, since = self._faults.get(id, (None, 0.0))
+        if fault and time.monotonic() < since + _ASK_AGAIN:
+            return fault
+        for known in (self._programs, self._faults):
+            if len(known) > _MOST_SCHEMAS:
+                known.clear()
+        try:
+            self._programs[id] = self._fetch(id)
+        except (Refused, ValueError, TypeError, OverflowError, RecursionError) as error:
+            why = "is not in the registry" if isinstance(error, Refused) else "cannot be used"
+            self._faults[id] = Fault(Reason.BAD_SCHEMA, f"schema {id} {why}: {error}"[:500]), time.monotonic()
+            return self._faults[id][0]
+        return self._programs[id]
+
+    def _fetch(self, id: int) -> Program | None:
+        if id < 0:
+            raise Refused("no id is negative")
+        kind, text, references = self._registry.schema(id)
+        if kind not in ("AVRO", "JSON"):
+            raise ValueError(f"it is {kind}, not AVRO")
+        return (
+            compile_program(parse(text, references), self._reader, self._times_as_text)
+            if kind == "AVRO"
+            else None
+        )

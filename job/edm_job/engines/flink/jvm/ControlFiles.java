@@ -1,0 +1,132 @@
+package edmstream;
+
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.UUID;
+import org.apache.flink.api.java.tuple.Tuple3;
+import org.apache.flink.core.fs.FileStatus;
+import org.apache.flink.core.fs.FileSystem;
+import org.apache.flink.core.fs.Path;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.DeserializationFeature;
+
+/** The files of a control folder. Each holds one JSON object, laid out in any way, or one a line. */
+class ControlFiles {
+    private static final int LARGEST_FILE = 16 << 20;
+    private static final String BYTE_ORDER_MARK = "\u00ef\u00bb\u00bf";
+
+    private final Path folder;
+    private final int keptBytes;
+    private final Map stamps = new HashMap();
+
+    /** Its key stays the same when other lines of its file are added, changed or removed. */
+    static class Record {
+        final String key;
+        final Tuple3 message;
+
+        Record(String key, Tuple3 message) {
+            this.key = key;
+            this.message = message;
+        }
+    }
+
+    ControlFiles(Path folder, int keptBytes) {
+        this.folder = folder;
+        this.keptBytes = keptBytes;
+    }
+
+    /** Add the records of the files that are new or have changed. A file that cannot be read holds up no other. */
+    void addChanged(List records) throws IOException {
+        IOException failure = null;
+        for (Object each : listing().values()) {
+            FileStatus file = (FileStatus) each;
+            String name = file.getPath().getName();
+            String stamp = file.getLen() + " " + file.getModificationTime();
+            try {
+                if (!stamp.equals(stamps.get(name))) {
+                    addRecords(name, read(file), records);
+                    stamps.put(name, stamp);
+                }
+            } catch (IOException e) {
+                failure = e;
+            }
+        }
+        if (failure != null) {
+            throw failure;
+        }
+    }
+
+    private Map listing() throws IOException {
+        FileSystem system = folder.getFileSystem();
+        Map files = new TreeMap();
+        if (system.isDistributedFS() && !system.exists(folder)) { // an object store has no empty folders
+            return files;
+        }
+        FileStatus[] found = system.listStatus(folder);
+        if (found == null) {
+            throw new FileNotFoundException("there is no folder " + folder);
+        }
+        for (FileStatus file : found) {
+            String name = file.getPath().getName();
+            if (!file.isDir() && !name.matches("(?s)[._].*|.*~")) {
+                files.put(name, file);
+            }
+        }
+        return files;
+    }
+
+    /** One character a byte, so that bad encodings reach the tenant as they are. */
+    private static String read(FileStatus file) throws IOException {
+        if (file.getLen() > LARGEST_FILE) {
+            return "this file is too large to hold control records";
+        }
+        InputStream input = file.getPath().getFileSystem().open(file.getPath());
+        try {
+            String text = new String(input.readNBytes(LARGEST_FILE), StandardCharsets.ISO_8859_1);
+            return text.startsWith(BYTE_ORDER_MARK) ? text.substring(BYTE_ORDER_MARK.length()) : text;
+        } finally {
+            input.close();
+        }
+    }
+
+    private void addRecords(String name, String text, List records) {
+        Map repeats = new HashMap();
+        long position = 0;
+        for (Object each : isOneObject(text) ? Collections.singletonList(text) : lines(text)) {
+            String line = ((String) each).trim();
+            if (!line.isEmpty()) {
+                byte[] bytes = line.substring(0, Math.min(line.length(), keptBytes)).getBytes(StandardCharsets.ISO_8859_1);
+                UUID digest = UUID.nameUUIDFromBytes(bytes);
+                int count = repeats.containsKey(digest) ? ((Integer) repeats.get(digest)).intValue() + 1 : 1;
+                repeats.put(digest, Integer.valueOf(count));
+                Tuple3 message = new Tuple3(folder.getPath() + "/" + name, Long.valueOf(position++), bytes);
+                records.add(new Record(digest + " " + count + " " + name, message));
+            }
+        }
+    }
+
+    private static List lines(String text) {
+        List lines = new ArrayList();
+        Collections.addAll(lines, (Object[]) text.split("[\r\n]+"));
+        return lines;
+    }
+
+    private boolean isOneObject(String text) {
+        if (text.length() > keptBytes) {
+            return false;
+        }
+        try {
+            Frames.JSON.readerFor(Map.class).with(DeserializationFeature.FAIL_ON_TRAILING_TOKENS).readValue(text);
+            return true;
+        } catch (IOException e) {
+            return false;
+        }
+    }
+}

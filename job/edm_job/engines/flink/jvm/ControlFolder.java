@@ -1,0 +1,95 @@
+package edmstream;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import org.apache.flink.api.common.state.ListState;
+import org.apache.flink.api.common.state.ListStateDescriptor;
+import org.apache.flink.api.common.typeinfo.Types;
+import org.apache.flink.core.fs.Path;
+import org.apache.flink.runtime.state.FunctionInitializationContext;
+import org.apache.flink.runtime.state.FunctionSnapshotContext;
+import org.apache.flink.streaming.api.checkpoint.CheckpointedFunction;
+import org.apache.flink.streaming.api.functions.source.legacy.RichParallelSourceFunction;
+import org.apache.flink.streaming.api.functions.source.legacy.SourceFunction;
+import org.apache.flink.streaming.api.watermark.Watermark;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The source of a folder's control records. Flink's file source cannot serve: it never says that it has read all
+ * there is, and does not notice a file that is added to.
+ */
+public class ControlFolder extends RichParallelSourceFunction implements CheckpointedFunction {
+    private final String folder;
+    private final int keptBytes;
+    private final long lookMillis;
+
+    private transient ListState stored;
+    private transient Set emitted; // the keys of records
+    private volatile boolean cancelled;
+
+    public ControlFolder(String folder, int keptBytes, long lookMillis) {
+        this.folder = folder;
+        this.keptBytes = keptBytes;
+        this.lookMillis = lookMillis;
+    }
+
+    public void initializeState(FunctionInitializationContext context) throws Exception {
+        stored = context.getOperatorStateStore().getUnionListState(new ListStateDescriptor("emitted", Types.STRING));
+        emitted = new HashSet();
+        for (Object key : (Iterable) stored.get()) {
+            emitted.add(key);
+        }
+    }
+
+    public void snapshotState(FunctionSnapshotContext context) throws Exception {
+        stored.update(isWorking() ? new ArrayList(emitted) : new ArrayList());
+    }
+
+    public void run(SourceFunction.SourceContext context) throws Exception {
+        FileSystems.require(new Path(folder), false);
+        ControlFiles files = new ControlFiles(new Path(folder), keptBytes);
+        String trouble = null;
+        for (boolean first = true; !cancelled; first = false) {
+            List records = new ArrayList();
+            String now = isWorking() ? look(files, records) : null;
+            if (now != null && !now.equals(trouble)) {
+                LoggerFactory.getLogger(ControlFolder.class).warn("Control records cannot be read: " + now);
+            }
+            trouble = now;
+            synchronized (context.getCheckpointLock()) {
+                for (Object each : records) {
+                    ControlFiles.Record record = (ControlFiles.Record) each;
+                    if (emitted.add(record.key)) {
+                        context.collect(record.message);
+                    }
+                }
+                if (first) {
+                    context.emitWatermark(new Watermark(Controls.CAUGHT_UP));
+                }
+            }
+            Thread.sleep(lookMillis);
+        }
+    }
+
+    public void cancel() {
+        cancelled = true;
+    }
+
+    /** Return what went wrong, if anything did. Points go on without their control records. */
+    private static String look(ControlFiles files, List records) {
+        try {
+            files.addChanged(records);
+            return null;
+        } catch (IOException e) {
+            return e.toString();
+        }
+    }
+
+    /** Reactive mode raises a parallelism of 1. */
+    private boolean isWorking() {
+        return getRuntimeContext().getTaskInfo().getIndexOfThisSubtask() == 0;
+    }
+}

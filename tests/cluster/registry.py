@@ -1,0 +1,156 @@
+"""Apicurio's Schema Registry, fetched with Maven, and a gateway that adds TLS, a login and outages."""
+
+import base64
+import contextlib
+import datetime
+import http.client
+import ipaddress
+import ssl
+import subprocess
+import tempfile
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+from confluent_kafka.schema_registry import SchemaRegistryClient
+from confluent_kafka.schema_registry.avro import AvroDeserializer, AvroSerializer
+from confluent_kafka.serialization import MessageField, SerializationContext
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from edm_job.engines.flink.connector import cache_folder
+from edm_job.launch.local.java import java_home
+from tests.cluster.broker import PASSWORD, USER
+from tests.cluster.processes import QUICK_JVM, Server, accepts_connections, free_port
+
+_VERSION = "2.6.13.Final"
+API = "/apis/ccompat/v7"
+
+
+def _jar():
+    folder = cache_folder() / f"test-registry-{_VERSION}"
+    if not folder.is_dir():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+            artifact = f"-Dartifact=io.apicurio:apicurio-registry-app:{_VERSION}:tar.gz:all"
+            goal = ["dependency:unpack", artifact, f"-DoutputDirectory={scratch}/unpacked"]
+            subprocess.run(["mvn", "-q", "-B", *goal], cwd=scratch, check=True)
+            (Path(scratch) / "unpacked").rename(folder)
+    return next(folder.glob("*-runner.jar"))
+
+
+class Apicurio:
+    def __init__(self, folder):
+        self.folder, self.port = folder, free_port()
+        self.url = f"http://127.0.0.1:{self.port}{API}"
+
+    def __enter__(self):
+        options = ["-Dquarkus.http.host=127.0.0.1", f"-Dquarkus.http.port={self.port}"]
+        command = [java_home() / "bin" / "java", "-Xmx512m", *QUICK_JVM, *options, "-jar", _jar()]
+        self._server = Server(command, self.folder / "registry.log")
+        try:
+            self._server.wait_until(lambda: accepts_connections(self.port), "the registry")
+        except BaseException:
+            self._server.kill()
+            raise
+        self.client = SchemaRegistryClient({"url": self.url})
+        return self
+
+    def __exit__(self, *_):
+        self._server.kill()
+
+    def serializer(self, schema, topic):
+        """confluent-kafka's own, as a function of a record."""
+        serialize = AvroSerializer(self.client, schema)
+        return lambda record: serialize(record, SerializationContext(topic, MessageField.VALUE))
+
+    def deserialize(self, message):
+        return AvroDeserializer(self.client)(message, SerializationContext("any", MessageField.VALUE))
+
+
+def _write_certificate(path):
+    """Self-signed, with its key in the same file."""
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.timezone.utc)
+    name, day = x509.Name.from_rfc4514_string("CN=registry"), datetime.timedelta(1)
+    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    pem = serialization.Encoding.PEM
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(
+        builder.add_extension(address, False).sign(key, hashes.SHA256()).public_bytes(pem) + secret
+    )
+
+
+class Gateway(ThreadingHTTPServer):
+    """A context manager. It takes the broker's login, or the password as a token."""
+
+    def __init__(self, apicurio, folder, wants_certificate=False):
+        super().__init__(("127.0.0.1", 0), _Forward)
+        self.behind, self.certificate, self.failure, self.refusals = (
+            apicurio,
+            folder / "registry.pem",
+            None,
+            0,
+        )
+        _write_certificate(self.certificate)
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(self.certificate)
+        if wants_certificate:
+            context.verify_mode = ssl.CERT_REQUIRED
+            context.load_verify_locations(self.certificate)
+        self.socket = context.wrap_socket(self.socket, server_side=True)
+        self.url = f"https://127.0.0.1:{self.server_port}{API}"
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+    @property
+    def settings(self):
+        return {
+            "url": self.url,
+            "ca": str(self.certificate),
+            "user": USER,
+            "password": "${env:KAFKA_PASSWORD}",
+        }
+
+    @contextlib.contextmanager
+    def failing(self, status):
+        """With a status of 0 it hangs up."""
+        self.failure, self.refusals = status, 0
+        try:
+            yield
+        finally:
+            self.failure = None
+
+
+class _Forward(BaseHTTPRequestHandler):
+    def do_GET(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        logins = (f"Basic {base64.b64encode(f'{USER}:{PASSWORD}'.encode()).decode()}", f"Bearer {PASSWORD}")
+        status = self.server.failure if self.headers["Authorization"] in logins else 401
+        if status is None:
+            with contextlib.closing(
+                http.client.HTTPConnection("127.0.0.1", self.server.behind.port)
+            ) as inner:
+                inner.request(self.command, self.path, body, dict(self.headers))
+                reply = inner.getresponse()
+                status, body = reply.status, reply.read()
+        else:
+            self.server.refusals += 1
+            body = b'{"error_code": %d, "message": "not now"}' % status
+        if status:
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+    do_POST = do_GET
+
+    def log_message(self, *_):
+        pass

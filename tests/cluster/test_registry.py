@@ -1,0 +1,129 @@
+"""The registry's client and the decoder against Apicurio, with confluent-kafka's own serializer."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from confluent_kafka.schema_registry import Schema, SchemaReference
+
+from edm_job.avro import decoder as decoding
+from edm_job.avro.decoder import Decoder
+from edm_job.avro.encoder import Encoder
+from edm_job.avro.registry import Registry
+from edm_job.errors import RunError, UsageError
+from edm_job.settings import load_settings
+from edm_job.settings.registry import RegistrySettings
+from tests.cluster.broker import PASSWORD
+from tests.cluster.processes import free_port, wait_for
+from tests.cluster.registry import Gateway
+from tests.job.avro.harness import POINT, record
+from tests.streams import blobs
+
+pytestmark = pytest.mark.cluster
+
+
+@pytest.fixture
+def gateway(apicurio, tmp_path, monkeypatch):
+    monkeypatch.setenv("KAFKA_PASSWORD", PASSWORD)
+    with Gateway(apicurio, tmp_path) as started:
+        yield started
+
+
+@pytest.fixture
+def message(apicurio):
+    return apicurio.serializer(json.dumps(POINT), "registry-points")(blobs("a", 1)[0])
+
+
+def client(settings, **changes):
+    return Registry(RegistrySettings(**settings | changes))
+
+
+def test_references_other_kinds_of_schema_and_unknown_ids(apicurio, gateway, message):
+    apicurio.client.register_schema("place", Schema(json.dumps(record("geo.Place", lat="double")), "AVRO"))
+    text = json.dumps(record("Trip", start="geo.Place", end=["null", "geo.Place"]))
+    trip = {"start": {"lat": 1.5}, "end": {"lat": 2.5}}
+    nested = apicurio.serializer(Schema(text, "AVRO", [SchemaReference("geo.Place", "place", 1)]), "trips")(
+        trip
+    )
+    others = {
+        "JSON": '{"$schema": "http://json-schema.org/draft-07/schema#"}',
+        "PROTOBUF": 'syntax = "proto3"; message M { int32 x = 1; }',
+    }
+    ids = [apicurio.client.register_schema(kind, Schema(text, kind)) for kind, text in others.items()]
+    framed = [b"\0" + id_.to_bytes(4, "big") + b'{"x":1}' for id_ in (*ids, 0, 999_999, 2**31 - 1)]
+    lines, faults = Decoder(client(gateway.settings)).decode([message, nested, *framed])
+    assert json.loads(lines[0])["timestamp"] == "2023-11-14T22:13:20.000Z"
+    assert list(map(json.loads, lines[1:3])) == [trip, {"x": 1}]
+    assert {row: fault.reason for row, fault in faults.items()} == dict.fromkeys([3, 4, 5, 6], "bad_schema")
+    assert "PROTOBUF" in faults[3].detail and "999999 is not in the registry" in faults[5].detail
+
+
+def test_an_id_that_is_registered_later_is_read_from_then_on(apicurio, gateway, monkeypatch):
+    monkeypatch.setattr(decoding, "_ASK_AGAIN", 0)
+    id_ = apicurio.client.register_schema("earlier", Schema(json.dumps(record("Earlier")), "AVRO")) + 1
+    decoder, message = Decoder(client(gateway.settings)), b"\0" + id_.to_bytes(4, "big") + b"\2"
+    assert decoder.decode([message])[1]
+    assert (
+        apicurio.client.register_schema("later", Schema(json.dumps(record("Later", x="int")), "AVRO")) == id_
+    )
+    assert decoder.decode([message]) == ([b'{"x":1}'], {})
+
+
+@pytest.mark.parametrize("status", [0, 200, 401, 403, 404, 429, 503])
+def test_an_outage_of_any_kind_is_waited_out(gateway, message, status):
+    with ThreadPoolExecutor() as pool:
+        with gateway.failing(status):
+            decoded = pool.submit(Decoder(client(gateway.settings)).decode, [message])
+            wait_for(lambda: gateway.refusals >= 3 or decoded.done(), "three tries")
+            assert not decoded.done()
+        assert decoded.result(30)[1] == {}
+
+
+def test_ways_to_log_in(apicurio, gateway, message, tmp_path):
+    (tmp_path / "token").write_text(f"{PASSWORD}\n")
+    (tmp_path / "all").write_text(f"other=1\nregistry = {PASSWORD}\n")
+    dead = f"http://127.0.0.1:{free_port()}"
+    for changes in (
+        {"user": None, "password": None, "token": f"${{directory:{tmp_path}:token}}"},
+        {"password": f"${{file:{tmp_path}/all:registry}}"},
+        {"url": f"{dead},{gateway.url}"},
+    ):
+        assert Decoder(client(gateway.settings, **changes)).decode([message])[1] == {}
+    with Gateway(apicurio, tmp_path, wants_certificate=True) as strict:
+        client(strict.settings, certificate=str(strict.certificate)).check()
+        with pytest.raises(RunError):
+            client(strict.settings).check()
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"ca": None}, "CERTIFICATE_VERIFY_FAILED"),
+        ({"ca": "nowhere.pem"}, "nowhere.pem"),
+        ({"user": "other"}, "answers 401"),
+        ({"password": "${env:NOT_SET}"}, "registry.password: the variable NOT_SET is not set"),
+    ],
+)
+def test_a_wrong_setting_is_named_without_the_secret(gateway, changes, cause):
+    with pytest.raises(RunError, match=cause) as caught:
+        client(gateway.settings, **changes).check()
+    assert PASSWORD not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "pair", ["registry.password=hunter2", "registry.token=hunter2", "registry.url=http://a:hunter2@b"]
+)
+def test_a_secret_in_the_settings_is_refused(pair):
+    with pytest.raises(UsageError, match="holds a secret") as caught:
+        load_settings(pairs=["registry.url=http://localhost", "registry.user=a", pair])
+    assert "hunter2" not in str(caught.value)
+
+
+def test_an_output_schema_is_registered_unless_the_subject_forbids_it(apicurio, gateway):
+    line = b'{"tenant":"a","time":5,"id":"x","cluster":2,"distance":0.5}'
+    (message,) = Encoder(client(gateway.settings), "assignments", "fresh").encode("a", [line], 1000)
+    assert apicurio.deserialize(message)["id"] == "x"
+    apicurio.client.register_schema("taken-value", Schema(json.dumps(POINT), "AVRO"))
+    apicurio.client.set_compatibility("taken-value", "BACKWARD")
+    with pytest.raises(RunError, match=r"cannot be registered as taken-value.*409"):
+        Encoder(client(gateway.settings), "events", "taken")

@@ -1,0 +1,125 @@
+"""The job's output against the published schemas."""
+
+import io
+import json
+from datetime import datetime
+from functools import cache
+
+import fastavro
+import jsonschema
+import numpy as np
+import pytest
+
+from edm_core import EDMStream
+from edm_job.avro.encoder import Encoder
+from edm_job.outputs.schemas import published
+from edm_job.outputs.shorten import shorten
+from edm_job.outputs.streams import STREAMS
+from tests import ROOT
+from tests.job.avro.harness import Schemas
+from tests.job.tenant.harness import Harness
+from tests.job.tenant.test_steering import control
+from tests.streams import START, blobs
+
+FOLDER = ROOT / "docs" / "schemas"
+ROOM = 15_904
+IDS = [
+    "1.50",
+    "1e400",
+    "-3",
+    '"x"',
+    '"\\u0000é"',
+    "null",
+    str(2**63),
+    "9" * 40,
+    str(-(2**63) - 1),
+    f'"{"y" * 20_000}"',
+]
+
+
+@cache
+def lines():
+    """Of every kind that the job writes."""
+    harness = Harness("half_life=3s", "snapshot_cells=30", lateness=9000, faulty=("b",))
+    harness.control(control(9000, tau=50, half_life="2s"), control(12_000, tau=5), control(9, peaks=0))
+    harness.control(
+        control(1, "none", reset=True, stop_words=["a"], beta=0.1) | {"id": 7}, control(9000, "b", tau=1)
+    )
+    harness.send([*blobs("a", 1500), *blobs("b", 1000), *blobs("a", 1, ((1, 2, 3),)), "{", "é" * 20_000])
+    harness.send(record | {"features": [0] * 3000} for record in blobs("wide", 30))
+    harness.send(f'{{"tenant":"ids","timestamp":{START},"id":{each},"features":[1]}}' for each in IDS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(EDMStream, "reconfigure", lambda model, _: 1 / (model.cell_counts[0] * 0))
+        harness.faulty = ("a", "b")
+        harness.advance(START + 9500)
+    harness.advance(START + 16_000).send(blobs("a", 2, start=START + 15_500)).advance(
+        START + 200_000
+    ).finish()
+    texts = Harness("text=text").send(
+        {"timestamp": START + row, "text": "red green blue"} for row in range(600)
+    )
+    texts.finish()
+    return {stream: harness.lines[stream] + texts.lines[stream] for stream in STREAMS}
+
+
+def closed(schema):
+    """A published schema allows later fields. Today's output must have none that it does not name."""
+    if isinstance(schema, list):
+        return list(map(closed, schema))
+    if not isinstance(schema, dict):
+        return schema
+    return {key: closed(value) for key, value in schema.items()} | (
+        {"additionalProperties": False} if "title" in schema else {}
+    )
+
+
+def test_the_published_files_are_up_to_date():
+    assert {path.name: path.read_text() for path in FOLDER.iterdir()} == dict(published())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stream", STREAMS)
+def test_the_output_has_the_fields_of_its_json_schema_and_no_others(stream):
+    schema = json.loads((FOLDER / f"{stream}.schema.json").read_text())
+    jsonschema.Draft202012Validator.check_schema(schema)
+    validator, seen = jsonschema.Draft202012Validator(closed(schema)), set()
+    for line in lines()[stream] + [shorten(each, 1200) for each in lines()[stream] if len(each) > 1200]:
+        validator.validate(record := json.loads(line))
+        seen |= record.keys()
+    assert seen == schema["properties"].keys()
+
+
+def assert_holds(avro, plain):
+    if isinstance(plain, dict):
+        assert not any(value for key, value in avro.items() if key not in plain)
+        for key in plain:
+            assert_holds(avro[key], plain[key])
+    elif isinstance(plain, list):
+        for pair in zip(avro, plain, strict=True):
+            assert_holds(*pair)
+    elif isinstance(avro, datetime):
+        assert round(avro.timestamp() * 1000) == plain
+    else:
+        assert avro == plain or avro == float(np.float32(plain))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stream", STREAMS)
+def test_the_avro_output_holds_the_same_and_fits_a_message(stream):
+    schema = fastavro.parse_schema(json.loads((FOLDER / f"{stream}.avsc").read_text()))
+    encoder, shortened, ids = Encoder(Schemas(), stream, "topic"), 0, set()
+    for line in lines()[stream]:
+        plain = json.loads(line)
+        (message,) = encoder.encode(plain["tenant"], [line], ROOM)
+        assert message.startswith(bytes(5)) and len(message) <= ROOM
+        body = io.BytesIO(message[5:])
+        avro = fastavro.schemaless_reader(body, schema, None)
+        assert not body.read()
+        shortened += avro["truncated"]
+        if avro["tenant"] == "ids" and stream == "assignments":
+            ids.add(avro["id"])
+        elif not avro["truncated"]:
+            assert_holds(avro, plain)
+    assert shortened
+    if stream == "assignments":
+        assert ids == {"1.50", "1e400", -3, "x", "\0é", None, *IDS[6:9], "y" * 200}
