@@ -44,7 +44,7 @@ class Decoder:
         self._faults: dict[int, tuple[Fault, float]] = {}
 
     def decode(self, messages: list[bytes]) -> tuple[list[bytes], dict[int, Fault]]:
-        """The messages as JSON, and the faults by row. Those that are bad, or not framed, stay as they are."""
+        """The messages as JSON, and the faults by row. Bad ones, and those not framed, stay as they are."""
         sizes = np.fromiter(map(len, messages), np.int64, len(messages))
         data = np.frombuffer(b"".join([*messages, bytes(HEADER_BYTES)]), np.uint8)
         ends = np.cumsum(sizes)

@@ -37,6 +37,13 @@ def add_config_flags(parser: argparse.ArgumentParser, required: bool = False) ->
     )
 
 
+def add_job_flags(parser: argparse.ArgumentParser) -> None:
+    """Where a running job has its output, and takes control records."""
+    add_config_flags(parser)
+    parser.add_argument("--out", metavar="DIR", help="the job's output folder")
+    parser.add_argument("--control", metavar="DIR|kafka:TOPIC", help="where the job reads control records")
+
+
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     """The input, what its fields mean, and the model's settings."""
     parser.add_argument(

@@ -21,7 +21,7 @@ from edm_job.settings import Settings
 from edm_job.settings.live import FILES
 
 
-def run_live(settings: Settings, savepoint: str | None) -> None:
+def run_live(settings: Settings, savepoint: str | None, is_resumable: bool = True) -> None:
     plan = live_plan(settings)
     check_no_password("--from-savepoint", savepoint)
     if "://" in settings.out:
@@ -53,7 +53,8 @@ def run_live(settings: Settings, savepoint: str | None) -> None:
     say("Starting a local Flink cluster")
     with tempfile.TemporaryDirectory(prefix="edmstream-", ignore_cleanup_errors=True) as temporary:
         try:
-            supervise(partial(run_live_job, plan, out / "state", savepoint), Path(temporary), graceful=True)
+            job = partial(run_live_job, plan, out / "state", savepoint, is_resumable)
+            supervise(job, Path(temporary), graceful=is_resumable)
         except RunError as error:
             raise RunError(f"{error}{_how_to_resume(out / 'state')}") from None
 

@@ -12,13 +12,14 @@ from edm_job.outputs.streams import STREAMS, Output
 REPORT = "report.html"
 
 
+def natural_order(name: str) -> list[str]:
+    """Part 10 comes after part 9."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+
 def finished_files(folder: Path, stream: str) -> list[Path]:
-    """In the order written, for each writer: part 10 comes after part 9."""
-
-    def natural(path: Path) -> list[str]:
-        return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)]
-
-    return sorted((folder / stream).glob("[!.]*.jsonl"), key=natural)
+    """In the order written, for each writer."""
+    return sorted((folder / stream).glob("[!.]*.jsonl"), key=lambda path: natural_order(path.name))
 
 
 def read_lines(folder: Path, stream: str) -> Iterator[bytes]:

@@ -29,7 +29,7 @@ class Control:
         return orjson.dumps({name: getattr(self, name) for name in _FIELDS} | {"time": time})
 
 
-def read_control(raw: bytes, default_time: int | None = None) -> Control:
+def read_control(raw: bytes) -> Control:
     """Check its form, but not its settings. A ValueError says what is wrong."""
     if len(raw) > LONGEST_RECORD:
         raise ValueError(f"it is longer than {LONGEST_RECORD} bytes")
@@ -55,8 +55,9 @@ def read_control(raw: bytes, default_time: int | None = None) -> Control:
             raise ValueError(f"{name[:60]!r} must be set to a number, a text, a list of words or null")
     if not changes and not reset:
         raise ValueError("it changes nothing: give set, or reset")
-    time = default_time if time is None and default_time is not None else read_time(time)
-    return Control(str(tenant), time, None if id_ is None else str(id_), changes or {}, bool(reset))
+    return Control(
+        str(tenant), _read_time(time), None if id_ is None else str(id_), changes or {}, bool(reset)
+    )
 
 
 def _is_value(value: Any) -> bool:
@@ -65,7 +66,7 @@ def _is_value(value: Any) -> bool:
     return value is None or type(value) in (int, float, str)
 
 
-def read_time(value: object) -> int:
+def _read_time(value: object) -> int:
     """Epoch milliseconds, from those or from ISO 8601, which is in UTC unless it names a zone."""
     time = value if type(value) is int else None
     if time is not None and time in _LIKE_SECONDS:

@@ -56,7 +56,7 @@ def run_staged(plan: Plan, staged: Path, out: Path, scratch: Path) -> None:
     env.execute()
 
 
-def run_live_job(plan: Plan, state: Path, savepoint: str | None, scratch: Path) -> None:
+def run_live_job(plan: Plan, state: Path, savepoint: str | None, is_resumable: bool, scratch: Path) -> None:
     # Otherwise PyFlink runs every Python operator of a mini-cluster in this one interpreter.
     os.environ["_python_worker_execution_mode"] = "process"  # noqa: SIM112
     os.environ.setdefault("JVM_ARGS", _LITTLE_INLINING)
@@ -89,7 +89,7 @@ def run_live_job(plan: Plan, state: Path, savepoint: str | None, scratch: Path) 
     result = job.get_job_execution_result()
     (scratch / RUNNING).touch()
     source = settings.watch or settings.kafka.topic_pattern or ", ".join(settings.kafka.topics)
-    tell(f"Reading {source}. Press Ctrl-C to stop with a savepoint")
+    tell(f"Reading {source}. Press Ctrl-C to stop" + " with a savepoint" * is_resumable)
     was_restarting, warnings = False, LoggedWarnings(scratch / "log")
     while not (result.done() or (scratch / STOP).exists()):
         time.sleep(_POLL_SECONDS)

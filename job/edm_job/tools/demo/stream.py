@@ -41,7 +41,7 @@ STORIES = {
 
 def write_stream(path: Path, seed: int = 0) -> None:
     lines = []
-    for tenant, points, times in _tenants(seed):
+    for tenant, points, times in tenants(seed):
         for row, (point, time) in enumerate(zip(points.round(4).tolist(), times.tolist(), strict=True)):
             record = {"tenant": tenant, "timestamp": _START + int(time), "id": row, "features": point}
             lines.append((time, orjson.dumps(record, option=orjson.OPT_APPEND_NEWLINE)))
@@ -52,7 +52,7 @@ def seconds_in(time: int) -> float:
     return (time - _START) / 1000
 
 
-def _tenants(seed: int) -> Iterator[tuple[str, NDArray[np.float64], NDArray[np.float64]]]:
+def tenants(seed: int) -> Iterator[tuple[str, NDArray[np.float64], NDArray[np.float64]]]:
     points, whole_times = sds_story(seed)
     yield "paper", points, whole_times.astype(np.float64)
     random = np.random.default_rng(seed)

@@ -14,7 +14,7 @@ _ROOM = 12_000_000  # for the tenants' data; the plotting library takes about 5 
 _MOST_TENANTS_DRAWN = 2_000
 _MOST_TENANTS_LISTED = 50_000
 _FIRST_LIKELY_DATE = 10**10  # April 1970 in milliseconds; smaller times are taken for row numbers
-_SCRIPTS = ("common.js", "lanes.js", "timeline.js", "cells.js", "events.js", "tenant.js", "overview.js")
+SCRIPTS = ("common.js", "lanes.js", "timeline.js", "cells.js", "events.js", "tenant.js", "overview.js")
 
 
 def write_report(folder: Path, path: Path | None = None) -> Path:
@@ -36,7 +36,12 @@ def write_report(folder: Path, path: Path | None = None) -> Path:
         "rejected": scan.rejections.by_reason(),
         "notes": list(_notes(scan, thinned)),
     }
-    page = render(f"{name} · edmstream", "report.html", _SCRIPTS, {"overview-data": pack(overview)} | packs)
+    page = render(
+        f"{name} · edmstream",
+        "report.html",
+        (*SCRIPTS, "report.js"),
+        {"overview-data": pack(overview)} | packs,
+    )
     path = path or folder / REPORT
     write_whole(path, page)
     return path
@@ -56,7 +61,7 @@ def _tell(scan: Scan, busiest: list[str]) -> tuple[list[dict[str, Any]], dict[st
     rows, packs, thinned = {}, {}, 0
     room, waiting = _ROOM, min(len(busiest), _MOST_TENANTS_DRAWN)
     for rank in sorted(range(len(busiest)), key=size):
-        story = Story(scan, busiest[rank])
+        story = Story.of_scan(scan, busiest[rank])
         rows[rank] = story.row()
         times.extend(story.span or ())
         if rank < _MOST_TENANTS_DRAWN:

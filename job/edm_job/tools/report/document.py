@@ -1,4 +1,4 @@
-"""Data, scripts and styles as one HTML file that loads nothing."""
+"""Data, scripts and styles as one HTML file, which loads nothing but what its own server gives."""
 
 import base64
 import gzip
@@ -21,7 +21,9 @@ def pack(data: object) -> str:
     return base64.b64encode(gzip.compress(orjson.dumps(data), 6, mtime=0)).decode()
 
 
-def render(title: str, body: str, scripts: Sequence[str], packs: Mapping[str, str]) -> str:
+def render(
+    title: str, body: str, scripts: Sequence[str], packs: Mapping[str, str], is_served: bool = False
+) -> str:
     """`body` and `scripts` name files of `page/`; `packs` maps element ids to packed data."""
     library = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
     own = "\n".join(['"use strict";', *map(_asset, scripts)])
@@ -30,6 +32,7 @@ def render(title: str, body: str, scripts: Sequence[str], packs: Mapping[str, st
     return Template(_asset("shell.html")).substitute(
         title=html.escape(title),
         allowed_scripts=" ".join(f"'sha256-{each}'" for each in hashes),
+        allowed_requests="'self'" if is_served else "'none'",
         style=_asset("style.css"),
         body=_asset(body),
         packs="\n".join(f'<script type="text/plain" id="{id}">{text}</script>' for id, text in packs.items()),

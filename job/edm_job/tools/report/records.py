@@ -1,6 +1,6 @@
 """The output records, as far as a report reads them. Unknown fields are passed over."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, model_validator
 
@@ -66,6 +66,8 @@ class Snapshot(BaseModel):
     scale: str = "none"
     features: list[str] | None = None
     cells: Cells | None = None
+    steered: dict[str, Any] | None = None
+    control: dict[str, Any] | None = None
 
     @model_validator(mode="after")
     def _measure_roots(self) -> "Snapshot":

@@ -77,7 +77,7 @@ class Scan:
     """It sees the files that were committed when it began, whatever a running job adds meanwhile."""
 
     def __init__(self, folder: Path) -> None:
-        _check_is_output(folder)
+        check_is_output(folder)
         self.files = {stream: finished_files(folder, stream) for stream in STREAMS}
         self.tenants: dict[str, TenantScan] = defaultdict(TenantScan)
         self.rejections = Rejections()
@@ -150,7 +150,7 @@ class Scan:
         self.read["assignments"] = read
 
 
-def _check_is_output(folder: Path) -> None:
+def check_is_output(folder: Path) -> None:
     if not folder.is_dir():
         cause = "it is a file" if folder.exists() else "there is no such folder"
         raise UsageError(f"{folder} is not an output folder: {cause}")

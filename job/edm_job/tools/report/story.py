@@ -1,6 +1,8 @@
 """All that the page tells of one tenant, at the finest detail that fits its share of the file."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from edm_job.tools.report.activity import Activity
@@ -8,7 +10,7 @@ from edm_job.tools.report.document import pack
 from edm_job.tools.report.frames import describe_frame
 from edm_job.tools.report.lineage import Lineage
 from edm_job.tools.report.projection import Projection
-from edm_job.tools.report.records import Snapshot
+from edm_job.tools.report.records import Event, Snapshot
 from edm_job.tools.report.scan import Scan
 from edm_job.tools.report.shorten import even_rows, evenly
 
@@ -39,28 +41,47 @@ _MOST_WARNINGS = 10
 
 
 class Story:
-    def __init__(self, scan: Scan, name: str) -> None:
-        self._name, self._tenant = name, scan.tenants[name]
-        places = self._tenant.snapshots.places()
-        self._snapshot_count = len(places)
-        places = places[even_rows(len(places), _MOST_SNAPSHOTS_READ)]
+    """`frames` are the rows of the snapshots that the slider may stop at."""
+
+    def __init__(
+        self,
+        name: str,
+        events: Iterable[Event],
+        snapshots: Iterable[Snapshot],
+        frames: Container[int],
+        assigned: Activity,
+        rejected: list[dict[str, Any]],
+    ) -> None:
+        self._name, self._rejected = name, rejected
+        self._snapshot_count = 0
         self._frames: list[Snapshot] = []
         self._warnings: dict[str, int] = {}
         self._by_snapshots = Activity()
-        self._lineage = Lineage(
-            scan.events(self._tenant.events.places()),
-            self._take_note(scan.snapshots(places), set(even_rows(len(places), _DETAILS[0].frames))),
-            _DETAILS[0].events,
-        )
+        self._lineage = Lineage(events, self._take_note(snapshots, frames), _DETAILS[0].events)
         # Snapshots hold running totals, which stand in for assignments that are switched off or far behind.
-        assigned = self._tenant.activity
         self._activity = assigned if 2 * assigned.points >= self._by_snapshots.points else self._by_snapshots
         self._totals = max(assigned, self._by_snapshots, key=lambda activity: activity.points)
         times = [self._activity.first, self._activity.last, *self._lineage.span()]
         known = [time for time in times if time is not None] or [frame.time for frame in self._frames]
         self.span = (min(known), max(known)) if known else None
 
-    def _take_note(self, snapshots: Iterable[Snapshot], frames: set[int]) -> Iterator[Snapshot]:
+    @classmethod
+    def of_scan(cls, scan: Scan, name: str) -> "Story":
+        tenant = scan.tenants[name]
+        places = tenant.snapshots.places()
+        read = places[even_rows(len(places), _MOST_SNAPSHOTS_READ)]
+        events, frames = scan.events(tenant.events.places()), set(even_rows(len(read), _DETAILS[0].frames))
+        story = cls(
+            name, events, scan.snapshots(read), frames, tenant.activity, tenant.rejections.by_reason()
+        )
+        story._snapshot_count = len(places)
+        return story
+
+    @cached_property
+    def _projection(self) -> Projection:
+        return Projection(self._frames)
+
+    def _take_note(self, snapshots: Iterable[Snapshot], frames: Container[int]) -> Iterator[Snapshot]:
         points = outliers = 0
         for row, snapshot in enumerate(snapshots):
             if row in frames:
@@ -79,7 +100,7 @@ class Story:
             "name": self._name,
             "points": self._totals.points,
             "outliers": self._totals.outliers,
-            "rejected": self._tenant.rejections.counts.total(),
+            "rejected": sum(each["count"] for each in self._rejected),
             "live": len(self._lineage.live),
             "events": dict(sorted(self._lineage.counts.items())),
             "warnings": len(self._frames[-1].warnings) if self._frames else 0,
@@ -87,16 +108,15 @@ class Story:
 
     def packed(self, most_bytes: int) -> tuple[str, bool]:
         """The tenant's data for the page, and whether anything was thinned out."""
-        projection = Projection(self._frames)
         for detail in _DETAILS:
-            described = self._describe(detail, projection)
+            described = self.describe(detail)
             packed = pack(described)
             if len(packed) <= most_bytes:
                 break
         return packed, bool(described["thinned"])
 
-    def _describe(self, detail: Detail, projection: Projection) -> dict[str, Any]:
-        lineage, frames = self._lineage, evenly(self._frames, detail.frames)
+    def describe(self, detail: Detail) -> dict[str, Any]:
+        lineage, projection, frames = self._lineage, self._projection, evenly(self._frames, detail.frames)
         newest = frames[-1] if frames else None
         return {
             "span": self.span,
@@ -109,11 +129,18 @@ class Story:
             "band_count": len(lineage.bands),
             "events": lineage.listed_events(detail.events),
             "missing_events": lineage.last_seq - lineage.counts.total(),
-            "activity": _joined(self._activity.bins(), detail.bins),
-            "rejected": self._tenant.rejections.by_reason(),
+            "activity": _joined(self._bins(), detail.bins),
+            "rejected": self._rejected,
             "warnings": [{"text": text, "time": time} for text, time in self._warnings.items()],
             "thinned": list(self._thinned(detail, frames)),
         }
+
+    def _bins(self) -> list[tuple[int, int, int, int]]:
+        """The points that a snapshot adds came in the time since the one before."""
+        bins = self._activity.bins()
+        if self._activity is not self._by_snapshots:
+            return bins
+        return bins[:1] + [(before[1] + 1, *each[1:]) for before, each in pairwise(bins)]
 
     def _thinned(self, detail: Detail, frames: list[Snapshot]) -> Iterator[str]:
         lineage = self._lineage

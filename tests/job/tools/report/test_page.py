@@ -1,13 +1,12 @@
 """The pages in headless Chromium. Every test also fails on a console error or a request."""
 
 import json
-import os
 import re
 import shutil
 from urllib.parse import urlencode
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from edm_job.cli.main import main
 from edm_job.outputs.folder import finished_files, prepare
@@ -16,17 +15,6 @@ from tests.job.tools.report.folders import HEADLINE, MARKUP, run
 from tests.streams import blobs, changes, read_output, write_jsonl
 
 pytestmark = pytest.mark.browser
-
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not found:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=QUIET)
 
 
 @pytest.fixture

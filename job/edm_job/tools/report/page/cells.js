@@ -86,9 +86,10 @@ function mapHelp(story) {
   return `Each dot is a cell of nearby points, sized by its density and linked to its nearest denser cell. Dotted links leave a cluster, and grey cells are in none.${flattened}`;
 }
 
-function drawDecisionGraph(target, frame, story) {
+// A `pick` is drawn in place of the frame's own τ and peaks.
+function drawDecisionGraph(target, frame, story, pick) {
   const { cells } = frame;
-  const tau = cuttingTau(frame);
+  const tau = pick?.tau ?? cuttingTau(frame);
   if (!cells) return drawMessage(target, whyNoCells(frame), CHART_HEIGHT);
   // The densest cell's δ is infinite. As in the paper, it is drawn above all others.
   const highest = largest([...cells.delta, tau]) || frame.radius || 1;
@@ -96,7 +97,7 @@ function drawDecisionGraph(target, frame, story) {
   const bottom = story.metric === "jaccard" ? 0.9 * Math.min(frame.radius, tau ?? 1) : 0;
   const top = bottom + 1.12 * (highest - bottom);
   const y = cells.delta.map((delta) => delta ?? top);
-  const peaks = new Set(peaksOf(cells));
+  const peaks = new Set(pick ? [...y.keys()].filter((row) => y[row] > tau) : peaksOf(cells));
   const across = { xref: "paper", yref: "y" };
   return draw(target, [{
     x: cells.weight, y, mode: "markers", hoverinfo: "text", text: cellDetails(cells, story),
@@ -111,7 +112,7 @@ function drawDecisionGraph(target, frame, story) {
     yaxis: { ...AXIS, title: { text: `δ, the distance to a denser cell${story.metric === "haversine" ? " (km)" : ""}`, font: { size: 12 } }, range: [bottom, top + 0.1 * (top - bottom)] },
     shapes: tau === null ? [] : [{ ...across, type: "line", x0: 0, x1: 1, y0: tau, y1: tau, line: { color: INK, width: 1, dash: "dash" } }],
     annotations: [
-      ...peakLabels(cells, cells.weight, y, [cells.weight[0], top - bottom]),
+      ...(pick ? [] : peakLabels(cells, cells.weight, y, [cells.weight[0], top - bottom])),
       ...(tau === null ? [] : [{ ...across, x: 1, y: tau, xanchor: "right", yanchor: "bottom", showarrow: false, text: `τ = ${figure(tau)}` }]),
     ],
   });

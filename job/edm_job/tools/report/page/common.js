@@ -5,6 +5,7 @@ const PALETTE = [
 ];
 const INK = "#1f2933";
 const GREY = "#8b95a1";
+const MOST_KEPT_COLOURS = 2000;
 const SECOND = 1000;
 const DAY = 86400 * SECOND;
 
@@ -34,10 +35,12 @@ const notice = (text, kind = "") => element("p", { className: `notice ${kind}` }
 let chosenColours = new Map(); // of the tenant being drawn
 
 // Bands come biggest first. Each takes the least used colour that no band of its time has.
-function chooseColours(bands) {
-  const users = PALETTE.map((colour) => ({ colour, bands: [] }));
-  chosenColours = new Map();
-  for (const band of bands) {
+// Those in `kept`, from an earlier drawing, keep theirs.
+function chooseColours(bands, kept = new Map()) {
+  const users = PALETTE.map((colour) => ({ colour, bands: bands.filter(({ id }) => kept.get(id) === colour) }));
+  chosenColours = kept;
+  for (const id of [...kept.keys()].slice(0, -MOST_KEPT_COLOURS)) kept.delete(id);
+  for (const band of bands.filter(({ id }) => !kept.has(id))) {
     const overlaps = (other) => other.times[0] <= band.times.at(-1) && band.times[0] <= other.times.at(-1);
     const [free] = users.filter((each) => !each.bands.some(overlaps)).sort((a, b) => a.bands.length - b.bands.length);
     free?.bands.push(band);

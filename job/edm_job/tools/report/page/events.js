@@ -1,10 +1,11 @@
 // Events and rejections in plain words.
 
-function chips(ids) {
-  return ids.flatMap((id, place) => [place === 0 ? "" : place === ids.length - 1 ? " and " : ", ", chip(id)]);
+function listed(ids, mark) {
+  return ids.flatMap((id, place) => [place === 0 ? "" : place === ids.length - 1 ? " and " : ", ", mark(id)]);
 }
 
-function sentence(event) {
+function sentence(event, mark = chip) {
+  const chips = (ids) => listed(ids, mark);
   const { before, after } = event;
   const named = (ids) => [ids.length > 1 ? "Clusters " : "Cluster ", ...chips(ids)];
   switch (event.type) {
@@ -37,12 +38,15 @@ function rejectedTable(reasons) {
   ]));
 }
 
-function tiles(counts) {
+// A live page that has missed events cannot know, until the next snapshot.
+const liveCount = ({ live, complete }) => (complete === false ? "?" : whole(live));
+
+function tiles(counts, liveTitle) {
   const changes = sum(Object.keys(MARKS).map((type) => counts.events[type] ?? 0));
   return [
     [whole(counts.points), "points"],
     [percent(counts.outliers, counts.points), "outliers"],
-    [whole(counts.live), "clusters at the end"],
+    [liveCount(counts), liveTitle],
     [whole(changes), "times a cluster emerged, split, merged or disappeared"],
     [whole(counts.rejected), "rejected records"],
   ].map(([value, name]) => element("div", {}, element("b", {}, value), name));

@@ -4,9 +4,11 @@ const PLAY_TIME = 15 * SECOND;
 const LONGEST_STEP = 600;
 
 class TenantPage {
-  constructor() {
+  constructor(liveTitle) {
+    this.liveTitle = liveTitle;
     this.slider = byId("slider");
     this.slider.oninput = () => this.showFrame(this.slider.valueAsNumber);
+    byId("newest").onclick = () => this.goTo(Infinity);
     this.slider.onpointerdown = () => this.pause();
     byId("play").onclick = () => (this.timer ? this.pause() : this.play());
     byId("adjustments").onchange = () => this.listEvents();
@@ -17,9 +19,29 @@ class TenantPage {
   }
 
   async show(row, story, clockKind) {
+    this.clockKind = clockKind;
+    this.frame = this.pick = this.zoom = null;
+    for (const id of ["timeline", "outliers", "map", "decision"]) Plotly.purge(byId(id));
+    await this.describe(row, story);
+    if (!story?.frames.length) return;
+    // A report starts at the newest snapshot that has much to show: the last may come long after the tenant fell silent.
+    const weights = story.frames.map((frame) => sum(frame.clusters.map((cluster) => cluster.weight)));
+    await this.showFrame(weights.findLastIndex((weight) => this.isLive || weight >= largest(weights) / 4));
+  }
+
+  // A live page stays at the newest snapshot, unless the user has gone to another or is picking peaks.
+  async update(row, story) {
+    const { frame } = this;
+    const isHeld = frame && (this.pick || this.timer || frame !== this.story.frames.at(-1));
+    if (isHeld && story.frames.length) story.frames = [...story.frames.filter(({ time }) => time !== frame.time), frame].sort((a, b) => a.time - b.time);
+    await this.describe(row, story);
+    if (story.frames.length) await this.showFrame(isHeld ? Math.max(story.frames.indexOf(this.frame), 0) : story.frames.length - 1);
+  }
+
+  async describe(row, story) {
     this.story = story;
     byId("tenant-title").textContent = row.name;
-    byId("tenant-tiles").replaceChildren(...tiles(row));
+    byId("tenant-tiles").replaceChildren(...tiles(row, this.liveTitle));
     byId("charts").hidden = !story;
     if (!story) {
       byId("tenant-span").textContent = "";
@@ -28,8 +50,8 @@ class TenantPage {
     }
     const { frames } = story;
     const isText = story.metric === "jaccard";
-    chooseColours(story.bands);
-    this.clock = makeClock(clockKind, story.span);
+    chooseColours(story.bands, story.colours);
+    this.clock = makeClock(this.clockKind, story.span);
     byId("tenant-span").textContent = story.span ? this.clock.range() : "";
     byId("tenant-notes").replaceChildren(...this.notes(row));
     byId("tenant-rejected").replaceChildren(rejectedTable(story.rejected));
@@ -43,15 +65,10 @@ class TenantPage {
     byId("map-help").textContent = isText ? "Each cluster is a group of texts that share words, heaviest first." : mapHelp(story);
     byId("play").disabled = this.slider.disabled = frames.length < 2;
     this.slider.max = Math.max(frames.length - 1, 0);
-    this.frame = null;
-    for (const id of ["timeline", "outliers", "map", "decision"]) Plotly.purge(byId(id));
     this.listEvents();
     const wholeRange = padded(story.span ?? [0, 1]);
-    await this.showRange(wholeRange);
+    await this.showRange(this.zoom ?? wholeRange);
     this.listenToTimeline(wholeRange);
-    // Start at the newest snapshot that has much to show: the last may come long after the tenant fell silent.
-    const weights = frames.map((frame) => sum(frame.clusters.map((cluster) => cluster.weight)));
-    if (frames.length) await this.showFrame(weights.findLastIndex((weight) => weight >= largest(weights) / 4));
   }
 
   notes(row) {
@@ -62,6 +79,7 @@ class TenantPage {
     if (!story.band_count && row.points === row.outliers) {
       notes.push(notice("No cluster has formed: this tenant's points are too few or too scattered."));
     }
+    if (row.complete === false) notes.push(notice("Some recent events were not read, so the clusters are not known until the next snapshot.", "warning"));
     if (story.missing_events > 0) {
       notes.push(notice(`The folder lacks ${counted(story.missing_events, "event")} of this tenant, so some bands have loose ends.`));
     }
@@ -76,10 +94,14 @@ class TenantPage {
       timeline.on(name, handler);
     };
     on("plotly_click", ({ points }) => this.goTo(this.clock.fromAxis(points[0].x)));
-    on("plotly_doubleclick", () => this.showRange(wholeRange));
+    on("plotly_doubleclick", () => {
+      this.zoom = null;
+      this.showRange(wholeRange);
+    });
     on("plotly_relayout", (change) => {
       if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) {
-        this.showRange(timeline.layout.xaxis.range.map(this.clock.fromAxis));
+        this.zoom = timeline.layout.xaxis.range.map(this.clock.fromAxis);
+        this.showRange(this.zoom);
       }
     });
   }
@@ -101,7 +123,7 @@ class TenantPage {
 
   warmUpNote() {
     const { frames: [first], span, bands } = this.story;
-    const isLong = first?.live && bands.every((band) => startOf(band) - span[0] >= (span[1] - span[0]) / 10);
+    const isLong = !this.isLive && first?.live && bands.every((band) => startOf(band) - span[0] >= (span[1] - span[0]) / 10);
     return isLong && "No cluster is drawn before the warm-up ends: the first points wait until there are enough to learn from.";
   }
 
@@ -118,14 +140,15 @@ class TenantPage {
     const frame = (this.frame = story.frames[number]);
     const isText = story.metric === "jaccard";
     this.slider.value = number;
+    byId("newest").hidden = !this.isLive || number === story.frames.length - 1;
     byId("now").textContent = clock.label(frame.time);
     this.slider.setAttribute("aria-valuetext", clock.label(frame.time));
     byId("learned").replaceChildren(...learnedFacts(frame, story, clock));
     byId(isText ? "topics" : "clusters").replaceChildren(clusterList(frame, story));
-    byId("beyond-tau").textContent = beyondTau(frame, story);
+    byId("beyond-tau").textContent = this.pick ? "" : beyondTau(frame, story);
     this.followInEvents();
     return Promise.all([
-      isText || drawMap(byId("map"), frame, story), drawDecisionGraph(byId("decision"), frame, story), this.drawCursor(),
+      isText || drawMap(byId("map"), frame, story), drawDecisionGraph(byId("decision"), frame, story, this.pick), this.drawCursor(),
     ]);
   }
 
@@ -140,7 +163,9 @@ class TenantPage {
   listEvents() {
     const { story, clock } = this;
     const events = story.events.filter((event) => event.type !== "adjust" || byId("adjustments").checked);
+    const { scrollTop } = byId("events");
     byId("events").replaceChildren(...events.map((event) => eventItem(event, story, clock)));
+    byId("events").scrollTop = scrollTop;
     if (!events.length) byId("events").append(element("li", {}, quiet("None.")));
     this.followInEvents();
   }
@@ -148,9 +173,10 @@ class TenantPage {
   followInEvents() {
     if (!this.frame) return;
     const list = byId("events");
+    const until = this.isLive && this.frame === this.story.frames.at(-1) ? Infinity : this.frame.time;
     let newest = null;
     for (const item of list.children) {
-      if (!item.classList.toggle("ahead", Number(item.dataset.time) > this.frame.time)) newest = item;
+      if (!item.classList.toggle("ahead", Number(item.dataset.time) > until)) newest = item;
     }
     if (!list.matches(":hover")) list.scrollTop = newest ? newest.offsetTop - list.clientHeight / 2 : 0;
   }
@@ -158,7 +184,7 @@ class TenantPage {
   play() {
     const count = this.story.frames.length;
     const step = (number) => {
-      this.showFrame(number);
+      this.showFrame(Math.min(number, this.story.frames.length - 1));
       const delay = Math.min(PLAY_TIME / count, LONGEST_STEP);
       if (number < count - 1) this.timer = setTimeout(() => step(number + 1), delay);
       else this.pause();

@@ -1,0 +1,132 @@
+"""The streams of an output folder."""
+
+import os
+import re
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from edm_job.outputs.folder import natural_order
+from edm_job.tools.follow.board import Board
+from edm_job.tools.follow.source import FOLLOWED, READING, SLACK, TIMED, recent_start, times_in
+
+_LOOK_SECONDS = 0.2
+_COARSEST_CLOCK = 3  # seconds, of a file system
+_MOST_NAMES = 20_000
+_MOST_EARLIER_BYTES = {"events": 128 << 20, "rejected": 8 << 20}
+_TAIL_FILES, _TAIL_BYTES = 8, 1 << 20
+_BEGUN = re.compile(r"part-(\d{13})-")  # a live job's files
+
+
+class _Files:
+    """One stream's. A file may be committed after one that was begun later, so recent names are kept."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._live_names: set[str] = set()
+        self._forgotten_until = ""
+        self._others: set[tuple[str, int]] = (
+            set()
+        )  # with their times, since a run that overwrites reuses names
+        self._listed_at: int | None = None
+
+    def new(self) -> list[Path]:
+        """In the order written."""
+        try:
+            changed = self._folder.stat().st_mtime_ns
+        except FileNotFoundError:
+            return []
+        if changed == self._listed_at:
+            return []
+        live, others = set(), set()
+        with os.scandir(self._folder) as entries:
+            for entry in entries:
+                if entry.name.endswith(".jsonl") and not entry.name.startswith("."):
+                    if not _BEGUN.match(entry.name):
+                        others.add((entry.name, entry.stat().st_mtime_ns))
+                    elif entry.name > self._forgotten_until:
+                        live.add(entry.name)
+        names = [*(live - self._live_names), *(name for name, _ in others - self._others)]
+        self._live_names, self._others = self._live_names | live, others
+        if len(self._live_names) > 2 * _MOST_NAMES:
+            self._forgotten_until, *kept = sorted(self._live_names)[-_MOST_NAMES:]
+            self._live_names = set(kept)
+        self._listed_at = changed if time.time() - changed / 1e9 > _COARSEST_CLOCK else None
+        return [self._folder / name for name in sorted(names, key=natural_order)]
+
+
+class FolderSource:
+    def __init__(self, folder: Path, streams: list[str]) -> None:
+        self._folder, self._streams = folder, streams
+
+    def check(self) -> None:
+        pass
+
+    def follow(self, board: Board, stop: threading.Event, from_start: bool) -> None:
+        files = {stream: _Files(self._folder / stream) for stream in FOLLOWED if stream in self._streams}
+        unread: dict[str, list[Path]] = {stream: [] for stream in files}
+        started = from_start
+        while not stop.is_set():
+            try:
+                for stream, own in files.items():
+                    unread[stream] += own.new()
+                if not started:
+                    board.report(self, READING)
+                    unread, started = _recent(unread), True
+                for stream, paths in unread.items():
+                    _read(paths, stream, board, stop)
+                is_there = self._folder.is_dir()
+                board.report(self, None if is_there else f"There is no folder {self._folder} yet.")
+            except OSError as error:
+                board.report(self, f"{error.filename} cannot be read: {error.strerror}.")
+            stop.wait(_LOOK_SECONDS)
+
+    def newest_time(self) -> int | None:
+        times = []
+        for stream in set(TIMED) & set(self._streams):
+            for path in _Files(self._folder / stream).new()[-_TAIL_FILES:]:
+                with suppress(FileNotFoundError), path.open("rb") as file:
+                    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
+                    times += times_in(file.read())
+        return max(times, default=None)
+
+
+def _lines(path: Path) -> Iterator[bytes]:
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        yield from (line for line in file if not line.isspace())
+
+
+def _read(paths: list[Path], stream: str, board: Board, stop: threading.Event) -> None:
+    """Those that an error leaves unread stay in the list."""
+    paths.reverse()
+    try:
+        while paths:
+            for line in _lines(paths[-1]):
+                if stop.is_set():
+                    return
+                board.add(stream, line)
+            paths.pop()
+    finally:
+        paths.reverse()
+
+
+def _recent(files: dict[str, list[Path]]) -> dict[str, list[Path]]:
+    """A finite run's files are all kept, since each holds its tenants from beginning to end."""
+    live = {stream: [path for path in paths if _BEGUN.match(path.name)] for stream, paths in files.items()}
+    snapshots = live.get("snapshots", [])
+    steps = (
+        (row, [line[: line.find(b',"seq":')] for line in _lines(snapshots[row])])
+        for row in reversed(range(len(snapshots)))
+    )
+    start = recent_start(steps) or 0
+    since = int(snapshots[start].name.split("-")[1]) - SLACK if start else 0
+    skipped = set(snapshots[:start])
+    for stream, room in _MOST_EARLIER_BYTES.items():
+        paths = live.get(stream, [])
+        while paths and room > 0 and (found := paths[-1].stat()).st_mtime * 1000 >= since:
+            room -= found.st_size
+            paths.pop()
+        skipped.update(paths)
+    return {stream: [path for path in paths if path not in skipped] for stream, paths in files.items()}

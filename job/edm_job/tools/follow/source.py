@@ -1,0 +1,53 @@
+"""What is asked of a place that holds output, and how far back it is read."""
+
+import re
+import threading
+from collections.abc import Iterable
+from typing import Protocol, TypeVar
+
+from edm_job.tools.follow.board import Board
+
+Position = TypeVar("Position")
+
+FOLLOWED = ("snapshots", "events", "rejected")
+TIMED = ("assignments", "snapshots", "events")
+READING = "The recent output is still being read."
+SLACK = 10_000  # milliseconds by which the streams of one moment may have been written apart
+
+LEAST_SNAPSHOTS = 2_000
+_MOST_TENANTS = 100_000
+_TIME = re.compile(rb'^\{"tenant":"(?:[^"\\\n]|\\.)*",(?:"seq":\d+,)?"time":(-?\d+),', re.MULTILINE)
+
+
+class Source(Protocol):
+    def follow(self, board: Board, stop: threading.Event, from_start: bool) -> None:
+        """Add records until `stop` is set, whatever goes wrong meanwhile."""
+
+    def newest_time(self) -> int | None:
+        """The newest event time near the end of the output."""
+
+    def check(self) -> None:
+        """Raise what no waiting would mend."""
+
+
+def recent_start(
+    steps: Iterable[tuple[Position, list[bytes]]], least: int = LEAST_SNAPSHOTS
+) -> Position | None:
+    """Where every active tenant's latest snapshot comes after. Steps go backwards, each with its tenants.
+
+    The search ends when the steps since the last new tenant hold as many snapshots as those before.
+    """
+    start, count, needed, tenants = None, 0, 0, set[int]()
+    for position, names in steps:
+        known = len(tenants)
+        tenants.update(map(hash, names))
+        is_needed, count = len(tenants) > known or count < least, count + len(names)
+        if is_needed:
+            start, needed = position, count
+        if count >= max(2 * needed, 1) or len(tenants) > _MOST_TENANTS:
+            break
+    return start
+
+
+def times_in(lines: bytes) -> list[int]:
+    return list(map(int, _TIME.findall(lines)))

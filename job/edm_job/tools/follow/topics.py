@@ -1,0 +1,198 @@
+"""The streams of a job's output topics."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
+
+from edm_job.avro.decoder import Decoder
+from edm_job.avro.registry import Registry
+from edm_job.errors import RunError, UsageError
+from edm_job.settings import Settings
+from edm_job.tools.follow.board import Board
+from edm_job.tools.follow.librdkafka import client_config
+from edm_job.tools.follow.source import (
+    FOLLOWED,
+    LEAST_SNAPSHOTS,
+    READING,
+    SLACK,
+    TIMED,
+    recent_start,
+    times_in,
+)
+
+_CONSUMER = {
+    "isolation.level": "read_committed",
+    "enable.auto.commit": False,  # it neither joins the job's group nor moves its offsets
+    "enable.partition.eof": True,
+    "auto.offset.reset": "earliest",
+    "fetch.wait.max.ms": 100,
+    "fetch.queue.backoff.ms": 20,
+    "queued.max.messages.kbytes": 16_384,
+}
+_PATIENCE, _LOOK_EVERY = 5, 2  # seconds
+_MOST_EARLIER = {"events": 200_000, "rejected": 10_000}
+_BATCH, _TAIL = 200, 50
+
+
+class TopicSource:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._topics = settings, settings.outputs.topics
+        self._config = _CONSUMER | {"group.id": settings.kafka.group} | client_config(settings.kafka)
+        self._last_error = ""
+
+    def check(self) -> None:
+        if len(set(self._topics.values())) < len(self._topics):
+            raise UsageError("streams that share a topic cannot be told apart: give each output its own")
+        try:
+            self._connect().close()
+        except KafkaException as error:
+            raise UsageError(f"bad setting for Kafka: {error.args[0].str()}") from None
+
+    def follow(self, board: Board, stop: threading.Event, from_start: bool) -> None:
+        streams = {topic: stream for stream, topic in self._topics.items() if stream in FOLLOWED}
+        decoder = self._decoder(
+            lambda cause, _: board.report(self, f"The Schema Registry does not answer: {cause}")
+        )
+        known: set[tuple[str, int]] | None = set() if from_start else None
+        behind: set[tuple[str | None, int | None]] = set()
+        problem, refusal, next_look = None, None, 0.0
+        with closing(self._connect()) as consumer:
+            while not stop.is_set():
+                if time.monotonic() >= next_look:
+                    try:
+                        partitions, problem = self._partitions(consumer, list(streams))
+                        new = [
+                            each for each in partitions if (each.topic, each.partition) not in (known or ())
+                        ]
+                        consumer.incremental_assign(self._recent(new, streams) if known is None else new)
+                        added = {(each.topic, each.partition) for each in new}
+                        known, behind, refusal = (known or set()) | added, behind | added, None
+                    except KafkaException as error:
+                        problem = f"{self._explain(error)}."
+                    next_look = time.monotonic() + _LOOK_EVERY
+                messages = []
+                for message in consumer.consume(_BATCH, 0.1):
+                    if (fault := message.error()) is None:
+                        messages.append(message)
+                    elif fault.code() == KafkaError._PARTITION_EOF:
+                        behind.discard((message.topic(), message.partition()))
+                    else:
+                        refusal = f"Kafka says: {fault.str()}."
+                for message, line in zip(messages, _as_json(messages, decoder), strict=True):
+                    board.add(streams[message.topic() or ""], line)
+                board.report(self, problem or refusal or (READING if behind else None))
+
+    def newest_time(self) -> int | None:
+        def give_up(cause: str, _: float) -> None:
+            raise RunError(f"the Schema Registry does not answer: {cause}")
+
+        topics = [topic for stream, topic in self._topics.items() if stream in TIMED]
+        try:
+            with closing(self._connect()) as consumer:
+                tails = [(each, *_bounds(consumer, each)) for each in self._partitions(consumer, topics)[0]]
+                messages = list(
+                    _read(consumer, [(each, max(low, high - _TAIL), high) for each, low, high in tails])
+                )
+        except KafkaException as error:
+            raise RunError(self._explain(error)) from None
+        return max(times_in(b"\n".join(_as_json(messages, self._decoder(give_up)))), default=None)
+
+    def _connect(self) -> Consumer:
+        return Consumer(self._config | {"error_cb": self._note})
+
+    def _note(self, error: KafkaError) -> None:
+        if error.code() != KafkaError._ALL_BROKERS_DOWN:
+            self._last_error = error.str()
+
+    def _explain(self, error: KafkaException) -> str:
+        cause = self._last_error or error.args[0].str()
+        return f"Kafka does not answer at {', '.join(self._settings.kafka.servers)}: {cause}"
+
+    def _decoder(self, on_outage: Any) -> Decoder | None:
+        registry = self._settings.registry
+        return Decoder(Registry(registry, on_outage), 1 << 26, times_as_text=False) if registry.url else None
+
+    @staticmethod
+    def _partitions(consumer: Consumer, topics: list[str]) -> tuple[list[TopicPartition], str | None]:
+        """And what keeps any from being read."""
+        partitions, problem = [], None
+        for name in topics:
+            try:
+                topic = consumer.list_topics(name, _PATIENCE).topics[name]
+            except KafkaException:
+                if not consumer.assignment():
+                    consumer.poll(0)  # which delivers the cause
+                raise
+            if topic.error:
+                problem = f"The topic {name} cannot be read: {topic.error.str()}."
+            elif any(each.leader < 0 for each in topic.partitions.values()):
+                problem = f"A partition of {name} has no leader."
+            partitions += [TopicPartition(name, number, OFFSET_BEGINNING) for number in topic.partitions]
+        return partitions, problem
+
+    def _recent(self, partitions: list[TopicPartition], streams: dict[str, str]) -> list[TopicPartition]:
+        """Each with the offset to start from."""
+        starts, written = [], []
+        with closing(self._connect()) as consumer:
+            for each in sorted(partitions, key=lambda each: streams[each.topic] != "snapshots"):
+                low, high = _bounds(consumer, each)
+                share = sum(other.topic == each.topic for other in partitions)
+                if streams[each.topic] == "snapshots":
+                    steps = _backwards(consumer, each, low, high)
+                    offset, since = recent_start(steps, LEAST_SNAPSHOTS // share) or (low, None)
+                    written += [] if since is None else [since - SLACK if offset > low else 0]
+                else:
+                    wanted = TopicPartition(each.topic, each.partition, max(min(written, default=0), 0))
+                    offset = consumer.offsets_for_times([wanted], _PATIENCE)[0].offset
+                    offset = max(
+                        high if offset < 0 else offset, high - _MOST_EARLIER[streams[each.topic]] // share
+                    )
+                starts.append(TopicPartition(each.topic, each.partition, offset))
+        return starts
+
+
+def _bounds(consumer: Consumer, partition: TopicPartition) -> tuple[int, int]:
+    return consumer.get_watermark_offsets(partition, _PATIENCE)
+
+
+def _backwards(
+    consumer: Consumer, partition: TopicPartition, low: int, high: int
+) -> Iterator[tuple[tuple[int, int], list[bytes]]]:
+    """Ever longer stretches, each as its offset and time of writing, and its keys."""
+    stop = high
+    while stop > low:
+        start = max(low, stop - max(_BATCH, (high - stop) // 4))
+        found = [
+            (each.timestamp()[1], each.key() or b"") for each in _read(consumer, [(partition, start, stop)])
+        ]
+        if found:
+            yield (start, min(found)[0]), [key for _, key in found]
+        stop = start
+
+
+def _read(consumer: Consumer, stretches: list[tuple[TopicPartition, int, int]]) -> Iterator[Message]:
+    stops: dict[tuple[str | None, int | None], int] = {
+        (each.topic, each.partition): stop for each, start, stop in stretches if start < stop
+    }
+    consumer.assign(
+        [TopicPartition(each.topic, each.partition, start) for each, start, stop in stretches if start < stop]
+    )
+    while stops:
+        if (message := consumer.poll(2 * _PATIENCE)) is None:
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT))
+        place, error, offset = (message.topic(), message.partition()), message.error(), message.offset() or 0
+        if error and error.code() != KafkaError._PARTITION_EOF:
+            raise KafkaException(error)
+        if not error and offset < stops.get(place, 0):
+            yield message
+        if error or offset + 1 >= stops.get(place, 0):
+            stops.pop(place, None)
+
+
+def _as_json(messages: list[Message], decoder: Decoder | None) -> list[bytes]:
+    values = [message.value() or b"" for message in messages]
+    return decoder.decode(values)[0] if decoder and values else values

@@ -1,0 +1,1 @@
+"""The live page of `edmstream serve`, and the JSON routes behind it."""
