@@ -2,10 +2,13 @@
 
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import orjson
 
+from edm_job.avro.decoder import Decoder
+from edm_job.avro.registry import Registered
 from edm_job.launch.finite_run import run_finite
 from edm_job.outputs.streams import Output
 from edm_job.records.batch import Batch, Records
@@ -48,8 +51,14 @@ def exercise_readers() -> None:
             run_finite(load_settings(flags={"input": str(path), "out": f"{path}.out", "engine": "inline"}))
 
 
+def exercise_avro() -> None:
+    registry = SimpleNamespace(schema=lambda _: Registered("AVRO", '"double"', []))
+    Decoder(registry).decode([bytes(13)])
+
+
 def main() -> None:
     exercise_readers()
+    exercise_avro()
     random = np.random.default_rng(0)
     topics = random.integers(3, size=_COUNT) + np.arange(_COUNT) * 3 // _COUNT
     places = random.normal(size=(_COUNT, 2)) + np.stack([topics * 15, topics % 2 * 40 + 10], axis=1)

@@ -150,7 +150,7 @@ def test_topics_are_read_from_recent_snapshots_and_through_an_outage(broker):
 
 @pytest.mark.long
 def test_avro_goes_out_as_it_came_in_and_is_served(broker, apicurio, tmp_path):
-    topics, points = Topics(broker, "avro", partitions=1), in_time_order(blobs("a", 1500))
+    topics, points = Topics(broker, "avro", partitions=1), in_time_order(blobs("a", 1500), START + 15_000)
     nested = record(tenant="string", id="long", timestamp="long", at=record("At", x="double", y="double"))
     reader = record(
         tenant="string", id="long", timestamp="long", place=(nested["fields"][3]["type"], {"aliases": ["at"]})

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import orjson
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from edm_job.avro import transcoder
@@ -67,26 +68,36 @@ class Decoder:
             elif program is None:
                 decoded[rows] = [message[HEADER_BYTES:] for message in decoded[rows]]
             else:
-                for part, lines, outcomes in self._transcode(program, data, starts, ends, rows):
-                    decoded[part] = np.where(outcomes, decoded[part], lines)
-                    faults |= {
-                        int(part[at]): self._damage(id, outcomes[at]) for at in np.flatnonzero(outcomes)
-                    }
+                for row, outcome in self._transcode(program, data, starts, ends, rows, decoded):
+                    faults[row] = self._damage(id, outcome)
         return decoded.tolist(), faults
 
     def _transcode(
-        self, program: Program, data: Bytes, starts: Integers, ends: Integers, rows: Integers
-    ) -> Iterator[tuple[Integers, NDArray[np.object_], Bytes]]:
+        self,
+        program: Program,
+        data: Bytes,
+        starts: Integers,
+        ends: Integers,
+        rows: Integers,
+        decoded: NDArray[np.object_],
+    ) -> Iterator[tuple[int, int]]:
+        """Put the sound rows in `decoded`, and yield the others with their outcomes."""
         while len(rows):
             room = 8 * len(data)
             marked, floats, outcomes = transcoder.transcode(
                 *program, data, starts[rows], ends[rows], self._longest, room
             )
-            numbers = np.frombuffer(orjson.dumps(floats, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8)
-            text = np.empty(len(marked) + len(numbers), np.uint8)
-            lines = text[: transcoder.fill_in(marked, numbers, text) - 1].tobytes().split(b"\n")
-            yield rows[: len(lines)], np.array(lines, object), outcomes
-            rows = rows[len(lines) :]
+            numbers = np.frombuffer(orjson.dumps(floats, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8).copy()
+            numbers[-1], count = ord(","), len(outcomes)
+            text, edges = np.empty(len(marked) + len(numbers), np.uint8), np.zeros(count + 1, np.int64)
+            transcoder.fill_in(marked, numbers, text, edges)
+            lines = pa.Array.from_buffers(
+                pa.large_binary(), count, [None, pa.py_buffer(edges), pa.py_buffer(text)]
+            )
+            is_sound = outcomes == transcoder.SOUND
+            decoded[rows[:count][is_sound]] = lines.to_numpy(zero_copy_only=False)[is_sound]
+            yield from zip(rows[:count][~is_sound].tolist(), outcomes[~is_sound].tolist(), strict=True)
+            rows = rows[count:]
 
     def _damage(self, id: int, outcome: int) -> Fault:
         if outcome == transcoder.TOO_LONG:

@@ -271,14 +271,16 @@ def transcode(
 
 
 @kernel
-def fill_in(lines: Bytes, numbers: Bytes, out: Bytes) -> int:
-    """Replace the marks by the items of a JSON array. Return the length."""
-    at, start = 0, 1
-    for byte in lines:
-        if byte != _FLOAT_MARK:
+def fill_in(lines: Bytes, numbers: Bytes, out: Bytes, edges: Integers) -> None:
+    """Replace the marks by the items of a JSON array that ends in a comma, and note where each line ends."""
+    at, start, count = 0, 1, 1
+    for index in range(len(lines)):
+        byte = lines[np.uint64(index)]
+        if byte > _NEWLINE:
             at = _put(out, at, byte)
-            continue
-        while start < len(numbers) - 1 and numbers[np.uint64(start)] != _COMMA:
-            at, start = _put(out, at, numbers[np.uint64(start)]), start + 1
-        start += 1
-    return at
+        elif byte == _NEWLINE:
+            edges[count], count = at, count + 1
+        else:
+            while numbers[np.uint64(start)] != _COMMA:
+                at, start = _put(out, at, numbers[np.uint64(start)]), start + 1
+            start += 1

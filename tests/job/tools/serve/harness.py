@@ -114,7 +114,8 @@ def opened(browser, address, expected=()):
 
 def click_peak(page, rank):
     """The cell that stands so high in the decision graph, from 0."""
-    read = "dots => dots.map(dot => dot.getBoundingClientRect()).map(box => [box.y + box.height / 2, box.x + box.width / 2])"
+    read = """dots => dots.map(dot => dot.getBoundingClientRect())
+        .map(box => [box.y + box.height / 2, box.x + box.width / 2])"""
     page.locator("#decision").scroll_into_view_if_needed()
     y, x = sorted(page.locator("#decision .point").evaluate_all(read))[rank]
     page.mouse.move(x, y)

@@ -1,4 +1,4 @@
-"""The live page in Chromium, on the tenant logic's own output. tests/cluster/test_serve.py has a job on Kafka."""
+"""The live page in Chromium, on the tenant logic's output. tests/cluster has a job on Kafka."""
 
 import threading
 from functools import partial
