@@ -21,6 +21,10 @@ outputs:                    # each is kafka:TOPIC, files (under `out`) or off
   snapshots: kafka:edmstream-snapshots
   rejected: kafka:edmstream-rejected
 
+# control: kafka:edmstream-control   # lets `edmstream control` and `edmstream serve` steer tenants
+# registry:                 # for Avro
+#   url: http://localhost:8081
+
 # Messages look like {"tenant": "a", "timestamp": 1767225600000, "id": 7, "features": [0.5, 1.2]}.
 # Other layouts need tenant, time, id, and features or text.
 
