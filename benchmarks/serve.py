@@ -99,10 +99,10 @@ def measure() -> str:
             memory = []
             for step in range(1, _LATER_ROUNDS + 1):
                 output.commit_snapshots()
+                time_of_round = START + _EARLIER_ROUNDS + step
                 wait_for(
-                    lambda: server.get("clusters", tenant="t9999")["time"] >= START + _EARLIER_ROUNDS + step,
-                    "it",
-                )  # noqa: B023
+                    lambda end=time_of_round: server.get("clusters", tenant="t9999")["time"] >= end, "it"
+                )
                 memory += [psutil.Process(server.process.pid).memory_info().rss >> 20] * (step % 4 == 0)
         read = f"{4 * _TENANTS * len(output.rest) / 1e9:.1f} GB"
         rows.append([f"the server's memory after each further {read}", f"{', '.join(map(str, memory))} MB"])

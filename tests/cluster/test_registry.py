@@ -111,7 +111,13 @@ def test_a_wrong_setting_is_named_without_the_secret(gateway, changes, cause):
 
 
 @pytest.mark.parametrize(
-    "pair", ["registry.password=hunter2", "registry.token=hunter2", "registry.url=http://a:hunter2@b"]
+    "pair",
+    [
+        "registry.password=hunter2",
+        "registry.token=hunter2",
+        "registry.url=http://a:hunter2/x@b",
+        "registry.user=a:hunter2",
+    ],
 )
 def test_a_secret_in_the_settings_is_refused(pair):
     with pytest.raises(UsageError, match="holds a secret") as caught:

@@ -13,7 +13,16 @@ from tests.cluster.processes import wait_for
 from tests.cluster.registry import Gateway
 from tests.cluster.topics import Topics
 from tests.job.avro.harness import POINT, array, logical, record
-from tests.job.launch.harness import assert_same, between, comparable, in_time_order, running, write_config
+from tests.job.launch.harness import (
+    CHECKPOINTS,
+    RESTART_AT_ONCE,
+    assert_same,
+    between,
+    comparable,
+    in_time_order,
+    running,
+    write_config,
+)
 from tests.job.launch.test_control_folder import SETTINGS
 from tests.job.tenant.harness import Harness
 from tests.job.tenant.test_steering import POINTS, confirmations, control
@@ -189,3 +198,24 @@ def test_avro_goes_out_as_it_came_in_and_is_served(broker, apicurio, tmp_path):
         server.wait_until_current()
         assert server.ids("a") == [each["id"] for each in expected["snapshots"]["a"][-1]["clusters"]]
         assert server.request("/page/story?tenant=a")[1]["frames"][1]["cells"]["x"]
+
+
+@pytest.mark.long
+def test_restarts_while_the_registry_is_down_and_a_drain(broker, cluster, apicurio, tmp_path):
+    topics, points = Topics(broker, "waiting", partitions=1), in_time_order(blobs("a", 1000))
+    broker.create_topics("waiting-control")
+    broker.produce("waiting-control", [(0, json.dumps(control(10**9, peaks=1)))])
+    topics.send(map(apicurio.serializer(json.dumps(POINT), topics.input), points))
+    flink = CHECKPOINTS | RESTART_AT_ONCE | {"execution.checkpointing.timeout": "15s"}
+    with Gateway(apicurio, tmp_path) as gateway:
+        features = {"registry": gateway.settings, "control": "kafka:waiting-control", "flink": flink}
+        config = write_config(tmp_path / "job.yaml", **topics.settings(), **features)
+        with gateway.failing(0):
+            job = cluster.submit(config)
+            cluster.wait_for(job, lambda: len(cluster.failures(job)) >= 2, "two checkpoints to time out", 240)
+        cluster.wait_for(job, lambda: topics.count() >= 1000, "the answers")
+        cluster.stop(job, drain=True)
+    assert cluster.task_managers[0].process.poll() is None and not cluster.python_workers()
+    assert [each["id"] for each in topics.after(1)["assignments"]["a"]] == list(range(1000))
+    (rejected,) = (each for own in topics.seen["rejected"].values() for each in own)
+    assert rejected["detail"] == "the input ended before its time"

@@ -8,7 +8,9 @@ import pytest
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", ["summary/checked_tree.py", "checked_state.py", "../job/avro/test_decoder.py"])
+@pytest.mark.parametrize(
+    "name", ["summary/checked_tree.py", "checked_state.py", "../job/avro/test_decoder.py"]
+)
 def test_with_bounds_checks(name):
     """Numba reads the switch once, at import, so these need a process of their own."""
     result = subprocess.run(

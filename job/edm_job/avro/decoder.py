@@ -101,7 +101,8 @@ class Decoder:
 
     def _damage(self, id: int, outcome: int) -> Fault:
         if outcome == transcoder.TOO_LONG:
-            return Fault(*too_long(self._longest))
+            reason, detail = too_long(self._longest)
+            return Fault(reason, f"as JSON it is over {transcoder.MOST_GROWTH} times its size, or {detail}")
         return Fault(Reason.MALFORMED, f"not Avro of schema {id}: {_DAMAGE[outcome]}")
 
     def _program(self, id: int) -> Program | Fault | None:
@@ -115,7 +116,7 @@ class Decoder:
                 known.clear()
         try:
             self._programs[id] = self._fetch(id)
-        except (Refused, ValueError, TypeError, OverflowError, RecursionError) as error:
+        except (Refused, ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             why = "is not in the registry" if isinstance(error, Refused) else "cannot be used"
             self._faults[id] = Fault(Reason.BAD_SCHEMA, f"schema {id} {why}: {error}"[:500]), time.monotonic()
             return self._faults[id][0]

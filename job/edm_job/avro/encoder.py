@@ -3,6 +3,7 @@
 import io
 import re
 import struct
+from functools import lru_cache
 
 import fastavro
 import orjson
@@ -16,7 +17,8 @@ _NULL, _FIRST, _SECOND = b"\0", b"\2", b"\4"  # a union's branches
 _ASSIGNMENT = re.compile(
     rb',"time":(-?\d+),"id":(?:(\d{1,18})|(.+)),"cluster":(\w+),"distance":([^,}]+)(,"late":true)?}'
 )
-_FLOAT = struct.Struct("<f")
+_FLOAT = struct.Struct("<cf")
+_FLAGS = [[bytes([late, truncated]) for truncated in (0, 1)] for late in (0, 1)]
 
 
 class Encoder:
@@ -54,19 +56,26 @@ def _assignment(rest: bytes, room: int) -> bytes:
     fields = _ASSIGNMENT.fullmatch(rest)
     assert fields
     time, whole_id, id, cluster, distance, late = fields.groups()
-    is_long = len(rest) > room
+    is_cut = len(rest) > room
     return b"".join(
         (
-            _long(int(time)),
-            _FIRST + _long(int(whole_id))
-            if whole_id
-            else _other_id(id, KEPT_CHARACTERS if is_long else None),
-            _NULL if cluster == b"null" else _FIRST + _long(int(cluster)),
-            _NULL if distance == b"null" else _FIRST + _FLOAT.pack(float(distance)),
-            b"\1" if late else b"\0",
-            b"\1" if is_long else b"\0",
+            _time(time),
+            _FIRST + _long(int(whole_id)) if whole_id else _other_id(id, KEPT_CHARACTERS if is_cut else None),
+            _cluster(cluster),
+            _NULL if distance == b"null" else _FLOAT.pack(_FIRST, float(distance)),
+            _FLAGS[late is not None][is_cut],
         )
     )
+
+
+@lru_cache(maxsize=4096)
+def _time(digits: bytes) -> bytes:
+    return _long(int(digits))
+
+
+@lru_cache(maxsize=4096)
+def _cluster(literal: bytes) -> bytes:
+    return _NULL if literal == b"null" else _FIRST + _long(int(literal))
 
 
 def _other_id(literal: bytes, most: int | None) -> bytes:

@@ -152,7 +152,7 @@ class _Compiler:
             if source := next((name for name in aliases if name in names and name not in read_as), None):
                 read_as[source] = field
             elif "default" in field:
-                defaults[field["name"]] = field["default"]
+                defaults[field["name"]] = self._default(field["default"], field["type"])
             else:
                 raise ValueError(
                     f"it has no field {field['name']}, and the reader's schema no default for it"
@@ -170,6 +170,34 @@ class _Compiler:
                 self._add(op.DROP)
         self._text(b"}")
         self._add(op.RETURN)
+
+    def _default(self, value: Any, node: Any) -> Any:
+        """As the transcoder would write that value."""
+        assert self._reader
+        node = self._reader.resolve(node)
+        if value is None:
+            return None
+        if isinstance(node, list):
+            return self._default(value, next(branch for branch in node if branch != "null"))
+        kind, logical = node["type"], str(node.get("logicalType"))
+        if kind == "record":
+            fields = node["fields"]
+            return {
+                each["name"]: self._default(value.get(each["name"], each.get("default")), each["type"])
+                for each in fields
+            }
+        if kind == "array":
+            return [self._default(each, node["items"]) for each in value]
+        if kind == "map":
+            return {key: self._default(each, node["values"]) for key, each in value.items()}
+        if kind in ("bytes", "fixed"):
+            data = value.encode("latin-1")
+            digits = f"{int.from_bytes(data, 'big', signed=True)}e-{int(node.get('scale') or 0)}"
+            return orjson.Fragment(digits) if logical == "decimal" else f"0x{data.hex()}"
+        if logical == "date" or logical.removeprefix("local-") in _TICKS:
+            unit = {"date": "D", "millis": "ms", "micros": "us", "nanos": "ns"}[logical.rpartition("-")[2]]
+            return f"{np.datetime64(value, unit)}{'Z' * (logical in _TICKS)}"  # type: ignore[call-overload]
+        return value
 
 
 def _short(name: str) -> str:

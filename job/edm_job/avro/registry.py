@@ -15,6 +15,7 @@ from edm_job.settings.secrets import reveal
 _LOG = logging.getLogger(__name__)
 _TIMEOUT, _FIRST_PAUSE, _LONGEST_PAUSE = 10, 0.1, 2  # seconds
 _WARN_EVERY = 60
+_NO_SUCH_SCHEMA = 40403
 _PROBE = "/schemas/types"
 _MOST_REFERENCES = 1_000
 
@@ -94,12 +95,16 @@ class Registry:
             pause = min(2 * pause, _LONGEST_PAUSE)
 
     def _ask_any(self, path: str, body: dict[str, str] | None) -> Any:
-        for _ in self._urls[1:]:
+        refusal, failure = None, Unavailable("registry.url is missing")
+        for _ in range(len(self._urls)):
             try:
                 return self._ask_first(path, body)
-            except Unavailable:
-                self._urls.append(self._urls.pop(0))
-        return self._ask_first(path, body)
+            except Refused as error:  # another may have heard of a new schema sooner
+                refusal = error
+            except Unavailable as error:
+                failure = error
+            self._urls.append(self._urls.pop(0))
+        raise refusal or failure
 
     def _ask_first(self, path: str, body: dict[str, str] | None) -> Any:
         url = self._urls[0]
@@ -121,7 +126,8 @@ class Registry:
         cause = f"{url} answers {reply.status_code} {str(fields.get('message') or reply.reason)[:300]}"
         # A wrong address or a lost right gives such answers too, so they count only if the probe's is good.
         if path != _PROBE and reply.status_code in (400, 403, 404, 409, 422) and "error_code" in fields:
-            self._ask_first(_PROBE, None)
+            if fields["error_code"] != _NO_SUCH_SCHEMA:
+                self._ask_first(_PROBE, None)
             raise Refused(cause)
         raise Unavailable(cause)
 

@@ -29,6 +29,7 @@ MARK, DROP = 14, 15  # take back all that was written between them
 SOUND, CUT_SHORT, BAD_NUMBER, TOO_DEEP, TOO_LONG, TRAILING = range(6)
 
 HEADER_BYTES = 5
+MOST_GROWTH = 200  # times a message's size; or a batch of tiny ones could fill the memory
 SLACK = 256  # more than an operation writes, unless it checks its own room
 _DEEPEST = 200
 _LONGEST_DECIMAL = 64
@@ -263,7 +264,8 @@ def transcode(
     at = count = done = 0
     while done < len(starts) and at <= room:
         read, end = starts[done] + HEADER_BYTES, ends[done]
-        outcome, stop, more = _run(code, texts, data, read, end, out, at, at + longest, floats, count, stack)
+        limit = at + min(longest, len(texts) + MOST_GROWTH * (end - starts[done]))
+        outcome, stop, more = _run(code, texts, data, read, end, out, at, limit, floats, count, stack)
         if outcome == SOUND:
             at, count = stop, more
         outcomes[done], done, at = outcome, done + 1, _put(out, at, _NEWLINE)

@@ -15,6 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_job_flags(parser)
     parser.add_argument("--host", default="127.0.0.1", help="any address but loopback needs the token")
     parser.add_argument("--port", type=int, metavar="N", help="default: 8750, or a free one if that is taken")
+    parser.add_argument(
+        "--private", action="store_true", help="need the token on loopback too, as behind a proxy"
+    )
     parser.add_argument("--from-start", action="store_true", help="read all the output, not only the recent")
 
 
@@ -36,7 +39,7 @@ def execute(arguments: argparse.Namespace) -> None:
     settings = settings_from(arguments)
     with (
         contextlib.suppress(KeyboardInterrupt),
-        serving(settings, arguments.host, arguments.port, arguments.from_start) as served,
+        serving(settings, arguments.host, arguments.port, arguments.from_start, arguments.private) as served,
     ):
         print(f"Open {served.address}", flush=True)
         say("Press Ctrl-C to stop")

@@ -6,16 +6,16 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, model_validator
 
-from edm_job.settings.secrets import check_named
+from edm_job.settings.secrets import PLACEHOLDER, check_named
 from edm_job.settings.section import Names, Section
 
 Secret = Annotated[str, AfterValidator(partial(check_named, "it"))]
 
 
 def _addresses(urls: tuple[str, ...]) -> tuple[str, ...]:
+    if any("@" in url for url in urls):
+        raise ValueError("it holds a secret: give registry.user and registry.password")
     for parts in map(urlsplit, urls):
-        if "@" in parts.netloc:
-            raise ValueError("it holds a secret: give registry.user and registry.password")
         if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
             raise ValueError("must be an address such as http://localhost:8081")
     return urls
@@ -35,6 +35,8 @@ class RegistrySettings(Section):
     def _check(self) -> "RegistrySettings":
         if not self.url and any(value for _, value in self):
             raise ValueError("url is missing")
+        if ":" in PLACEHOLDER.sub("", self.user or ""):
+            raise ValueError("user holds a secret: give what follows its colon as password")
         if self.user and self.token:
             raise ValueError("user and token cannot both be given")
         for name, needed in (("password", "user"), ("key", "certificate")):

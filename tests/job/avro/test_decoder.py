@@ -155,6 +155,19 @@ def test_a_readers_schema_gives_defaults_follows_renames_and_drops_the_rest():
     assert fault.reason == "bad_schema" and "no field temperature" in fault.detail
 
 
+def test_a_default_is_read_as_the_same_value_in_a_message_is():
+    inner = record("Inner", day=logical("int", "date"), data={"type": "fixed", "name": "Two", "size": 2})
+    kinds = {
+        "seen": ([logical("long", "timestamp-millis"), "null"], 5, 5),
+        "price": (logical("bytes", "decimal", precision=4, scale=1), "\xff", Decimal("-0.1")),
+        "parts": (array(inner), [{"day": 3, "data": "ab"}], [{"day": 3, "data": b"ab"}]),
+    }
+    reader = record(**{name: (type_, {"default": default}) for name, (type_, default, _) in kinds.items()})
+    schemas = Schemas([record(), reader])
+    written = schemas.round_trip({name: value for name, (_, _, value) in kinds.items()}, 1)
+    assert schemas.round_trip({}, 0, reader) == written
+
+
 HUGE = b"\xfe" + b"\xff" * 8 + b"\1"
 
 
@@ -172,9 +185,10 @@ HUGE = b"\xfe" + b"\xff" * 8 + b"\1"
         (POINT, b"\0\xff\xff\xff\xff", "bad_schema", "not in the registry"),
         (["null", "long"], HEADER + b"\1\2", "malformed", "impossible"),
         ("boolean", HEADER + b"\2", "malformed", "impossible"),
+        (array("null"), HEADER + b"\x80\x80\1\0", "too_large", "200 times its size"),
         (array("null"), HEADER + HUGE, "too_large", "record_bytes"),
         (record(next=["null", "Point"]), HEADER + b"\2" * 900_000, "malformed", "too deeply"),
-        (record(next="Point"), HEADER, "malformed", "too deeply"),
+        (record(next="Point"), HEADER, "too_large", "200 times"),
         (record(x="Unknown"), HEADER, "bad_schema", "cannot be used"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -70,6 +70,7 @@ class History:
         self.answers: list[dict[str, Any]] = []  # to control records
         self.rejections = Rejections()
         self.live: set[int] = set()
+        self.highest_id = 0
         self._counts: Counter[str] = Counter()
         self._points = self._outliers = self._warnings = 0
         self._event_seq = 0
@@ -106,6 +107,7 @@ class History:
             len(snapshot.warnings),
         )
         self._replay(snapshot)
+        self.highest_id = max([self.highest_id, *self.live])
         if snapshot.control:
             self._answer(snapshot.control | {"time": snapshot.time})
 
@@ -117,6 +119,7 @@ class History:
         entry = Entry(event.seq, event.time, event.type, tuple(event.before), tuple(event.after), line)
         self._event_seq, self.size = event.seq, self.size + entry.size
         self._counts[event.type] += 1
+        self.highest_id = max([self.highest_id, *event.before, *event.after])
         if event.type == "adjust":
             self.adjustments.append(entry)
             self._drop_oldest(self.adjustments, len(self.adjustments) - _MOST_ADJUSTMENTS)

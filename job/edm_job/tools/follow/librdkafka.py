@@ -6,7 +6,7 @@ from typing import Any
 
 from edm_job.errors import UsageError
 from edm_job.settings.live import KafkaSettings
-from edm_job.settings.secrets import reveal
+from edm_job.settings.secrets import PLACEHOLDER, reveal
 
 _RENAMED = {
     "bootstrap.servers": "bootstrap.servers",
@@ -38,7 +38,10 @@ def client_config(kafka: KafkaSettings) -> dict[str, Any]:
     java = kafka.properties
     given = {"bootstrap.servers": ",".join(kafka.servers)}
     given |= {own: java[key] for key, own in _RENAMED.items() if key in java}
-    for name, *values in _OPTION.findall(java.get("sasl.jaas.config", "")):
+    login = java.get("sasl.jaas.config", "").strip()
+    for name, *values in _OPTION.findall(
+        reveal("sasl.jaas.config", login) if PLACEHOLDER.fullmatch(login) else login
+    ):
         given |= {_LOGIN[name]: "".join(values)} if name in _LOGIN else {}
     if "sasl.oauthbearer.token.endpoint.url" in given:
         given["sasl.oauthbearer.method"] = "oidc"

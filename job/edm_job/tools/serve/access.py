@@ -29,7 +29,7 @@ def is_loopback(host: str | None) -> bool:
 @dataclass(frozen=True)
 class Access:
     token: str
-    is_on_loopback: bool
+    is_free_to_read: bool
 
     def has_token(self, request: Request) -> bool:
         scheme, _, given = request.headers.get("authorization", "").partition(" ")
@@ -41,7 +41,8 @@ class Access:
             host = urlsplit(f"//{request.headers.get('host', '')}").hostname
         except ValueError:
             host = None
-        return (self.is_on_loopback and is_loopback(host)) or self.has_token(request)
+        is_proxied = any(name.startswith(("forwarded", "x-forwarded-", "via")) for name in request.headers)
+        return (self.is_free_to_read and is_loopback(host) and not is_proxied) or self.has_token(request)
 
     def check(self, request: Request) -> None:
         if _is_from_another_site(request):

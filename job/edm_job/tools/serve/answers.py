@@ -35,8 +35,7 @@ def fate(history: History, id: int) -> dict[str, Any] | None:
             status = status or ("merged" if entry.after else "disappeared")
             heir = entry.after[0] if entry.after else heir
     holder = heir if heir in history.live else None
-    named = [*history.live, *(each for entry in history.changes for each in entry.before + entry.after)]
-    if not 1 <= id <= max(named, default=0):
+    if not 1 <= id <= history.highest_id:
         return None
     unseen = "ended" if history.is_complete else "unknown"
     status = status or ("live" if id in history.live else unseen)

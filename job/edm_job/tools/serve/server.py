@@ -30,13 +30,17 @@ class Served(NamedTuple):
 
 @contextmanager
 def serving(
-    settings: Settings, host: str = "127.0.0.1", port: int | None = None, from_start: bool = False
+    settings: Settings,
+    host: str = "127.0.0.1",
+    port: int | None = None,
+    from_start: bool = False,
+    is_private: bool = False,
 ) -> Iterator[Served]:
     """The address holds the token, unless that is the user's own, or is never needed."""
     token, sources = _token(), sources_of(settings)
     with _listen(host, port) as listener, following(sources, from_start) as board:
         bound, port = listener.getsockname()[:2]
-        access = Access(token, is_loopback(bound))
+        access = Access(token, is_loopback(bound) and not is_private)
         options = uvicorn.Config(
             create_app(board, settings, access),
             log_level="error",
@@ -48,7 +52,7 @@ def serving(
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         name = socket.gethostname() if bound in ("0.0.0.0", "::") else f"[{bound}]" if ":" in bound else bound
-        is_needed = settings.control or not access.is_on_loopback
+        is_needed = settings.control or not access.is_free_to_read
         fragment = f"#{urlencode({'token': token})}" if is_needed and _TOKEN not in os.environ else ""
         try:
             yield Served(f"http://{name}:{port}/{fragment}", board)

@@ -84,6 +84,8 @@ def test_a_gap_is_told_of_until_the_next_snapshot():
     assert board.unreadable == {"events": 1, "snapshots": 1}
     board.add("snapshots", snapshot("a", 11, [1, 2, 3], time=1))
     assert board.tenants["a"].is_complete and board.tenants["a"].live == {1, 2, 3, 4}
+    board.add("snapshots", snapshot("a", 20, [1], time=2))
+    assert fate(board.tenants["a"], 4)["status"] == "ended"
 
 
 @pytest.mark.slow
@@ -147,3 +149,6 @@ def test_the_java_clients_login_is_translated(monkeypatch):
         "ca.pem",
     ]
     assert "max.poll.records" not in config
+    monkeypatch.setenv("LOGIN", 'a.PlainLoginModule required username="you" password="d";')
+    whole = KafkaSettings(servers="a:1", properties={"sasl.jaas.config": "${env:LOGIN}"})
+    assert client_config(whole)["sasl.password"] == "d"

@@ -110,3 +110,13 @@ def test_another_sites_page_gets_nothing(browser, tmp_path):
         assert page.frames[1].locator("#search").count() == 0
         other.shutdown()
     assert not list(control.iterdir())
+
+
+def test_a_private_page_asks_for_the_token(browser, tmp_path):
+    Folder(tmp_path).commit("snapshots", [snapshot("a", 1, [1])])
+    env = {"EDMSTREAM_TOKEN": "a+b&c" * 4}
+    with served(tmp_path, "--private", env=env) as server, opened(browser, server.address, ["401"]) as page:
+        page.fill("#token", env["EDMSTREAM_TOKEN"])
+        page.keyboard.press("Enter")
+        expect(page.locator("#overview-title")).to_have_text("1 tenant, live")
+        expect(page.locator("#login")).to_be_hidden()

@@ -117,14 +117,17 @@ def test_no_other_site_or_name_reads(server, path):
     assert server.request(path, Host=f"localhost:{server.port}", Sec_Fetch_Site="same-origin")[0] == 200
     for headers in ({"Origin": "http://127.0.0.1:1"}, {"Origin": "null"}, {"Sec_Fetch_Site": "same-site"}):
         assert server.request(path, **headers)[0] == 403
+    assert server.request(path, X_Forwarded_For="192.0.2.1")[0] == 401
     for host in ("example.com", "127.0.0.1.example.com", "[", ""):
         assert server.request(path, Host=host)[0] == 401
     assert server.request(path, Host="proxy.example.com", Authorization=f"Bearer {server.token}")[0] == 200
 
 
-def test_on_any_other_address_all_needs_the_token(folder, monkeypatch):
-    monkeypatch.setattr(serving, "is_loopback", lambda _: False)  # tests bind nothing else
-    with serving.serving(load_settings(flags={"out": str(folder.path)}), port=0) as (address, _):
+@pytest.mark.parametrize("is_private", [False, True])
+def test_on_any_other_address_or_if_private_all_needs_the_token(folder, monkeypatch, is_private):
+    monkeypatch.setattr(serving, "is_loopback", lambda _: is_private)  # tests bind nothing else
+    settings = load_settings(flags={"out": str(folder.path)})
+    with serving.serving(settings, port=0, is_private=is_private) as (address, _):
         server = Served(None, address)
         server.wait_until_current()
         for path in ["/", *ROUTES]:

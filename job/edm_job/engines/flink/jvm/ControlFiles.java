@@ -16,6 +16,7 @@ import org.apache.flink.core.fs.FileStatus;
 import org.apache.flink.core.fs.FileSystem;
 import org.apache.flink.core.fs.Path;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.DeserializationFeature;
+import org.slf4j.LoggerFactory;
 
 /** The files of a control folder. Each holds one JSON object, laid out in any way, or one a line. */
 class ControlFiles {
@@ -75,8 +76,14 @@ class ControlFiles {
         }
         for (FileStatus file : found) {
             String name = file.getPath().getName();
-            if (!file.isDir() && !name.matches("(?s)[._].*|.*~")) {
+            if (name.startsWith(".") || name.startsWith("_")) {
+                continue;
+            }
+            if (!file.isDir() && name.matches("(?is).*[.](json|jsonl|ndjson)")) {
                 files.put(name, file);
+            } else if (stamps.put(name, "") == null) { // such as a copy, whose records must not be followed again
+                LoggerFactory.getLogger(ControlFiles.class)
+                        .warn("{} is not read: control records go in files named *.json or *.jsonl", file.getPath());
             }
         }
         return files;
@@ -85,7 +92,7 @@ class ControlFiles {
     /** One character a byte, so that bad encodings reach the tenant as they are. */
     private static String read(FileStatus file) throws IOException {
         if (file.getLen() > LARGEST_FILE) {
-            return "this file is too large to hold control records";
+            return "a control file has at most 16 MiB, and this one has " + file.getLen() + " bytes";
         }
         InputStream input = file.getPath().getFileSystem().open(file.getPath());
         try {

@@ -1,5 +1,6 @@
 package edmstream;
 
+import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -52,9 +53,11 @@ public class ControlFolder extends RichParallelSourceFunction implements Checkpo
         FileSystems.require(new Path(folder), false);
         ControlFiles files = new ControlFiles(new Path(folder), keptBytes);
         String trouble = null;
-        for (boolean first = true; !cancelled; first = false) {
+        boolean caughtUp = false;
+        while (!cancelled) {
             List records = new ArrayList();
-            String now = isWorking() ? look(files, records) : null;
+            IOException failure = isWorking() ? look(files, records) : null;
+            String now = failure == null ? null : failure.toString();
             if (now != null && !now.equals(trouble)) {
                 LoggerFactory.getLogger(ControlFolder.class).warn("Control records cannot be read: " + now);
             }
@@ -66,7 +69,8 @@ public class ControlFolder extends RichParallelSourceFunction implements Checkpo
                         context.collect(record.message);
                     }
                 }
-                if (first) {
+                if (!caughtUp && (failure == null || failure instanceof FileNotFoundException)) {
+                    caughtUp = true;
                     context.emitWatermark(new Watermark(Controls.CAUGHT_UP));
                 }
             }
@@ -78,13 +82,13 @@ public class ControlFolder extends RichParallelSourceFunction implements Checkpo
         cancelled = true;
     }
 
-    /** Return what went wrong, if anything did. Points go on without their control records. */
-    private static String look(ControlFiles files, List records) {
+    /** Return what went wrong, if anything did. */
+    private static IOException look(ControlFiles files, List records) {
         try {
             files.addChanged(records);
             return null;
         } catch (IOException e) {
-            return e.toString();
+            return e;
         }
     }
 

@@ -19,17 +19,20 @@ function takeToken() {
   const fragment = new URLSearchParams(location.hash.slice(1));
   if (!fragment.has("token")) return;
   sessionStorage.token = fragment.get("token");
+  byId("login").hidden = true;
   fragment.delete("token");
   history.replaceState(null, "", `#${fragment}`);
 }
 
 async function ask(path, query, body) {
-  const headers = sessionStorage.token ? { Authorization: `Bearer ${sessionStorage.token}` } : {};
+  const { token } = sessionStorage;
+  const headers = token ? { Authorization: `Bearer ${token}` } : {};
   const options = { headers, signal: AbortSignal.timeout(PATIENCE), ...(body && { method: "POST", body: JSON.stringify(body) }) };
   const reply = await fetch(`${path}?${new URLSearchParams(query)}`, options).catch(() => {
     throw new Error("edmstream serve does not answer");
   });
-  byId("login").hidden &&= reply.status !== 401;
+  // The answer to a request from before the token was typed must not ask for it again.
+  if (reply.status === 401 && token === sessionStorage.token) byId("login").hidden = false;
   const answer = await reply.json();
   if (!reply.ok) throw new Error(answer.error);
   return answer;
