@@ -196,7 +196,7 @@ class _Compiler:
             return orjson.Fragment(digits) if logical == "decimal" else f"0x{data.hex()}"
         if logical == "date" or logical.removeprefix("local-") in _TICKS:
             unit = {"date": "D", "millis": "ms", "micros": "us", "nanos": "ns"}[logical.rpartition("-")[2]]
-            return f"{np.datetime64(value, unit)}{'Z' * (logical in _TICKS)}"  # type: ignore[call-overload]
+            return f"{np.datetime64(value, unit)}{'Z' * (logical in _TICKS)}"
         return value
 
 
