@@ -149,7 +149,7 @@ def test_topics_are_read_from_recent_snapshots_and_through_an_outage(broker):
         assert len(board.tenants) == 200 and board.tenants["t0"].live == {1, 2}
         assert board.version < 4000 and sources[0].newest_time() == START + 100
         broker.kill()
-        wait_for(lambda: "Kafka does not answer" in " ".join(board.problems), "the outage to be told")
+        wait_for(lambda: "Kafka cannot be reached" in " ".join(board.problems), "the outage to be told")
         with following(sources_of(settings)) as later:
             broker.start()
             write("events", event("t0", 3, [1, 2], [2], 101))

@@ -1,6 +1,7 @@
 package edmstream;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.nio.file.StandardOpenOption.APPEND;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -11,6 +12,7 @@ import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import org.apache.flink.api.java.tuple.Tuple3;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -28,13 +30,10 @@ class ControlsTest {
     }
 
     private List<String> news() throws Exception {
-        List<ControlFiles.Record> records = new ArrayList<>();
-        files.addChanged(records);
+        files.look();
         List<String> texts = new ArrayList<>();
-        for (ControlFiles.Record record : records) {
-            if (seen.add(record.key)) {
-                texts.add(new String((byte[]) record.message.f2, UTF_8));
-            }
+        for (Object message : files.takeNew(seen)) {
+            texts.add(new String((byte[]) ((Tuple3) message).f2, UTF_8));
         }
         return texts;
     }
@@ -57,6 +56,16 @@ class ControlsTest {
             Files.copy(file, folder.resolve(name));
         }
         assertThat(news()).containsExactly("{\"c\":10}");
+        Files.writeString(file, "");
+        assertThat(news()).isEmpty();
+        Files.writeString(file, "{\"a\":1}\n{\"b\":1}\n");
+        assertThat(news()).containsExactly("{\"a\":1}");
+    }
+
+    @Test
+    void aLaidOutFileWithAMistakeIsOneRecordAlsoInUtf16() throws Exception {
+        Files.writeString(folder.resolve("a.json"), "\ufeff{\n\"a\": \"\u00e9\",\n}", UTF_16LE);
+        assertThat(news()).containsExactly("{\n\"a\": \"\u00e9\",\n}");
     }
 
     @Test

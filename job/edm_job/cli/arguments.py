@@ -22,7 +22,7 @@ class Parser(argparse.ArgumentParser):
 
     def refuse(self, argument: str) -> NoReturn:
         if not argument.startswith("-"):
-            self.error(f"unexpected argument {argument}; give all inputs together, before the flags")
+            self.error(f"unexpected argument {argument}; give it with the others, before the flags")
         flag = argument.partition("=")[0]
         nearest = difflib.get_close_matches(flag, self._option_string_actions, 1, 0)[0]
         raise UsageError(f"unknown flag {flag}; the nearest is {nearest}")
@@ -66,7 +66,9 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     model.add_argument("--granularity", metavar="G", help="above 1 for finer clusters, below 1 for coarser")
     model.add_argument("--radius", metavar="R", help="the size of a cell, such as 0.3 or 5km")
     model.add_argument(
-        "--half-life", metavar="90s|2h|500", help="how fast points fade; a bare number is rows"
+        "--half-life",
+        metavar="90s|2h|500",
+        help="how fast points fade; a bare number is rows, or ms if there are times",
     )
     model.add_argument(
         "--tau", metavar="T", help="density peaks further apart than this are separate clusters"

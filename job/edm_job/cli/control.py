@@ -6,6 +6,7 @@ from typing import Any
 
 from edm_job.cli.arguments import add_job_flags, settings_from
 from edm_job.errors import RunError, UsageError
+from edm_job.progress import say
 
 HELP = "change one tenant's model settings, or reset it, while its job runs"
 
@@ -46,11 +47,13 @@ def execute(arguments: argparse.Namespace) -> None:
     if answer is None:
         raise RunError(
             f"no answer in {arguments.wait:g} s. The record stays sent, and is answered once the job "
-            "has reached its time and committed its output"
+            "has reached its time, which a quiet job may do only with its next points"
         )
     if "rejected" in answer:
         raise RunError(f"the job rejected it: {printable(answer['rejected'], 300)}")
     print(f"It took effect at {describe_time(answer['time'])}")
+    if not answer["points"]:
+        say(f"warning: the job has answered no point of {printable(sent.tenant)!r}. Is that its name?")
 
 
 def _changes(arguments: argparse.Namespace) -> dict[str, Any]:

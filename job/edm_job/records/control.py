@@ -34,7 +34,9 @@ def read_control(raw: bytes) -> Control:
     if len(raw) > LONGEST_RECORD:
         raise ValueError(f"it is longer than {LONGEST_RECORD} bytes")
     try:
-        record = orjson.loads(raw)
+        record = orjson.loads(raw.decode())
+    except UnicodeDecodeError:
+        raise ValueError("it is not UTF-8") from None
     except orjson.JSONDecodeError as error:
         raise ValueError(f"it is not JSON: {error}") from None
     if not isinstance(record, dict):

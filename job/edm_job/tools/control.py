@@ -27,9 +27,8 @@ _PATIENCE = 10  # seconds
 def send(settings: Settings, fields: dict[str, Any]) -> Control:
     """Its id and its time may be left out."""
     if not settings.control:
-        raise UsageError(
-            "the job takes no control records: name their topic or folder in the setting control"
-        )
+        raise UsageError("say where the job reads control records: with --control, or the setting control")
+    check_folder(settings)
     # Records of one time go by id, so that the later one wins.
     defaults = {"id": f"{time.time_ns():x}{secrets.token_hex(2)}", "time": 0}
     given = {name: value for name, value in fields.items() if value is not None}
@@ -41,6 +40,12 @@ def send(settings: Settings, fields: dict[str, Any]) -> Control:
     else:
         _write(settings.control.removeprefix("file://"), control)
     return control
+
+
+def check_folder(settings: Settings) -> None:
+    folder = (settings.control_folder or ".").removeprefix("file://")
+    if "://" not in folder and not Path(folder).expanduser().is_dir():
+        raise UsageError(f"cannot write control records to {folder}: no such folder. A topic is kafka:TOPIC")
 
 
 def await_answer(board: Board, control: Control, seconds: float) -> dict[str, Any] | None:

@@ -127,7 +127,8 @@ def test_a_reset_ends_the_clusters_and_answers_every_point(after):
         (control(9000, reset=True) | {"id": "x" * 20_000}, "longer than"),
         (control(9000, "other", reset=True), "not a name"),
         (control(99_000, reset=True), "ended before its time"),
-        (b"caf\xe9", "not JSON"),
+        (b"caf\xe9", "not UTF-8"),
+        (b"{", "not JSON"),
         (b"[]", "not a JSON object"),
     ],
 )

@@ -22,16 +22,20 @@ class Board:
 
     def __init__(self, most_bytes: int = _MOST_BYTES) -> None:
         self.lock = threading.RLock()
-        self.tenants: OrderedDict[str, History] = OrderedDict()  # the last heard of comes last
-        self.version = self.size = 0
-        self.epoch = secrets.token_hex(4)  # new whenever tenants are forgotten
-        self.clock = "ms"
-        self.rejections = Rejections()
-        self.unreadable: Counter[str] = Counter()
-        self.forgotten = 0
+        self.version = 0
         self._most_bytes = most_bytes
         self._watched: deque[str] = deque(maxlen=_MOST_WATCHED)
         self._problems: dict[object, str] = {}
+        self.clear()
+
+    def clear(self) -> None:
+        with self.lock:
+            self.tenants: OrderedDict[str, History] = OrderedDict()  # the last heard of comes last
+            self.size = self.forgotten = 0
+            self.epoch = secrets.token_hex(4)  # new whenever tenants are forgotten
+            self.clock, self.has_ended = "ms", False
+            self.rejections = Rejections()
+            self.unreadable: Counter[str] = Counter()
 
     def add(self, stream: str, line: bytes) -> None:
         with self.lock:
@@ -65,7 +69,7 @@ class Board:
     def _add(self, stream: str, line: bytes) -> None:
         if stream == "snapshots":
             snapshot, frame = read_snapshot(line)
-            self.clock = snapshot.clock
+            self.clock, self.has_ended = snapshot.clock, snapshot.last
             self._change(snapshot.tenant, lambda history: history.add_snapshot(snapshot, frame))
         elif stream == "events":
             event = Event.model_validate_json(line)

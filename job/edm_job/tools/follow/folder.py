@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from edm_job.errors import UsageError
 from edm_job.outputs.folder import natural_order
 from edm_job.tools.follow.board import Board
 from edm_job.tools.follow.source import FOLLOWED, READING, SLACK, TIMED, recent_start, times_in
@@ -31,9 +32,11 @@ class _Files:
             set()
         )  # with their times, since a run that overwrites reuses names
         self._listed_at: int | None = None
+        self.was_emptied = False  # none is left of the files that the listing before had
 
     def new(self) -> list[Path]:
         """In the order written."""
+        self.was_emptied = False
         try:
             changed = self._folder.stat().st_mtime_ns
         except FileNotFoundError:
@@ -49,7 +52,9 @@ class _Files:
                     elif entry.name > self._forgotten_until:
                         live.add(entry.name)
         names = [*(live - self._live_names), *(name for name, _ in others - self._others)]
-        self._live_names, self._others = self._live_names | live, others
+        had_any = bool(self._live_names or self._others)
+        self.was_emptied = had_any and len(names) == len(live) + len(others)
+        self._live_names, self._others = live, others
         if len(self._live_names) > 2 * _MOST_NAMES:
             self._forgotten_until, *kept = sorted(self._live_names)[-_MOST_NAMES:]
             self._live_names = set(kept)
@@ -72,6 +77,8 @@ class FolderSource:
             try:
                 for stream, own in files.items():
                     unread[stream] += own.new()
+                if "snapshots" in files and files["snapshots"].was_emptied:  # as by --overwrite
+                    board.clear()
                 if not started:
                     board.report(self, READING)
                     unread, started = _recent(unread), True
@@ -84,6 +91,10 @@ class FolderSource:
             stop.wait(_LOOK_SECONDS)
 
     def newest_time(self) -> int | None:
+        if not self._folder.is_dir():
+            raise UsageError(
+                f"there is no folder {self._folder} to tell the job's time: give --out, or a time"
+            )
         times = []
         for stream in set(TIMED) & set(self._streams):
             for path in _Files(self._folder / stream).new()[-_TAIL_FILES:]:

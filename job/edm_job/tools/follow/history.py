@@ -109,7 +109,7 @@ class History:
         self._replay(snapshot)
         self.highest_id = max([self.highest_id, *self.live])
         if snapshot.control:
-            self._answer(snapshot.control | {"time": snapshot.time})
+            self._answer(snapshot.control | {"time": snapshot.time, "points": snapshot.points})
 
     def add_event(self, event: Event, line: bytes) -> None:
         if event.seq <= self._event_seq:

@@ -110,7 +110,7 @@ class TopicSource:
 
     def _explain(self, error: KafkaException) -> str:
         cause = self._last_error or error.args[0].str()
-        return f"Kafka does not answer at {', '.join(self._settings.kafka.servers)}: {cause}"
+        return f"Kafka cannot be reached at {', '.join(self._settings.kafka.servers)}: {cause}"
 
     def _decoder(self, on_outage: Any) -> Decoder | None:
         registry = self._settings.registry
@@ -119,7 +119,7 @@ class TopicSource:
     @staticmethod
     def _partitions(consumer: Consumer, topics: list[str]) -> tuple[list[TopicPartition], str | None]:
         """And what keeps any from being read."""
-        partitions, problem = [], None
+        partitions, problems = [], []
         for name in topics:
             try:
                 topic = consumer.list_topics(name, _PATIENCE).topics[name]
@@ -128,11 +128,11 @@ class TopicSource:
                     consumer.poll(0)  # which delivers the cause
                 raise
             if topic.error:
-                problem = f"The topic {name} cannot be read: {topic.error.str()}."
+                problems.append(f"The topic {name} cannot be read: {topic.error.str()}.")
             elif any(each.leader < 0 for each in topic.partitions.values()):
-                problem = f"A partition of {name} has no leader."
+                problems.append(f"A partition of {name} has no leader.")
             partitions += [TopicPartition(name, number, OFFSET_BEGINNING) for number in topic.partitions]
-        return partitions, problem
+        return partitions, " ".join(problems) or None
 
     def _recent(self, partitions: list[TopicPartition], streams: dict[str, str]) -> list[TopicPartition]:
         """Each with the offset to start from."""

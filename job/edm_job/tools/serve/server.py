@@ -13,6 +13,7 @@ import uvicorn
 
 from edm_job.errors import UsageError
 from edm_job.settings import Settings
+from edm_job.tools.control import check_folder
 from edm_job.tools.follow.board import Board
 from edm_job.tools.follow.follower import following, sources_of
 from edm_job.tools.serve.access import Access, is_loopback
@@ -37,6 +38,7 @@ def serving(
     is_private: bool = False,
 ) -> Iterator[Served]:
     """The address holds the token, unless that is the user's own, or is never needed."""
+    check_folder(settings)
     token, sources = _token(), sources_of(settings)
     with _listen(host, port) as listener, following(sources, from_start) as board:
         bound, port = listener.getsockname()[:2]

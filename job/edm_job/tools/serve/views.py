@@ -80,6 +80,8 @@ def _steering(settings: Settings, snapshot: Snapshot) -> dict[str, Any]:
 def _notes(board: Board, settings: Settings) -> Iterator[str]:
     if not board.tenants and not board.problems:
         yield "No tenant has had output yet. A job commits its output at each checkpoint."
+    if board.has_ended:
+        yield "The job's input has ended."
     if settings.outputs.events == OFF:
         yield "The job's events are off, so clusters are known only as of each snapshot."
     for stream, count in board.unreadable.items():

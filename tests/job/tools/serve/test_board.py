@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edm_job.errors import UsageError
+from edm_job.outputs.folder import prepare
 from edm_job.settings.live import KafkaSettings
 from edm_job.tools.follow import folder as folders
 from edm_job.tools.follow.board import Board
@@ -128,6 +129,9 @@ def test_a_folder_is_read_from_its_recent_snapshots_and_then_followed(tmp_path, 
         assert board.tenants["t0"].row()["events"] == {"emerge": 1}
     with following([FolderSource(tmp_path, FOLLOWED)], from_start=True) as board:
         wait_for(lambda: "long gone" in board.tenants, "the first file")
+        prepare(tmp_path, overwrite=True)
+        folder.commit("snapshots", [snapshot("of the next run", 1, [1])])
+        wait_for(lambda: list(board.tenants) == ["of the next run"], "the earlier run to go", 30)
 
 
 def test_the_java_clients_login_is_translated(monkeypatch):

@@ -44,11 +44,19 @@ def test_a_tenant_is_followed_and_steered(browser, tmp_path):
         expect(page.locator("#tenant-title")).to_have_text(MARKUP)
         page.wait_for_selector("body[aria-busy=false]")
 
+        ranges = "[byId('map').layout.xaxis.range, byId('map').layout.yaxis.range]"
+        whole, box = page.evaluate(ranges), page.locator("#map").bounding_box()
+        page.mouse.move(box["x"] + 100, box["y"] + 100)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 300, box["y"] + 250, steps=3)
+        page.mouse.up()
+        zoomed = wait_for(lambda: page.evaluate("byId('map').zoom"), "the zoom", 10)
         click_peak(page, 1)
         held = page.locator("#now").inner_text()
         go_on(16)
         expect(page.locator("#newest")).to_be_visible()
         expect(page.locator("#now")).to_have_text(held)
+        assert page.evaluate(ranges)[0] == pytest.approx(zoomed[0]) != whole[0]
         page.get_by_role("button", name="Keep 2 peaks").click()
         deliver()
         go_on(22)

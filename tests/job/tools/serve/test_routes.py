@@ -137,7 +137,7 @@ def test_on_any_other_address_or_if_private_all_needs_the_token(folder, monkeypa
 
 
 def test_a_folder_that_is_not_there_yet_is_waited_for(tmp_path):
-    (tmp_path / "job.yaml").write_text(f"watch: in\nout: {tmp_path / 'out'}\ncontrol: steer")
+    (tmp_path / "job.yaml").write_text(f"watch: in\nout: {tmp_path / 'out'}\ncontrol: {tmp_path}")
     with served(tmp_path / "job.yaml", env={"EDMSTREAM_TOKEN": "x" * 16}) as server:
         assert "#" not in server.address
         assert server.request("/api/clusters?tenant=a")[0] == 503
@@ -160,6 +160,8 @@ def test_a_folder_that_is_not_there_yet_is_waited_for(tmp_path):
         (["control", "a", "--set=peaks=2", "--control=."], "after the tenant"),
         (["control", "a", "--reset", "--at=soon", "--control=."], "time must be"),
         (["control", "a", "--reset", "--control=nowhere"], "cannot write"),
+        (["control", "a", "--reset", "--control=.", "--out=typo"], "no folder typo"),
+        (["serve", "--out=o", "--control=nowhere"], "no such folder"),
         (["run", "--watch=.", "--control=in", "--out=../o"], "cannot be in the watched folder"),
         (["run", "x.csv", "--control=."], "needs a live source"),
         (

@@ -4,7 +4,6 @@ import java.io.FileNotFoundException;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashSet;
-import java.util.List;
 import java.util.Set;
 import org.apache.flink.api.common.state.ListState;
 import org.apache.flink.api.common.state.ListStateDescriptor;
@@ -55,19 +54,15 @@ public class ControlFolder extends RichParallelSourceFunction implements Checkpo
         String trouble = null;
         boolean caughtUp = false;
         while (!cancelled) {
-            List records = new ArrayList();
-            IOException failure = isWorking() ? look(files, records) : null;
+            IOException failure = isWorking() ? look(files) : null;
             String now = failure == null ? null : failure.toString();
             if (now != null && !now.equals(trouble)) {
                 LoggerFactory.getLogger(ControlFolder.class).warn("Control records cannot be read: " + now);
             }
             trouble = now;
             synchronized (context.getCheckpointLock()) {
-                for (Object each : records) {
-                    ControlFiles.Record record = (ControlFiles.Record) each;
-                    if (emitted.add(record.key)) {
-                        context.collect(record.message);
-                    }
+                for (Object message : files.takeNew(emitted)) {
+                    context.collect(message);
                 }
                 if (!caughtUp && (failure == null || failure instanceof FileNotFoundException)) {
                     caughtUp = true;
@@ -83,9 +78,9 @@ public class ControlFolder extends RichParallelSourceFunction implements Checkpo
     }
 
     /** Return what went wrong, if anything did. */
-    private static IOException look(ControlFiles files, List records) {
+    private static IOException look(ControlFiles files) {
         try {
-            files.addChanged(records);
+            files.look();
             return null;
         } catch (IOException e) {
             return e;

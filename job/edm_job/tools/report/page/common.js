@@ -134,6 +134,7 @@ function draw(target, traces, layout, options = {}) {
     hoverlabel: { align: "left", bgcolor: "#fff", font: { color: INK } },
     showlegend: false,
   };
+  if (target.zoom) [layout.xaxis.range, layout.yaxis.range] = target.zoom.map((range) => [...range]);
   target.style.height = `${layout.height}px`;
   return Plotly.react(target, traces, { ...look, ...layout }, {
     responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset", ...options,

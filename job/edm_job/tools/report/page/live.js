@@ -46,7 +46,6 @@ class Live extends Report {
     this.known = new Map();
     this.colours = new Map();
     this.since = { version: 0 };
-    this.page.isLive = true;
     this.steering = new Steering(this.page, (record) => ask("api/control", {}, record));
     // What is redrawn between a press and its release gets no click.
     addEventListener("pointerdown", () => { this.isPressed = true; }, true);
@@ -110,7 +109,7 @@ class Live extends Report {
     row.isStale &&= Boolean(options.preview);
     if (this.colours.size > 100) this.colours.clear();
     if (!this.colours.has(row.name)) this.colours.set(row.name, new Map());
-    return { ...story, colours: this.colours.get(row.name) };
+    return { ...story, isLive: true, colours: this.colours.get(row.name) };
   }
 
   async show() {

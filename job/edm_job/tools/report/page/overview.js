@@ -76,6 +76,7 @@ class Report {
     this.page.pause();
     byId("overview").hidden = Boolean(row);
     byId("tenant").hidden = !row;
+    byId("no-such-tenant").replaceChildren(name === null || row ? "" : notice(`There is no output of a tenant “${name}”.`, "warning"));
     this.listTenants();
     window.scrollTo(0, 0);
     await (row ? this.page.show(row, story, this.overview.clock) : this.drawPreviews());

@@ -3,6 +3,17 @@
 const PLAY_TIME = 15 * SECOND;
 const LONGEST_STEP = 600;
 
+// Plotly drops the user's zoom whenever the ranges that it is given change, as a live chart's do.
+function keepZoom(chart) {
+  chart.removeAllListeners?.("plotly_relayout");
+  chart.on?.("plotly_relayout", (change) => {
+    const isZoom = Object.keys(change).some((key) => key.includes("range["));
+    if (isZoom) chart.zoom = [chart.layout.xaxis.range, chart.layout.yaxis.range].map((range) => [...range]);
+  });
+  chart.removeAllListeners?.("plotly_doubleclick");
+  chart.on?.("plotly_doubleclick", () => setTimeout(() => { chart.zoom = null; }));
+}
+
 class TenantPage {
   constructor(liveTitle) {
     this.liveTitle = liveTitle;
@@ -21,12 +32,12 @@ class TenantPage {
   async show(row, story, clockKind) {
     this.clockKind = clockKind;
     this.frame = this.pick = this.zoom = null;
-    for (const id of ["timeline", "outliers", "map", "decision"]) Plotly.purge(byId(id));
+    for (const chart of ["timeline", "outliers", "map", "decision"].map(byId)) Object.assign(Plotly.purge(chart), { zoom: null });
     await this.describe(row, story);
     if (!story?.frames.length) return;
     // A report starts at the newest snapshot that has much to show: the last may come long after the tenant fell silent.
     const weights = story.frames.map((frame) => sum(frame.clusters.map((cluster) => cluster.weight)));
-    await this.showFrame(weights.findLastIndex((weight) => this.isLive || weight >= largest(weights) / 4));
+    await this.showFrame(weights.findLastIndex((weight) => this.story.isLive || weight >= largest(weights) / 4));
   }
 
   // A live page stays at the newest snapshot, unless the user has gone to another or is picking peaks.
@@ -123,7 +134,7 @@ class TenantPage {
 
   warmUpNote() {
     const { frames: [first], span, bands } = this.story;
-    const isLong = !this.isLive && first?.live && bands.every((band) => startOf(band) - span[0] >= (span[1] - span[0]) / 10);
+    const isLong = !this.story.isLive && first?.live && bands.every((band) => startOf(band) - span[0] >= (span[1] - span[0]) / 10);
     return isLong && "No cluster is drawn before the warm-up ends: the first points wait until there are enough to learn from.";
   }
 
@@ -140,16 +151,18 @@ class TenantPage {
     const frame = (this.frame = story.frames[number]);
     const isText = story.metric === "jaccard";
     this.slider.value = number;
-    byId("newest").hidden = !this.isLive || number === story.frames.length - 1;
+    byId("newest").hidden = !this.story.isLive || number === story.frames.length - 1;
     byId("now").textContent = clock.label(frame.time);
     this.slider.setAttribute("aria-valuetext", clock.label(frame.time));
     byId("learned").replaceChildren(...learnedFacts(frame, story, clock));
     byId(isText ? "topics" : "clusters").replaceChildren(clusterList(frame, story));
     byId("beyond-tau").textContent = this.pick ? "" : beyondTau(frame, story);
     this.followInEvents();
-    return Promise.all([
+    const drawn = Promise.all([
       isText || drawMap(byId("map"), frame, story), drawDecisionGraph(byId("decision"), frame, story, this.pick), this.drawCursor(),
     ]);
+    if (story.isLive) ["map", "decision"].map(byId).forEach(keepZoom);
+    return drawn;
   }
 
   // To the first snapshot that shows what had happened by then.
@@ -173,7 +186,7 @@ class TenantPage {
   followInEvents() {
     if (!this.frame) return;
     const list = byId("events");
-    const until = this.isLive && this.frame === this.story.frames.at(-1) ? Infinity : this.frame.time;
+    const until = this.story.isLive && this.frame === this.story.frames.at(-1) ? Infinity : this.frame.time;
     let newest = null;
     for (const item of list.children) {
       if (!item.classList.toggle("ahead", Number(item.dataset.time) > until)) newest = item;

@@ -128,7 +128,8 @@ function bandLabels(lanes, clock, [from, to], width, pixelsPerUnit) {
 async function drawTimeline(target, story, clock, range, { preview = false } = {}) {
   const isText = story.metric === "jaccard";
   const { lanes, present } = lanesInView(story.bands, range, preview ? MOST_BANDS / 4 : MOST_BANDS);
-  placeLanes(lanes, range);
+  // On a live page, bands of about one size would else keep changing places.
+  placeLanes(story.isLive ? [...lanes].sort((a, b) => a.band.id - b.band.id) : lanes, range);
   const top = Math.min(0, ...lanes.map((lane) => lane.y - lane.reach));
   const bottom = Math.max(0.1, ...lanes.map((lane) => lane.y + lane.reach));
   const height = preview ? (isText ? 260 : 200) : Math.round(Math.min(isText ? 680 : 480, Math.max(200, 90 + 70 * (bottom - top), 90 + 15 * lanes.length)));
