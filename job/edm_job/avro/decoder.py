@@ -31,6 +31,9 @@ class Fault(NamedTuple):
     detail: str
 
 
+_NO_ID = Fault(Reason.MALFORMED, "not Avro: it ends within the schema's id")
+
+
 class Decoder:
     def __init__(
         self,
@@ -51,13 +54,10 @@ class Decoder:
         ends = np.cumsum(sizes)
         starts = ends - sizes
         is_framed = (data[starts] == 0) & (sizes > 0)
-        faults = {}
-        for row in np.flatnonzero(is_framed & ((sizes < HEADER_BYTES) | (sizes > self._longest))).tolist():
-            short = Reason.MALFORMED, "not Avro: it ends within the schema's id"
-            faults[row], is_framed[row] = (
-                Fault(*(short if sizes[row] < HEADER_BYTES else too_long(self._longest))),
-                False,
-            )
+        is_short, is_long = is_framed & (sizes < HEADER_BYTES), is_framed & (sizes > self._longest)
+        faults: dict[int, Fault] = dict.fromkeys(np.flatnonzero(is_short).tolist(), _NO_ID)
+        faults |= dict.fromkeys(np.flatnonzero(is_long).tolist(), Fault(*too_long(self._longest)))
+        is_framed &= ~(is_short | is_long)
         ids = data[starts[:, None] + np.arange(1, HEADER_BYTES)].view(">i4")[:, 0]
         decoded = np.array(messages, object)
         for id in np.unique(ids[is_framed]).tolist():

@@ -2,9 +2,8 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
 
@@ -112,7 +111,7 @@ class TopicSource:
         cause = self._last_error or error.args[0].str()
         return f"Kafka cannot be reached at {', '.join(self._settings.kafka.servers)}: {cause}"
 
-    def _decoder(self, on_outage: Any) -> Decoder | None:
+    def _decoder(self, on_outage: Callable[[str, float], None]) -> Decoder | None:
         registry = self._settings.registry
         return Decoder(Registry(registry, on_outage), 1 << 26, times_as_text=False) if registry.url else None
 
