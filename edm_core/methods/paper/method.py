@@ -3,7 +3,7 @@
 import numpy as np
 
 from edm_core.arrays import Ints, Record
-from edm_core.methods.cut import cut_tree
+from edm_core.methods.cut import cut_tree, label_reservoir
 from edm_core.methods.method import Method, Partition, choose_first_radius, last_partition
 from edm_core.methods.tau import update_tau
 from edm_core.spaces.space import Batch
@@ -31,7 +31,11 @@ class AdaptiveCut(Method):
         status = summary.status
         if update_tau(summary, self.parameters, policy, ids):
             status["reach"] = min(status["tau"], 2 * status["radius"])
-        return _cut(summary) if fresh else last_partition(summary, ids)
+        partition = _cut(summary) if fresh else last_partition(summary, ids)
+        if not summary.space.width:  # a text is labelled by its own words
+            return partition
+        arguments = summary.cells, status, summary.space.seeds, summary.squares
+        return partition._replace(finish=lambda *_: label_reservoir(*arguments))
 
 
 def _cut(summary: Summary) -> Partition:

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edm_core import EDMStream
 from edm_core.methods.tau import best_tau
 from tests.core.scenes import blobs, learn
 
@@ -43,3 +44,14 @@ def test_a_learned_tau_follows_blobs_that_close_in_and_a_fixed_one_does_not():
     assert len(learn(points, method="paper", initial_tau=15)[0].clusters) == 2
     fixed, _ = learn(points, method="paper", tau=15)
     assert (len(fixed.clusters), fixed.tau) == (1, 15)
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_light_cells_among_active_ones_are_outliers_only_in_the_paper(method):
+    random = np.random.default_rng(0)
+    points = random.normal(size=(12_000, 10))
+    points[:, 0] += random.choice([0, 60], len(points))
+    model = EDMStream(radius=2.8, half_life=3000, tau=20, method=method)
+    labels = model.learn_many(points).labels
+    assert (np.mean(labels[-2000:] < 0) < 0.02) == (method == "auto")
+    assert len(model.clusters) == 2 and model.predict_one([30] * 10) == -1
