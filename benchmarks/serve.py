@@ -84,10 +84,10 @@ def measure() -> str:
             assert len(server.get("tenants")["tenants"]) == _TENANTS
             started = time.monotonic()
             page.goto(server.address)
+            page.wait_for_selector("#tenants tbody tr")
+            rows.append(["the page shows its list", f"{time.monotonic() - started:.1f} s"])
             page.wait_for_selector("body[aria-busy=false]")
-            rows.append(
-                ["the page opens, with its list and four timelines", f"{time.monotonic() - started:.1f} s"]
-            )
+            rows.append(["and four timelines", f"{time.monotonic() - started:.1f} s"])
             rows.append(
                 [
                     f"from the commit of an event to the list, median of {_EVENTS}",

@@ -24,20 +24,27 @@ def pack(data: object) -> str:
 def render(
     title: str, body: str, scripts: Sequence[str], packs: Mapping[str, str], is_served: bool = False
 ) -> str:
-    """`body` and `scripts` name files of `page/`; `packs` maps element ids to packed data."""
-    library = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    """`body` and `scripts` name files of `page/`; `packs` maps element ids to packed data.
+
+    A page that is served fetches the plotting library itself, once it has shown what needs none.
+    """
     own = "\n".join(['"use strict";', *map(_asset, scripts)])
-    sources = [re.sub(r"<(?=/script|!--)", r"\\x3c", code, flags=re.IGNORECASE) for code in (library, own)]
+    codes = [own] if is_served else [plotting_library(), own]
+    sources = [re.sub(r"<(?=/script|!--)", r"\\x3c", code, flags=re.IGNORECASE) for code in codes]
     hashes = (base64.b64encode(hashlib.sha256(source.encode()).digest()).decode() for source in sources)
     return Template(_asset("shell.html")).substitute(
         title=html.escape(title),
-        allowed_scripts=" ".join(f"'sha256-{each}'" for each in hashes),
+        allowed_scripts=" ".join([*(f"'sha256-{each}'" for each in hashes), *["'self'"] * is_served]),
         allowed_requests="'self'" if is_served else "'none'",
         style=_asset("style.css"),
         body=_asset(body),
         packs="\n".join(f'<script type="text/plain" id="{id}">{text}</script>' for id, text in packs.items()),
         scripts="\n".join(f"<script>{source}</script>" for source in sources),
     )
+
+
+def plotting_library() -> str:
+    return resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -18,7 +18,7 @@ from edm_job.tools.control import send
 from edm_job.tools.follow.board import Board
 from edm_job.tools.follow.history import History
 from edm_job.tools.report.build import SCRIPTS
-from edm_job.tools.report.document import render
+from edm_job.tools.report.document import plotting_library, render
 from edm_job.tools.serve import answers, views
 from edm_job.tools.serve.access import HEADERS, Access
 
@@ -29,13 +29,17 @@ def create_app(board: Board, settings: Settings, access: Access) -> Starlette:
     page = render(
         "edmstream, live", "report.html", (*SCRIPTS, "steering.js", "live.js"), {}, is_served=True
     ).encode()
-    routes = _Routes(board, settings)
+    routes, library = _Routes(board, settings), plotting_library().encode()
 
     async def show_page(request: Request) -> Response:
         # It holds no data. Its script reads the token from the address's fragment, which no request carries.
         if access.may_read(request):
             return HTMLResponse(page, headers=HEADERS)
         return HTMLResponse(page, 401, HEADERS | {"WWW-Authenticate": "Bearer"})
+
+    async def give_library(_: Request) -> Response:
+        # A script tag carries no token, and this is public code.
+        return Response(library, 200, HEADERS | {"Cache-Control": "max-age=3600"}, "text/javascript")
 
     def guarded(answer: Callable[[Request], Answer]) -> Callable[[Request], Response]:
         def respond(request: Request) -> Response:
@@ -59,6 +63,7 @@ def create_app(board: Board, settings: Settings, access: Access) -> Starlette:
     return Starlette(
         routes=[
             Route("/", show_page),
+            Route("/page/plotly.js", give_library),
             Route("/api/tenants", guarded(routes.tenants)),
             Route("/api/clusters", guarded(routes.clusters)),
             Route("/api/cluster", guarded(routes.cluster)),

@@ -38,6 +38,20 @@ async function ask(path, query, body) {
   return answer;
 }
 
+let plotting = null;
+
+// The library takes longer to start than all the rest of the page, so the list does not wait for it.
+function loadPlotting() {
+  plotting ??= new Promise((onload, reject) => {
+    const onerror = () => {
+      plotting = null;
+      reject(new Error("edmstream serve does not answer"));
+    };
+    document.head.append(element("script", { src: "page/plotly.js", onload, onerror }));
+  });
+  return plotting;
+}
+
 class Live extends Report {
   constructor() {
     super(COLUMNS.filter((column) => !column.isEvent), "clusters now");
@@ -71,14 +85,13 @@ class Live extends Report {
 
   async refresh() {
     const news = await ask("page/overview", this.since);
-    const isFirst = !this.overview;
     const isAnew = news.epoch !== this.since.epoch;
     const look = JSON.stringify([news.notes, news.rejected]);
     this.tell(news.problems);
     if (isAnew || news.tenants.length || look !== this.look) this.take(news, isAnew);
     this.since = { epoch: news.epoch, version: news.version };
     this.look = look;
-    if (isFirst || this.known.get(this.wanted) !== this.current) {
+    if (!this.isShown || this.known.get(this.wanted) !== this.current) {
       await this.show();
       document.body.ariaBusy = "false";
     } else if (this.current?.isStale) {
@@ -105,7 +118,7 @@ class Live extends Report {
   }
 
   async storyOf(row, options = {}) {
-    const story = await ask("page/story", { tenant: row.name, ...options });
+    const [story] = await Promise.all([ask("page/story", { tenant: row.name, ...options }), loadPlotting()]);
     row.isStale &&= Boolean(options.preview);
     if (this.colours.size > 100) this.colours.clear();
     if (!this.colours.has(row.name)) this.colours.set(row.name, new Map());
@@ -115,7 +128,9 @@ class Live extends Report {
   async show() {
     takeToken();
     if (!this.overview) return;
+    this.isShown = false;
     await super.show();
+    this.isShown = true;
     this.showSteering();
   }
 
