@@ -28,9 +28,8 @@ class _Files:
         self._folder = folder
         self._live_names: set[str] = set()
         self._forgotten_until = ""
-        self._others: set[tuple[str, int]] = (
-            set()
-        )  # with their times, since a run that overwrites reuses names
+        # With their times, since a run that overwrites reuses names.
+        self._others: set[tuple[str, int]] = set()
         self._listed_at: int | None = None
         self.was_emptied = False  # none is left of the files that the listing before had
 

@@ -46,6 +46,9 @@ class Entry(NamedTuple):
     def size(self) -> int:
         return 2 * _ENTRY_BYTES + len(self.line)
 
+    def without_clusters(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("seq", "time", "type", "before", "after")}
+
 
 def read_snapshot(line: bytes) -> tuple[Snapshot, Frame]:
     """The snapshot lacks its cells, which take most of the time to read. Raises a ValueError."""
@@ -138,7 +141,6 @@ class History:
         return list(heapq.merge(self.changes[-most_changes:], self.adjustments))
 
     def row(self) -> dict[str, Any]:
-        last = self.changes[-1] if self.changes else None
         return {
             "name": self.name,
             "points": self._points,
@@ -148,8 +150,7 @@ class History:
             "complete": self.is_complete,
             "events": dict(self._counts),
             "warnings": self._warnings,
-            "last_event": last
-            and {name: getattr(last, name) for name in ("seq", "time", "type", "before", "after")},
+            "last_event": self.changes[-1].without_clusters() if self.changes else None,
         }
 
     def halve(self) -> None:

@@ -26,17 +26,17 @@ def present_clusters(history: History) -> dict[str, Any]:
 
 def fate(history: History, id: int) -> dict[str, Any] | None:
     """None if no such cluster is known. A merge is followed to the cluster that survived it, and so on."""
+    if not 1 <= id <= history.highest_id:
+        return None
     events, heir, status = [], id, None
     for entry in history.changes:
         is_ending = heir in entry.before and heir not in entry.after
         if id in entry.before + entry.after or is_ending:
-            events.append({name: getattr(entry, name) for name in ("seq", "time", "type", "before", "after")})
+            events.append(entry.without_clusters())
         if is_ending:
             status = status or ("merged" if entry.after else "disappeared")
             heir = entry.after[0] if entry.after else heir
     holder = heir if heir in history.live else None
-    if not 1 <= id <= history.highest_id:
-        return None
     unseen = "ended" if history.is_complete else "unknown"
     status = status or ("live" if id in history.live else unseen)
     return _as_of(history) | {"id": id, "status": status, "now": holder, "events": events}
