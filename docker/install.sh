@@ -4,6 +4,5 @@ set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 python=$1/bin/python
 
-# Only the demo's producer needs confluent-kafka.
 "$python" -m pip install --quiet --constraint "$checkout/constraints.txt" "${2:-$checkout}" confluent-kafka
 "$python" "$checkout/docker/warm.py"

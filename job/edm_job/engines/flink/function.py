@@ -40,6 +40,8 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
     In a watched folder, a tenant in warm-up has a timer on the wall clock too.
     A second list holds the bytes that were last found damaged, if any were.
 
+    Expiry is by the event-time timer. State TTL would drop the counters too, and tell of no `disappear`.
+
     Encoding a tenant costs more than a visit does. So a tenant that has had a visit is written only at the
     one that jvm/Visits.java pays it before the next checkpoint. Others are written at once.
     """

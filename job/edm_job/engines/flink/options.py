@@ -45,6 +45,7 @@ _REQUIRED = {
     "pipeline.operator-chaining.enabled": _Required(
         "true", "the job's operators rely on their neighbours' thread", "pipeline.operator-chaining"
     ),
+    # For output that appears sooner, there is kafka.delivery.
     "execution.checkpointing.mode": _Required(
         "EXACTLY_ONCE", "after a restore, points would be learned and answered twice"
     ),

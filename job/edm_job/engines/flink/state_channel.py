@@ -1,6 +1,7 @@
 """Requests for state, sent to jvm/StateBatches.java in batches. One alone costs as much as a hundred points.
 
 Writes wait until a bundle ends, or until a read that must see them. Reads can be made ahead of time.
+PyFlink sends each request on its own and has no API for this, so both sides use its private names.
 """
 
 import copy

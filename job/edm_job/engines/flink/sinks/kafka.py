@@ -71,6 +71,7 @@ class TopicSink:
     def _use_transactions(self, builder: KafkaSinkBuilder, stream: str) -> None:
         prefix = f"{self.kafka.group}-{self.topic}-{stream}"
         if self.kafka.transactional_ids == "pooled":
+            # A subtask reuses about three ids. Otherwise each checkpoint leaves one on the broker for 7 days.
             naming = get_gateway().jvm.org.apache.flink.connector.kafka.sink.TransactionNamingStrategy
             builder._j_builder.setTransactionNamingStrategy(naming.POOLING)
             # A sink aborts all that starts with its prefix, so no other's may. No topic has a slash.
