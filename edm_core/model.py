@@ -49,7 +49,8 @@ class EDMStream:
     the others depends on its nearest denser cell, which makes a tree. The clusters are those of a neighbour
     graph of recent points, or subtrees if there is a tau.
 
-    What is left as None is learned from the stream, after a warm-up of 500 points.
+    What is left as None is learned from the stream, after a warm-up of 500 points. A bad argument raises
+    a ValueError that starts with its name. The model reads no clock, and is not thread-safe.
 
     Parameters
     ----------
@@ -65,6 +66,7 @@ class EDMStream:
         texts.
     scale
         "standard" divides each feature by its standard deviation over the warm-up. "none" does not.
+        A feature that was constant is divided by its magnitude, or by 1 if it was zero.
     method
         "auto" needs no tuning. "paper" is the published algorithm, which always cuts the tree at a tau.
     alpha
@@ -142,6 +144,11 @@ class EDMStream:
 
     def learn_many(self, points: Any, times: Any = None) -> Update:
         """Learn points in the order given. With no times, a point's row number in the stream is its time.
+
+        Points are an array, a data frame, a list of rows or dicts, or a column of arrays, but no sparse
+        matrix. Texts are a list, a series or a one-column frame. Times are numbers, timedeltas, dates, or
+        datetimes of Python, NumPy or pandas, all with a zone or all without. Row numbers and given numbers
+        may follow each other only within ten half-lives.
 
         Bad input raises a ValueError before anything changes.
         """
@@ -229,7 +236,10 @@ class EDMStream:
         return LearningError(Update(labels, self._space.to_user(distances), events), self._now)
 
     def learn_one(self, point: Any, time: Any = None) -> Update:
-        """Learn one point: a sequence, a dict or series of features, or a text."""
+        """Learn one point: a sequence, a dict or series of features, or a text.
+
+        It is quickest for a list, array or dict under "euclidean", with a number or nothing as the time.
+        """
         return self._learn_plain(point, time) or self.learn_many([point], None if time is None else [time])
 
     def _learn_plain(self, point: Any, time: Any) -> Update | None:
@@ -315,6 +325,7 @@ class EDMStream:
         return self._summary.predict(batch)
 
     def predict_one(self, point: Any) -> int:
+        """The point's cluster id, or -1. Changes nothing."""
         return int(self.predict_many([point])[0])
 
     def unusable(self, points: Any) -> Mask:
@@ -322,7 +333,10 @@ class EDMStream:
         return self._space.unusable(self._read(points)[0])
 
     def reconfigure(self, parameters: Parameters) -> None:
-        """Take new settings, keeping the cells and the cluster ids."""
+        """Take new settings, keeping the cells and the cluster ids.
+
+        `metric`, `scale` and `stop_words` cannot change.
+        """
         for name in ("metric", "scale", "stop_words"):
             if getattr(parameters, name) != getattr(self._parameters, name):
                 raise ValueError(f"{name} cannot change: the model was built with another")
@@ -348,6 +362,7 @@ class EDMStream:
 
     @property
     def parameters(self) -> Parameters:
+        """The arguments, frozen. Change one with `dataclasses.replace`, and pass that to `reconfigure`."""
         return self._parameters
 
     @property
@@ -357,10 +372,12 @@ class EDMStream:
 
     @property
     def warming_up(self) -> bool:
+        """Whether points are still being held back."""
         return self._summary is None
 
     @property
     def next_id(self) -> int:
+        """The id of the next new cluster."""
         return int(self._policy["next_id"])
 
     @property
@@ -370,10 +387,12 @@ class EDMStream:
 
     @property
     def radius(self) -> float | None:
+        """The value in use, or None while there is none."""
         return self._parameters.radius or self._distance("radius")
 
     @property
     def tau(self) -> float | None:
+        """The value in use, or None while there is none."""
         return self._parameters.tau or self._distance("tau")
 
     @property
@@ -388,11 +407,13 @@ class EDMStream:
 
     @property
     def half_life(self) -> float | None:
+        """The value in use, or None while there is none."""
         summary = self._summary
         return self._parameters.numeric_half_life if summary is None else float(summary.status["half_life"])
 
     @property
     def alpha(self) -> float | None:
+        """The value in use, or None while there is none."""
         return self._parameters.alpha if math.isnan(self._policy["alpha"]) else float(self._policy["alpha"])
 
     @property
@@ -412,6 +433,7 @@ class EDMStream:
 
     @property
     def cells(self) -> ActiveCells:
+        """The tree, as arrays with a row for each active cell."""
         if (summary := self._summary) is None:
             seeds = None if self._parameters.metric == "jaccard" else np.empty((0, 0))
             return ActiveCells(seeds, np.empty(0), np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64))
@@ -431,6 +453,7 @@ class EDMStream:
         return [] if self._summary is None else diagnose(self._summary, self._policy, self._parameters)
 
     def to_bytes(self) -> bytes:
+        """The whole model, for `from_bytes`. `pickle`, `joblib` and `copy` use it too."""
         sections: list[Section] = [
             encode_schema(self._schema),
             encode(self._parameters),

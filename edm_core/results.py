@@ -10,7 +10,11 @@ from edm_core.arrays import Floats, Ints
 
 @dataclass(slots=True, eq=False)
 class Cluster:
-    """A cluster at one moment. Vectors give it a `center`; texts give it `keywords` and an `example`."""
+    """A cluster at one moment. Vectors give it a `center`; texts give it `keywords` and an `example`.
+
+    `weight` is its decayed number of points, and `center` the weighted mean of its cells' seeds. `example` is
+    the seed of its heaviest cell. Keywords come from the cells too, so a quiet cluster keeps them.
+    """
 
     id: int
     weight: float
@@ -48,6 +52,7 @@ class Event:
 class Update:
     """What learning gave: each point's cluster (or -1) and distance to the nearest seed, and the events.
 
+    A label is the point's cluster on arrival. A distance is NaN if there was no seed.
     In the call that ends the warm-up, `warm_up` holds the labels and distances of all the warm-up's points.
     """
 

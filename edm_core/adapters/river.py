@@ -1,4 +1,9 @@
-"""`EDMStream` as a River clusterer."""
+"""`EDMStream` as a River clusterer.
+
+River runs no checks on data for a `Clusterer`, and some would not apply. `check_pickling` and
+`check_shuffle_features_no_impact` pass a label to `learn_one`. `check_emerging_features` and
+`check_disappearing_features` change the features, which a distance needs to be the same in every point.
+"""
 
 from functools import cached_property
 from typing import Any

@@ -1,4 +1,7 @@
-"""`EDMStream` as a scikit-learn clusterer."""
+"""`EDMStream` as a scikit-learn clusterer.
+
+It passes `check_estimator`, whose `check_array_api_input` runs only if SCIPY_ARRAY_API=1 is set.
+"""
 
 from typing import Any
 

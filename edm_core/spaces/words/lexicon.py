@@ -1,4 +1,9 @@
-"""From a text to its words, and from a word to a number that is the same on every machine."""
+"""From a text to its words, and from a word to a number that is the same on every machine.
+
+A word is a run of letters, marks and digits, after NFKC and case folding. `'s` and French and Italian
+elisions are dropped. Plural endings are cut by rule, with no dictionary: `movies` is not `movie`, and `news`
+is `new`.
+"""
 
 import functools
 import html

@@ -14,8 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_flags(parser)
     parser.add_argument("--label", metavar="F", required=True, help="the field that holds the true class")
     parser.add_argument("--noise", metavar="LABEL", help="the label of points that belong to no class")
-    parser.add_argument("--window", metavar="N", type=int, default=1000, help="points a row (default: 1000)")
-    parser.add_argument("--json", action="store_true", help="print JSON Lines instead of a table")
+    parser.add_argument(
+        "--window", metavar="N", type=int, default=1000, help="points a row, from 10 to 10000 (default: 1000)"
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print JSON Lines instead of a table, with no means"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -21,9 +21,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     pick.add_argument("--for", dest="name", metavar="TENANT", help="default: the tenant with most records")
     pick.add_argument("--all-tenants", action="store_true", help="give every tenant the tuned values")
     pick.add_argument(
-        "--points", metavar="N", type=_count, default=5000, help="use the first N points (default: 5000)"
+        "--points",
+        metavar="N",
+        type=_count,
+        default=5000,
+        help="use the first N points by time, cut back to the last review of clusters (default: 5000)",
     )
-    parser.add_argument("--out", metavar="FILE", default="tuned.yaml", help="default: tuned.yaml")
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        default="tuned.yaml",
+        help="the settings file, with the page beside it (default: tuned.yaml)",
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace FILE even if it was edited")
 
 

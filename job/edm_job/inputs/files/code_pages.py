@@ -1,4 +1,8 @@
-"""Tell which Windows code page some text that is not UTF-8 was saved in."""
+"""Tell which Windows code page some text that is not UTF-8 was saved in.
+
+A few accented letters that make Western words are taken as cp1252. Where no code page reads clearly best, the
+run stops and shows the readings.
+"""
 
 import re
 import unicodedata

@@ -2,6 +2,10 @@
 
 Records are told apart before Arrow splits them into cells, so that a bad one keeps its text and its place,
 and a stray quote cannot swallow those that follow.
+
+A quoted cell may hold line breaks, each read as LF. A quote that never closes costs only its line, so a row
+with line breaks and the wrong number of cells is read line by line. A cell that goes on after its closing
+quote, like `"Frozen" wins`, is kept as written. Headers and empty rows are not records.
 """
 
 import re

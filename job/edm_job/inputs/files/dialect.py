@@ -1,4 +1,9 @@
-"""Work out how a table was saved: its delimiter, the lines above it, and its header."""
+"""Work out how a table was saved: its delimiter, the lines above it, and its header.
+
+The delimiter is a comma, a semicolon, a tab, a bar, runs of spaces, or what Excel's `sep=` line names. Spaces
+that pad every delimiter are dropped. The header may lie under a title or comments, and may come again where
+files were joined.
+"""
 
 import csv
 import re

@@ -1,4 +1,7 @@
-"""Find the input's files, and open them whatever they are compressed with."""
+"""Find the input's files, and open them whatever they are compressed with.
+
+A file that is named twice is read once. Files of other kinds in a folder are listed as not read.
+"""
 
 import bz2
 import errno

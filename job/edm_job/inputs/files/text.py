@@ -1,4 +1,7 @@
-"""A text file in any encoding and with any line ends, as UTF-8 with newlines."""
+"""A text file in any encoding and with any line ends, as UTF-8 with newlines.
+
+UTF-16 is told with or without a byte-order mark, and UTF-32 only with one.
+"""
 
 import codecs
 import re

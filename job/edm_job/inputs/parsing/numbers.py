@@ -1,4 +1,7 @@
-"""Columns of text to numbers. A cell's value never depends on the cells around it."""
+"""Columns of text to numbers. A cell's value never depends on the cells around it.
+
+The decimal mark is a point or a comma. The other mark, a space or `'` may group thousands.
+"""
 
 import re
 from contextlib import suppress

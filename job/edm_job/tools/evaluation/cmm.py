@@ -1,4 +1,8 @@
-"""The Cluster Mapping Measure of Kremer et al. (2011), for clusters that are given by membership."""
+"""The Cluster Mapping Measure of Kremer et al. (2011), for clusters that are given by membership.
+
+It charges for missed points, misplaced points and included noise. A cluster stands for its commonest class.
+Points weigh less with age, by the tenant's half-life. The tests hold it to values computed by MOA.
+"""
 
 import math
 
