@@ -322,7 +322,7 @@ class EDMStream:
         batch = self._space.check(self._read(points)[0])
         if self._summary is None:
             return np.full(len(batch), NONE, np.int64)
-        return self._summary.predict(batch)
+        return self._method.predict(self._summary, batch)
 
     def predict_one(self, point: Any) -> int:
         """The point's cluster id, or -1. Changes nothing."""

@@ -59,6 +59,10 @@ class Method(ABC):
         for name in ("slowest_gap", "outlier_share", "splits", "merges", "hidden", "settling"):
             policy[name] = 0
 
+    def predict(self, summary: Summary, batch: Batch) -> Ints:
+        """The labels of points that are not learned."""
+        return summary.predict(batch)
+
     @abstractmethod
     def partition(self, summary: Summary, policy: Record, ids: Ints, fresh: bool) -> Partition:
         """Group the active cells. `fresh` says whether a point has come since the last call.

@@ -10,7 +10,7 @@ from edm_core.parameters import Parameters
 from edm_core.spaces.space import Space
 from edm_core.summary.summary import Summary
 
-DEFAULT_ALPHA = 0.5
+DEFAULT_ALPHA = 0.4  # the paper has none. From 0.35 to 0.45 the public streams score alike
 
 
 @kernel
@@ -64,30 +64,36 @@ def default_tau(space: Space, parameters: Parameters) -> float:
     return space.from_user(distance)
 
 
-def _choose_tau(summary: Summary, parameters: Parameters, policy: Record) -> float:
+def _choose_tau(summary: Summary, parameters: Parameters, policy: Record, root: float | None) -> float:
     space = summary.space
     if parameters.tau is not None:
         return space.from_user(parameters.tau)
-    deltas = _sorted_deltas(summary)
+    links = _sorted_deltas(summary)
+    deltas = links if root is None else np.append(links, root)
     if not math.isnan(policy["alpha"]):
         return best_tau(deltas, policy["alpha"])
     if parameters.initial_tau is not None:
         tau = space.from_user(parameters.initial_tau)
     elif parameters.peaks is not None:
-        tau = tau_for_peaks(deltas, parameters.peaks)
+        tau = tau_for_peaks(links, parameters.peaks)
     elif parameters.alpha is None and space.defaults.tau is not None:
         return default_tau(space, parameters)
     else:
         policy["alpha"] = parameters.alpha or DEFAULT_ALPHA
         return best_tau(deltas, policy["alpha"])
-    if len(deltas) > 1:
+    if len(links) > 1:
         policy["alpha"] = learn_alpha(deltas, tau)
     return tau
 
 
-def update_tau(summary: Summary, parameters: Parameters, policy: Record, ids: Ints) -> bool:
-    """Choose tau anew, unless there is neither a tree nor a cluster. Return whether it was chosen."""
+def update_tau(
+    summary: Summary, parameters: Parameters, policy: Record, ids: Ints, root: float | None = None
+) -> bool:
+    """Choose tau anew, unless there is neither a tree nor a cluster. Return whether it was chosen.
+
+    The objective needs a delta above tau. So it cuts a link, unless `root` gives the root a delta too.
+    """
     if not len(ids) and not summary.status["active"]:
         return False
-    summary.status["tau"] = _choose_tau(summary, parameters, policy)
+    summary.status["tau"] = _choose_tau(summary, parameters, policy, root)
     return True

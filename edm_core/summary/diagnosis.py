@@ -49,6 +49,8 @@ def diagnose(summary: Summary, policy: Record, parameters: Parameters) -> list[s
     elif weights.max() > NEARLY_ALL * total:
         remedy = "lower radius" if parameters.radius else "unless they are all alike, set a smaller radius"
         found.append(f"one cell takes nearly all the points; {remedy}")
+    elif parameters.method == "paper" and clustered < (1 - MOST_OUTLIERS) * total:
+        found.append("most points are outliers; raise radius, or leave method paper for the default")
     elif policy["outlier_share"] > MOST_OUTLIERS:
         given = "raise radius or lower beta" if parameters.radius or parameters.beta else "raise half_life"
         found.append(
