@@ -99,6 +99,8 @@ def _put(values: dict[str, Any], path: list[str], value: str | None) -> None:
             values[name] = {}
         values = values[name]
     values[path[-1]] = value
+    if value is None and not (path[0] == "tenants" and path[2:]):  # a tenant's None undoes the job's value
+        del values[path[-1]]
 
 
 def _section_in(annotation: Any) -> type[BaseModel] | None:

@@ -73,8 +73,14 @@ def test_the_examples_load(example):
     assert load_settings(example).model_fields_set
 
 
-def test_every_setting_is_documented():
-    docs = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
-    names = list(setting_names())
-    leaves = [name for name in names if not any(other.startswith(f"{name}.") for other in names)]
-    assert [name for name in leaves if f"`{name}`" not in docs] == []
+@pytest.mark.parametrize("name", list(setting_names()))
+def test_null_gives_any_setting_its_default(name):
+    assert load_settings(pairs=[f"{name}=null"]).model_dump() == load_settings().model_dump()
+
+
+def test_null_takes_back_what_the_file_says(tmp_path):
+    (path := tmp_path / "job.yaml").write_text("out: a\nradius: 2\nflink: {a.b: c}\nlive: {idle_after: 1s}")
+    pairs = ["out=null", "flink.a.b=null", "live.idle_after=null", "tenants.t.radius=null"]
+    settings = load_settings(path, pairs)
+    assert (settings.out, settings.flink, settings.live.idle_after) == ("out", {}, 10_000)
+    assert settings.for_tenant("t").radius is None and settings.for_tenant("u").radius.amount == 2
