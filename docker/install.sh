@@ -4,5 +4,5 @@ set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 python=$1/bin/python
 
-"$python" -m pip install --quiet --constraint "$checkout/constraints.txt" "${2:-$checkout}" confluent-kafka
+"$python" -m pip install --quiet --constraint "$checkout/constraints.txt" "${2:-$checkout}"
 "$python" "$checkout/docker/warm.py"
