@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import orjson
 
-from edm_core import EDMStream
+from edm_core import EDMStream, Update
+from edm_core.arrays import Ints
 from edm_core.parameters import CUT_SETTINGS
 from edm_job.errors import UsageError
 from edm_job.outputs.snapshot import describe_model
@@ -50,7 +51,7 @@ class Trials:
     def __init__(self, sample: Sample) -> None:
         self.sample, self.used = sample, len(sample.points)
         self.given = self._parameters = sample.plan.rules(sample.tenant).parameters
-        first = self._learn({})
+        first, _ = self._learn({})
         if first.radius is None or first.half_life is None or first.warming_up:
             raise UsageError(
                 f"tenant {sample.tenant!r} has {len(sample.points)} usable points, too few to learn from"
@@ -111,7 +112,7 @@ class Trials:
         """The α that give the pick's count. A greater α never gives more, so bisection finds them."""
 
         def shortfall(alpha: float) -> int:
-            return pick.count - len(self._learn({"alpha": alpha}).clusters)
+            return pick.count - len(self._learn({"alpha": alpha})[0].clusters)
 
         first = bisect.bisect_left(_ALPHAS, 0, key=shortfall)
         return _ALPHAS[first : bisect.bisect_right(_ALPHAS, 0, first, key=shortfall)]
@@ -140,15 +141,17 @@ class Trials:
             arguments |= dict.fromkeys(CUT_SETTINGS) | setting
         return EDMStream(**arguments)
 
-    def _feed(self, model: EDMStream, start: int, stop: int) -> None:
+    def _feed(self, model: EDMStream, start: int, stop: int) -> Update:
         points = self.sample.points
-        model.learn_many(points.values[start:stop], points.times[start:stop].astype(np.float64))
+        return model.learn_many(points.values[start:stop], points.times[start:stop].astype(np.float64))
 
-    def _learn(self, setting: dict[str, float]) -> EDMStream:
+    def _learn(self, setting: dict[str, float]) -> tuple[EDMStream, Ints]:
+        """The model, and the labels that a run would assign."""
         model = self._model(setting)
-        self._feed(model, 0, self.used)
-        model.settle()
-        return model
+        update = self._feed(model, 0, self.used)
+        if warm_up := update.warm_up or model.settle().warm_up:
+            update.labels[: len(warm_up[0])] = warm_up[0]
+        return model, update.labels
 
     def _history(self, setting: dict[str, float]) -> list[int]:
         """The number of clusters at a few moments, plus one so that they can be divided."""
@@ -182,11 +185,10 @@ class Trials:
             "scale": self.given.scale,
             "features": sample.plan.feature_names,
         }
-        model = self._learn(setting)
+        model, labels = self._learn(setting)
         record |= describe_model(model, _MOST_CELLS)
-        labels = model.predict_many(sample.points.values[max(self.used - _NEWEST, 0) : self.used])
         snapshot = Snapshot.model_validate_json(orjson.dumps(record, option=orjson.OPT_SERIALIZE_NUMPY))
-        return Trial(setting, _numbered_by_peak(snapshot), float(np.mean(labels < 0)))
+        return Trial(setting, _numbered_by_peak(snapshot), float(np.mean(labels[-_NEWEST:] < 0)))
 
 
 def _short_period(period: float, in_rows: bool) -> float:

@@ -1,9 +1,11 @@
 import contextlib
 import os
 import pty
+import re
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
@@ -61,6 +63,15 @@ def test_it_prints_what_was_learned_and_the_strongest_peaks(tune):
 def test_run_takes_the_file_and_finds_what_was_picked(tune, pick, clusters):
     assert tune("pairs.jsonl", pick, "--points", 1500)[0] == 0
     assert len(last_snapshots()["a"]["clusters"]) == clusters
+
+
+def test_the_share_of_outliers_is_that_of_a_run(tune):
+    write_jsonl(Path("wide.jsonl"), blobs("a", 2000, ((0,) * 10, (20,) * 10)))
+    _, out, _ = tune("wide.jsonl", "--set", "method=paper", "--tau", 20)
+    last_snapshots()
+    share = np.mean([each["cluster"] is None for each in read_output("out")["assignments"]["a"][-300:]])
+    assert share > 0.1
+    assert int(re.search(r"(\d+)% of the newest points", out)[1]) == pytest.approx(100 * share, abs=3)
 
 
 def test_it_shows_what_each_granularity_gives(tune):
