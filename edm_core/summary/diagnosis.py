@@ -1,5 +1,6 @@
 """Signs that a setting does not suit the stream."""
 
+import math
 from enum import IntEnum
 
 from edm_core.arrays import NONE, Record
@@ -11,6 +12,7 @@ FEWEST_TO_JUDGE = 100  # points learned
 LEAST_USEFUL_WEIGHT = 20
 NEARLY_NOTHING, NEARLY_ALL = 0.05, 0.9
 MOST_OUTLIERS = 0.5
+LONE_RADII = 4  # cells this far apart are no neighbours
 FEWEST_FLAPS = 10  # recent splits, and as many merges
 
 
@@ -51,12 +53,21 @@ def diagnose(summary: Summary, policy: Record, parameters: Parameters) -> list[s
         found.append(f"one cell takes nearly all the points; {remedy}")
     elif parameters.method == "paper" and clustered < (1 - MOST_OUTLIERS) * total:
         found.append("most points are outliers; raise radius, or leave method paper for the default")
+    elif parameters.method == "paper" and not (texts or parameters.tau) and _joins_lone_cells(summary):
+        found.append("each group fits in one cell, so tau cannot tell them apart; lower radius, or set tau")
     elif policy["outlier_share"] > MOST_OUTLIERS:
         given = "raise radius or lower beta" if parameters.radius or parameters.beta else "raise half_life"
         found.append(
             f"most points are outliers; {given}, or leave out features that only grow, such as counters"
         )
     return found + _judge_clusters(policy, int(summary.cells.cluster.max()) + 1)
+
+
+def _joins_lone_cells(summary: Summary) -> bool:
+    """The objective for tau has no scale: it takes the shortest link to lie within a cluster."""
+    deltas = summary.cells.delta[summary.active_cells()]
+    shortest = deltas.min(initial=math.inf)
+    return bool(len(deltas) > 1 and LONE_RADII * summary.status["radius"] < shortest <= summary.status["tau"])
 
 
 def _judge_clusters(policy: Record, clusters: int) -> list[str]:

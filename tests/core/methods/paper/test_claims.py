@@ -68,6 +68,15 @@ def test_it_warns_when_the_radius_leaves_most_texts_outliers():
     assert "raise radius" in "".join(narrow.warnings) and not wide.warnings
 
 
+@pytest.mark.parametrize("count", [2, 5])
+def test_it_warns_when_every_blob_fits_in_one_cell(count):
+    random = np.random.default_rng(0)
+    points = random.normal(100 * random.integers(count, size=(3_000, 1)), 0.1, (3_000, 2))
+    lumped, fine = (learn(points, method="paper", radius=each)[0] for each in (1, 0.1))
+    assert len(lumped.clusters) < count and "lower radius" in "".join(lumped.warnings)
+    assert len(fine.clusters) == count and not fine.warnings
+
+
 @pytest.mark.slow
 def test_its_score_on_public_data(shared_data):
     assert np.mean([score_edmstream(each, method="paper")[0] for each in read_streams(shared_data)]) > 0.5
