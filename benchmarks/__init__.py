@@ -1,1 +1,1 @@
-"""Measurements, each beside its baseline. `make bench` runs them and writes docs/performance.md."""
+"""Measurements, each beside its baseline. `make bench` runs them and writes their tables in docs/."""

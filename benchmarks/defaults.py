@@ -1,67 +1,58 @@
-"""What a point costs with no setting but the half-life, reviews included, beside a product of matrices."""
+"""What a point costs with no setting at all, and how good its clusters are, beside a product of matrices."""
 
 from functools import partial
+from statistics import median
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.timing import BATCH, met_or_not, microseconds, missing_data, streams, table
+from benchmarks.labelled import STRIDE, Stream, gaussians, read_stream, run_edmstream
+from benchmarks.timing import data_file, microseconds, table
 from edm_core import EDMStream
 from edm_core.arrays import Floats
 
-TARGETS = {10: 4, 384: 2}  # times the product, by dimensions
-POINTS, SEEDS = 400_000, 1_000
-FIRST = 20_000  # points, in which surveys are frequent
-LONG_HALF_LIFE = 600_000
-
-
-def gaussians(count: int, dimensions: int) -> Floats:
-    random, size = np.random.default_rng(0), POINTS if dimensions < 100 else POINTS // 4
-    centres = 8 * random.normal(size=(count, dimensions))
-    return centres[random.integers(count, size=size)] + random.normal(size=(size, dimensions))
-
-
-def _learn(points: Floats, half_life: float | None) -> None:
-    model = EDMStream(half_life=half_life)
-    for start in range(0, len(points), BATCH):
-        model.learn_many(points[start : start + BATCH])
+_SEEDS = 1_000
+_FIRST = 20_000  # points, in which surveys are frequent
+_LONG_HALF_LIFE = 600_000
+_PUBLIC = ("kddcup99_10pct", "souza_4cre_v2")
 
 
 def _multiply(points: Floats) -> None:
-    seeds, products = points[:SEEDS].T.astype(np.float32), np.empty((BATCH, SEEDS), np.float32)
+    seeds, products = points[:_SEEDS].T.astype(np.float32), np.empty((STRIDE, _SEEDS), np.float32)
     with threadpool_limits(1):
-        for start in range(0, len(points), BATCH):
-            np.matmul(points[start : start + BATCH].astype(np.float32), seeds, out=products)
+        for batch in np.split(points, len(points) // STRIDE):
+            np.matmul(batch.astype(np.float32), seeds, out=products)
 
 
 def _state_sizes(points: Floats, half_life: float | None) -> list[int]:
     model, sizes = EDMStream(half_life=half_life), []
-    for part in np.split(points, len(points) // 1_000):
-        model.learn_many(part)
+    for batch in np.split(points, len(points) // STRIDE):
+        model.learn_many(batch)
         sizes.append(len(model.to_bytes()))
     return sizes
 
 
-def _row(name: str, points: Floats, half_life: float | None = None) -> list[object]:
-    sizes, target = _state_sizes(points, half_life), TARGETS.get(points.shape[1])
-    (first,) = microseconds([partial(_learn, points[:FIRST], half_life)], FIRST)
-    whole, product = microseconds(
-        [partial(_learn, points, half_life), partial(_multiply, points)], len(points)
+def _row(stream: Stream, half_life: float | None = None) -> list[object]:
+    sizes = _state_sizes(stream.points, half_life)
+    young, runs = (
+        [run_edmstream(each, half_life=half_life) for _ in range(3)]
+        for each in (stream._replace(points=stream.points[:_FIRST]), stream)
     )
-    kilobytes = [f"{size / 1000:,.0f}" for size in (np.median(sizes), max(sizes))]
-    verdict = [f"at most {target}", met_or_not(whole <= target * product)] if target else ["", ""]
-    speed = [f"{figure:.1f}" for figure in (first, whole, whole / product)]
-    return [name, f"{len(points):,}", points.shape[1], *kilobytes, *speed, *verdict]
+    first, whole = (median(run.microseconds for run in each) for each in (young, runs))
+    (product,) = microseconds([partial(_multiply, stream.points)], len(stream.points))
+    return [
+        f"the same, half-life {half_life:,}" if half_life else stream.name,
+        f"{len(stream.points):,}",
+        f"{stream.ari(runs[0].labels):.2f}",
+        *(f"{figure:.1f}" for figure in (whole, first, whole / product)),
+        "/".join(f"{size / 1000:,.0f}" for size in (median(sizes), max(sizes))),
+    ]
 
 
 def measure() -> str:
-    shapes = ((5, 2), (100, 10), (5, 384), (5, 10))
-    rows = [_row(f"{count} Gaussians", gaussians(count, dimensions)) for count, dimensions in shapes]
-    rows.append(_row(f"the same, half-life {LONG_HALF_LIFE:,}", gaussians(5, 10), LONG_HALF_LIFE))
-    rows += [_row(f"`{name}`", points[: POINTS // 4]) for name, points, _ in streams()]
-    header = ["stream", "points", "dimensions", "state, median kB", "largest", f"µs a point, first {FIRST:,}"]
-    return table([*header, "all", "× product", "target", "met"], rows) + missing_data()
-
-
-if __name__ == "__main__":
-    print(measure())
+    shapes = ((5, 2, 400_000), (5, 10, 400_000), (100, 10, 400_000), (5, 384, 100_000))
+    streams = [gaussians(*shape) for shape in shapes] + [read_stream(data_file(name)) for name in _PUBLIC]
+    rows = list(map(_row, streams))
+    rows.insert(2, _row(streams[1], _LONG_HALF_LIFE))
+    header = ["stream", "points", "ARI", "µs a point", f"first {_FIRST:,}", "× product"]
+    return table([*header, "state, median/largest kB"], rows)

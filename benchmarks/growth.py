@@ -8,19 +8,16 @@ from typing import NamedTuple
 import psutil
 
 from benchmarks.live_runs import lines_in_files, started
-from benchmarks.timing import met_or_not, table
+from benchmarks.timing import table
 from benchmarks.workload import START, Workload
 
 _RECORDS, _TENANTS = 300_000, 10
 _FIRST = 1_000  # records, enough to end a warm-up
-_MOST_MEMORY = 600
-_LINEAR, _FLAT = 11, 1.25  # ten times and one time, with room for noise
 
 
 class _Cost(NamedTuple):
     seconds: float
     state: float
-    resident: float
     memory: float
 
 
@@ -52,43 +49,13 @@ def _cost(records: int, tenants: int) -> _Cost:
             ).parent
             state = sum(path.stat().st_size for path in latest.iterdir())
             processes = psutil.Process(server.process.pid).children(recursive=True)
-            workers = [
-                each.memory_full_info() for each in processes if "beam_boot" in " ".join(each.cmdline())
-            ]
-    resident, memory = sum(each.rss for each in workers), sum(each.uss for each in workers)
-    libraries = max(each.rss - each.uss for each in workers)
-    return _Cost(seconds, state / 1e6, resident / 1e6, (memory + libraries) / 1e6)
+            workers = [each.memory_info() for each in processes if "beam_boot" in " ".join(each.cmdline())]
+    return _Cost(seconds, state / 1e6, sum(each.rss for each in workers) / 1e6)
 
 
 def measure() -> str:
-    usual = _cost(_RECORDS, _TENANTS)
-    rows = [[f"{_RECORDS:,} records, {_TENANTS} tenants", *(f"{each:.1f}" for each in usual), "", ""]]
-    for case, tenants, most, target in (
-        ("ten times the records", _TENANTS, _FLAT, "time linear, the rest flat, and under 600 MB"),
-        ("ten times the tenants, each with as many records", 10 * _TENANTS, _LINEAR, "linear"),
-    ):
-        cost = _cost(10 * _RECORDS, tenants)
-        ratios = _Cost(*(ours / theirs for ours, theirs in zip(cost, usual, strict=True)))
-        figures = [f"{each:.1f} ({ratio:.1f}×)" for each, ratio in zip(cost, ratios, strict=True)]
-        met = (
-            ratios.seconds <= _LINEAR
-            and max(ratios.state, ratios.memory) <= most
-            and cost.memory < _MOST_MEMORY
-        )
-        rows.append([case, *figures, target, met_or_not(met)])
-    return table(
-        [
-            "case",
-            "time, s",
-            "checkpoint, MB",
-            "Python's resident sets, MB",
-            "with shared pages once",
-            "target",
-            "met",
-        ],
-        rows,
-    )
-
-
-if __name__ == "__main__":
-    print(measure())
+    rows = []
+    for records, tenants in ((_RECORDS, _TENANTS), (10 * _RECORDS, _TENANTS), (10 * _RECORDS, 10 * _TENANTS)):
+        seconds, state, memory = _cost(records, tenants)
+        rows.append([f"{records:,}", tenants, f"{seconds:.0f}", f"{state:.1f}", f"{memory:,.0f}"])
+    return table(["records", "tenants", "seconds", "checkpoint, MB", "Python's memory, MB"], rows)

@@ -1,4 +1,4 @@
-"""The whole job, from Kafka to Kafka, beside a plain loop over the same messages.
+"""The whole job, from Kafka to Kafka, beside a record-by-record PyFlink job and a plain loop.
 
 `python -m benchmarks.job folder|kafka TENANTS [PARALLELISM]` times one case alone.
 """
@@ -8,46 +8,22 @@ import json
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.delay import delays
-from benchmarks.live_runs import Rate, fill, job_rates
-from benchmarks.timing import met_or_not, table
+from benchmarks.live_runs import Rate, baseline_rate, fill, job_rates
+from benchmarks.timing import table
 from benchmarks.workload import Workload
 from tests.cluster.broker import Broker
 
 _RUNS = 3
-_LOOP_OF_TARGETS = 89_000  # messages a second, on the machine that the targets were set for
-_HEADER = ["case", "runs", "records/s", "loop, messages/s", "scaled", "must", "aim", "met", "Python, cores"]
+_FEW, _MANY = 10, 10_000  # tenants
+_PYFLINKS_BUNDLES = {"python.fn-execution.bundle.size": "1000", "python.fn-execution.bundle.time": "1000"}
 _SURVEYED = 3_400_000  # records, by which each of 10,000 tenants has had its second survey
-
-
-class _Case(NamedTuple):
-    name: str
-    tenants: int
-    per_millisecond: int
-    settings: dict[str, Any]
-    must: int
-    aim: int
-
-
-_CASES = [
-    _Case("10 tenants, learned half-life", 10, 100, {}, 80_000, 130_000),
-    _Case(
-        "10 tenants at 1,000 points a second, `half_life: 10min`",
-        10,
-        10,
-        {"half_life": "10min"},
-        72_000,
-        130_000,
-    ),
-    _Case("10,000 tenants", 10_000, 100, {}, 27_000, 65_000),
-]
 
 
 @contextlib.contextmanager
@@ -64,48 +40,43 @@ def _loop_rate(messages: list[bytes]) -> float:
     return len(messages) / (time.process_time() - started)
 
 
-def _row(name: str, case: _Case, runs: list[tuple[Rate, float]]) -> list[object]:
-    scaled = median(rate.per_second * _LOOP_OF_TARGETS / loop for rate, loop in runs)
-    speeds = median(rate.per_second for rate, _ in runs), median(loop for _, loop in runs)
-    figures = [f"{round(each, -2):,.0f}" for each in (*speeds, scaled, case.must, case.aim)]
-    met = "the aim" if scaled >= case.aim else met_or_not(scaled >= case.must)
-    return [name, len(runs), *figures, met, runs[0][0].cores_of("python")]
-
-
-def _throughput(folder: Path, broker: Broker, case: _Case) -> tuple[list[list[object]], float]:
-    settings = fill(folder, broker, case.tenants, per_millisecond=case.per_millisecond) | case.settings
-    messages, runs, longer = Workload(case.tenants).take(100_000), [], []
+def _throughput(folder: Path, broker: Broker, tenants: int) -> dict[str, list[tuple[float, ...]]]:
+    """By row, each run's rates: the job's, the baseline's and the loop's."""
+    source, messages, rows = fill(folder, broker, tenants), Workload(tenants).take(100_000), defaultdict(list)
+    names = f"{tenants:,} tenants", "the same, through a survey of each; one run"
+    baselines = [baseline_rate(source | each) for each in ({}, {"flink": _PYFLINKS_BUNDLES})]
     for run in range(_RUNS):
         before = _loop_rate(messages)
-        first, *rest = job_rates(settings, broker, _SURVEYED if case.tenants > 10 and not run else None)
+        rates = job_rates(source, broker, _SURVEYED if tenants == _MANY and not run else None)
         loop = (before + _loop_rate(messages)) / 2
-        runs.append((first, loop))
-        longer += [(rate, loop) for rate in rest]
-        print(case.name, first, rest, loop, file=sys.stderr, flush=True)
-    rows = [_row(case.name, case, runs)]
-    if longer:
-        rows.append(_row(f"{case.name}, on through a survey of each", case, longer))
-    return rows, median(rate.per_second for rate, _ in runs)
+        for name, rate in zip(names, rates, strict=False):
+            rows[name].append((rate.per_second, max(baselines), loop))
+        print(tenants, rates, baselines, loop, file=sys.stderr, flush=True)
+    return rows
 
 
 def _delay(folder: Path, broker: Broker, load: float) -> str:
     runs = [delays(folder, broker, load) for _ in range(_RUNS)]
-    answered = median(count for _, count in runs)
-    middles, tails = zip(*(np.quantile(seconds, [0.5, 0.99]) for seconds, _ in runs), strict=True)
-    met = met_or_not(median(tails) < 0.5 and answered > 0.95 * load)
-    figures = [f"{each:.2f}" for each in (median(middles), median(tails), max(tails))]
-    header = ["half of full load, records/s", "answered", "median delay, s", "p99, s", "in the worst run"]
-    return table(
-        [*header, "target", "met"], [[f"{load:,.0f}", f"{answered:,.0f}", *figures, "under 0.5", met]]
+    if min(answered for _, answered in runs) < 0.9 * load:
+        raise RuntimeError("the job did not keep up with half of its full load")
+    middle, tail = np.median([np.quantile(seconds, [0.5, 0.99]) for seconds, _ in runs], axis=0)
+    return (
+        f"At {round(load, -3):,.0f} records a second and at-least-once, an assignment reaches its consumer "
+        f"{middle:.2f} s after the out-of-orderness has passed, and 99% within {tail:.2f} s."
     )
 
 
 def measure() -> str:
     with _place("kafka") as (folder, broker):
         assert broker
-        results = [_throughput(folder, broker, case) for case in _CASES]
-        speed = table(_HEADER, [row for rows, _ in results for row in rows])
-        return f"{speed}\n\n{_delay(folder, broker, results[0][1] / 2)}"
+        rates = {
+            name: np.median(runs, axis=0)
+            for tenants in (_FEW, _MANY)
+            for name, runs in _throughput(folder, broker, tenants).items()
+        }
+        rows = [[name, *(f"{round(each, -2):,.0f}" for each in own)] for name, own in rates.items()]
+        speed = table(["records a second", "the job", "record by record", "JSON loop"], rows)
+        return f"{speed}\n\n{_delay(folder, broker, next(iter(rates.values()))[0] / 2)}"
 
 
 def _one_case(source: str, tenants: str, parallelism: str = "1") -> Rate:

@@ -47,20 +47,10 @@ class Rate:
     per_second: float
     cores: dict[tuple[str, int], float]
 
-    def cores_of(self, name: str) -> str:
-        used = [share for (each, _), share in sorted(self.cores.items()) if name in each and share >= 0.03]
-        return " + ".join(f"{share:.2f}" for share in used)
 
-
-def fill(
-    folder: Path,
-    broker: Broker | None,
-    tenants: int,
-    count: int = BACKLOG,
-    per_millisecond: int = RECORDS_PER_MILLISECOND,
-) -> dict[str, Any]:
+def fill(folder: Path, broker: Broker | None, tenants: int, count: int = BACKLOG) -> dict[str, Any]:
     """Put records in a new folder or topic, and return the settings that read it."""
-    name, workload = f"points-{uuid4().hex[:8]}", Workload(tenants, per_millisecond)
+    name, workload = f"points-{uuid4().hex[:8]}", Workload(tenants)
     if broker is None:
         return {"watch": str(workload.write(folder / name, count))}
     broker.create_topics(name)
@@ -81,8 +71,8 @@ def started(arguments: list[str], settings: dict[str, Any]) -> Iterator[tuple[Se
     env = os.environ | {"JAVA_HOME": str(java_home()), "PATH": path}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
         folder = Path(temporary)
-        config = folder / "settings.yaml"
-        config.write_text(yaml.safe_dump(_SETTINGS | settings | {"out": str(folder / "out")}))
+        config, flink = folder / "settings.yaml", _SETTINGS["flink"] | settings.get("flink", {})
+        config.write_text(yaml.safe_dump(_SETTINGS | settings | {"flink": flink, "out": str(folder / "out")}))
         env |= {"TMPDIR": temporary, "FLINK_LOG_DIR": temporary}
         server = Server([sys.executable, "-m", *arguments, config], folder / "log", env)
         try:
@@ -100,6 +90,17 @@ def started_job(
 ) -> contextlib.AbstractContextManager[tuple[Server, Path]]:
     outputs = {stream: f"kafka:{topic}" for stream, topic in topics.items()}
     return started(["edm_job", "run", "--config"], settings | {"outputs": outputs})
+
+
+def baseline_rate(settings: dict[str, Any]) -> float:
+    """Of `record_by_record.py`, once its JVM has had time to compile."""
+    with started(["benchmarks.record_by_record"], settings) as (server, folder):
+        progress = folder / "baseline" / "progress"
+        server.wait_until(progress.exists, "the baseline")
+        time.sleep(1.5 * _SECONDS)
+        readings = [tuple(map(float, line.split())) for line in progress.read_text().splitlines()]
+    first, last = next(each for each in readings if each[0] > readings[0][0] + _SECONDS / 2), readings[-1]
+    return (last[1] - first[1]) / (last[0] - first[0])
 
 
 def job_rates(settings: dict[str, Any], broker: Broker | None, further: int | None = None) -> list[Rate]:

@@ -6,14 +6,13 @@ from functools import partial
 
 import orjson
 
-from benchmarks.timing import met_or_not, microseconds, table
+from benchmarks.timing import microseconds, table
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.settings import Settings
 
 RECORDS = 20_000
-TARGET = 500_000  # records a second
-STREAMS = [(10, 4, 0.0), (10_000, 4, 0.0), (10_000, 4, 0.01), (10_000, 17, 0.0), (10_000, 17, 0.01)]
-BATCHES = (200, 20_000)
+STREAMS = [(10, 4, 0.0), (10_000, 17, 0.01)]
+BATCH = 200
 
 
 def _messages(tenants: int, places: int, bad_share: float) -> list[bytes]:
@@ -30,9 +29,9 @@ def _messages(tenants: int, places: int, bad_share: float) -> list[bytes]:
     return messages
 
 
-def _parse(parser: MessageParser, messages: list[bytes], batch: int) -> None:
-    for start in range(0, len(messages), batch):
-        parser.parse(messages[start : start + batch])
+def _parse(parser: MessageParser, messages: list[bytes]) -> None:
+    for start in range(0, len(messages), BATCH):
+        parser.parse(messages[start : start + BATCH])
 
 
 def _load(messages: list[bytes]) -> None:
@@ -47,14 +46,8 @@ def measure() -> str:
     rows = []
     for tenants, places, bad_share in STREAMS:
         messages, parser = _messages(tenants, places, bad_share), MessageParser(Settings())
-        works = [*(partial(_parse, parser, messages, batch) for batch in BATCHES), partial(_load, messages)]
-        *costs, loading = microseconds(works, RECORDS, rounds=15)
-        rates = [f"{round(1e6 / cost, -4):,.0f}" for cost in costs]
-        met = met_or_not(1e6 / max(costs) >= TARGET)
-        rows.append([f"{tenants:,}", places, f"{bad_share:.0%}", *rates, f"{costs[-1] / loading:.1f}", met])
-    header = ["tenants", "decimal places", "bad records", "records a second, batches of 200", "of 20,000"]
-    return table([*header, "time against `orjson.loads` alone", f"{TARGET:,} met"], rows)
-
-
-if __name__ == "__main__":
-    print(measure())
+        works = [partial(_parse, parser, messages), partial(_load, messages)]
+        cost, loading = microseconds(works, RECORDS, rounds=15)
+        name = f"{tenants:,} tenants, {places} decimal places, {bad_share:.0%} bad"
+        rows.append([name, f"{cost:.1f}", f"{cost / loading:.1f}"])
+    return table([f"JSON in batches of {BATCH}", "µs a record", "× `orjson.loads`"], rows)

@@ -1,142 +1,99 @@
-"""Clustering quality on labelled streams, for edmstream and its peers.
+"""Quality and speed from the same runs on labelled streams, for edmstream and its peers.
 
-    python -m benchmarks.quality FOLDER... [--methods default arrival paper hdbscan leiden dbstream denstream]
-
-`labelled.py` has the protocol. A peer gets the best of its settings for each file, and edmstream only the
-half-life. Run `leiden` (igraph), `dbstream` and `denstream` (River) from an environment of their own.
+`labelled.py` has the protocol. A peer runs with the setting that `search.py` found best for each set, and
+edmstream with no setting but the half-life, which all are given. Every run goes to docs/scores.csv.
 """
 
-import argparse
-import random
-from collections.abc import Callable, Iterator
-from functools import partial
+import json
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.spatial.distance import cdist, pdist
-from sklearn.cluster import HDBSCAN
-from sklearn.metrics import adjusted_rand_score, euclidean_distances
-from sklearn.neighbors import kneighbors_graph
+import pandas as pd
 
-from benchmarks.labelled import SCORED_ROWS, STRIDE, Stream, mean_ari, read_streams, score_edmstream
+from benchmarks.labelled import Run, Stream, groups, run_edmstream
+from benchmarks.peers import BEST_SETTINGS, PEERS, Setting, run_peer
+from benchmarks.timing import DATA, EMBEDDED, table
 
-RIVER_QUANTILES = [0.01, 0.02, 0.05, 0.1]
-CLUSTER_SIZES = [5, 15, 40]
-RESOLUTIONS = [0.25, 0.5, 1.0, 2.0]
-BATCH_WINDOWS = 8
-
-
-class RiverModel:
-    """Gives one of River's clusterers the batch calls of EDMStream."""
-
-    def __init__(self, clusterer: Any) -> None:
-        self.clusterer = clusterer
-
-    def learn_many(self, points: NDArray[np.float64], times: NDArray[np.float64]) -> None:
-        for row in points.tolist():
-            self.clusterer.learn_one(dict(enumerate(row)))
-
-    def predict_many(self, points: NDArray[np.float64]) -> list[int]:
-        return [self.clusterer.predict_one(dict(enumerate(row))) for row in points.tolist()]
+SCORES = Path(__file__).parents[1] / "docs" / "scores.csv"
+DEFAULT, ON_ARRIVAL, PAPER = "edmstream", "edmstream, on arrival", "method: paper"
+_OURS = {DEFAULT: {}, "edmstream, half-life learned": {"half_life": None}, PAPER: {"method": "paper"}}
+_LEVELS = {f"granularity {each}": {"granularity": each} for each in (0.3, 3, 10)}
+_PAPERS_SETS = ("kddcup99_10pct", "covertype_first15k", "unseen_dsads_p1")
 
 
-class DenStreamModel(RiverModel):
-    """DenStream clusters anew for every prediction, then picks the nearest centre. Once a batch will do."""
-
-    def predict_many(self, points: NDArray[np.float64]) -> list[int]:
-        self.clusterer.predict_one(dict(enumerate(points[0])))
-        centres = [list(centre.values()) for centre in self.clusterer.centers.values()]
-        return list(cdist(points, centres).argmin(axis=1)) if centres else [-1] * len(points)
-
-
-def river_models(method: str, stream: Stream) -> Iterator[Any]:
-    from river import cluster
-
-    gaps = pdist(stream.points[:STRIDE])
-    fading = 1 / stream.half_life
-    for radius in np.quantile(gaps[gaps > 0], RIVER_QUANTILES):
-        if method == "dbstream":
-            yield RiverModel(cluster.DBSTREAM(radius, fading_factor=fading, cleanup_interval=100))
-        else:
-            # DenStream's clock ticks once every `stream_speed` points.
-            yield DenStreamModel(cluster.DenStream(100 * fading, epsilon=radius, stream_speed=100))
+def _runs(group: str, stream: Stream, best: dict[str, Setting]) -> Iterator[tuple[str, Run]]:
+    for name, settings in (_OURS | _LEVELS if group == "embeddings" else _OURS).items():
+        run = run_edmstream(stream, **settings)
+        yield name, run
+        if name in (DEFAULT, PAPER) and run.on_arrival:
+            yield f"{name}, on arrival", run._replace(labels=run.on_arrival)
+    for name, peer in PEERS.items():
+        if peer.runs_on(group):
+            yield name, run_peer(peer, stream, best[f"{name} on {stream.name}"])
 
 
-def best_river(method: str, stream: Stream) -> float:
-    return max(mean_ari(model, stream)[0] for model in river_models(method, stream))
+def _score_all() -> pd.DataFrame:
+    best, sets = json.loads(BEST_SETTINGS.read_text()), groups(DATA, EMBEDDED)
+    for streams in sets.values():
+        for settings in _OURS.values():
+            run_edmstream(streams[0], **settings)  # loads the compiled code
+    rows = [
+        (group, stream.name, stream.held_out, name, stream.ari(run.labels), stream.cmm(run.labels), run[1])
+        for group, streams in sets.items()
+        for stream in streams
+        for name, run in _runs(group, stream, best)
+    ]
+    return pd.DataFrame(rows, columns=["group", "set", "held_out", "method", "ari", "cmm", "microseconds"])
 
 
-def hdbscan(points: NDArray[np.float64]) -> Iterator[Any]:
-    metric, given = (
-        ("euclidean", points) if points.shape[1] < 10 else ("precomputed", euclidean_distances(points))
-    )
-    for size in CLUSTER_SIZES:
-        yield HDBSCAN(min(size, len(points)), metric=metric, copy=True).fit_predict(given)
+def _mean(scores: pd.DataFrame, method: str) -> str:
+    own = scores[scores.method == method]
+    return f"{own.ari.mean():.2f}" if len(own) else ""
 
 
-def leiden(points: NDArray[np.float64]) -> Iterator[Any]:
-    import igraph
-
-    random.seed(0)
-    links = kneighbors_graph(points, min(15, len(points) - 1)).nonzero()
-    graph = igraph.Graph(len(points), np.transpose(links).tolist()).simplify()
-    for resolution in RESOLUTIONS:
-        yield graph.community_leiden("modularity", resolution=resolution).membership
+def _speed(scores: pd.DataFrame, method: str) -> float:
+    return float(np.exp(np.log(scores[scores.method == method].microseconds).mean()))
 
 
-def best_batch(labellings: Callable[[NDArray[np.float64]], Iterator[Any]], stream: Stream) -> float:
-    """At evenly spaced windows, cluster the distinct points of the last two half-lives at once."""
-    ends, scores = stream.scored_ends(), []
-    for place in np.unique(np.linspace(0, len(ends) - 1, BATCH_WINDOWS).round().astype(int)):
-        end = ends[place]
-        recent = stream.points[max(end - 2 * int(stream.half_life), 0) : end]
-        points, rows = np.unique(recent, axis=0, return_inverse=True)
-        latest = rows.ravel()[-SCORED_ROWS:]
-        scores.append(
-            [adjusted_rand_score(stream.truth(end), np.take(each, latest)) for each in labellings(points)]
-        )
-    return float(np.mean(scores, axis=0).max())
+def _by_group(scores: pd.DataFrame) -> str:
+    parts = {
+        group: [part for _, part in each.groupby("held_out")]
+        for group, each in scores.groupby("group", sort=False)
+    }
+    rows = [
+        [
+            method,
+            *("/".join(_mean(part, method) for part in each).strip("/") for each in parts.values()),
+            f"{_speed(scores[scores.group == 'streams'], method):.0f}",
+        ]
+        for method in (DEFAULT, ON_ARRIVAL, *list(_OURS)[1:], *PEERS)
+    ]
+    sizes = [
+        f"{group} ({'/'.join(str(part.set.nunique()) for part in each)})" for group, each in parts.items()
+    ]
+    return table(["mean ARI", *sizes, "µs a point"], rows)
 
 
-METHODS: dict[str, Callable[[Stream], float]] = {
-    "default": lambda stream: score_edmstream(stream)[0],
-    "arrival": lambda stream: score_edmstream(stream)[1],
-    "paper": lambda stream: score_edmstream(stream, method="paper")[0],
-    "hdbscan": partial(best_batch, hdbscan),
-    "leiden": partial(best_batch, leiden),
-    "dbstream": partial(best_river, "dbstream"),
-    "denstream": partial(best_river, "denstream"),
-}
+def _against_the_paper(scores: pd.DataFrame) -> str:
+    streams, by_set = scores[scores.group == "streams"], scores.set_index(["method", "set"])
+    rows = [
+        [
+            method,
+            "/".join(f"{by_set.cmm[method, name]:.2f}" for name in _PAPERS_SETS),
+            _mean(streams, method),
+            f"{_speed(streams, method):.1f}",
+            f"{_speed(streams, method) / _speed(streams, PAPER):.0f}",
+        ]
+        for method in (PAPER, f"{PAPER}, on arrival", *(name for name in PEERS if PEERS[name].is_online))
+    ]
+    return table(["", "CMM on KDD/CoverType/activities", "ARI", "µs a point", "× ours"], rows)
 
 
-def print_row(name: str, scores: Any) -> None:
-    print(f"| {name} | {' | '.join(f'{score:.3f}' for score in scores)} |", flush=True)
+def tables(scores: pd.DataFrame) -> dict[str, str]:
+    return {"quality": _by_group(scores), "quality.paper": _against_the_paper(scores)}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folders", type=Path, nargs="+")
-    parser.add_argument("--methods", nargs="+", choices=list(METHODS), default=list(METHODS)[:3])
-    arguments = parser.parse_args()
-    for folder in arguments.folders:
-        print(f"\n| {folder.name} | {' | '.join(arguments.methods)} |")
-        print("| --- |" + " ---: |" * len(arguments.methods))
-        scores: dict[bool, list[list[float]]] = {False: [], True: []}
-        for stream in read_streams(folder):
-            scores[stream.held_out].append(row := [METHODS[name](stream) for name in arguments.methods])
-            print_row(f"`{stream.name}`{' †' * stream.held_out}", row)
-        if not any(scores.values()):
-            parser.error(f"{folder} holds no labelled .csv.gz file")
-        for name, rows in {
-            "mean": scores[False] + scores[True],
-            "fitted": scores[False],
-            "held out": scores[True],
-        }.items():
-            if rows:
-                print_row(name, np.mean(rows, axis=0))
-
-
-if __name__ == "__main__":
-    main()
+def measure() -> dict[str, str]:
+    _score_all().round({"ari": 3, "cmm": 3, "microseconds": 1}).to_csv(SCORES, index=False)
+    return tables(pd.read_csv(SCORES))

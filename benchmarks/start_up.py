@@ -10,7 +10,7 @@ from pathlib import Path
 
 import edm_core
 import edm_job
-from benchmarks.timing import met_or_not, table
+from benchmarks.timing import table
 from benchmarks.workload import Workload
 
 
@@ -43,24 +43,11 @@ def _first_run(arguments: list[str], folder: Path) -> float:
 def measure() -> str:
     with tempfile.TemporaryDirectory() as folder:
         small, out = Workload(2).write(Path(folder, "in"), 5_000), ["--out", f"{folder}/out", "--overwrite"]
-        cases = [
-            ("`edmstream --help`", _seconds(["--help"], 5), 0.5),
-            ("an inline run of 5,000 records", _seconds(["run", str(small), "--engine=inline", *out], 4), 3),
-        ]
-        first = _first_run(["run", str(small), "--engine=inline", *out], Path(folder, "copy"))
-        demo = _seconds(["demo", *out], 2)
-    rows = [
-        [case, f"{seconds:.2f}", f"under {most}", met_or_not(seconds < most)] for case, seconds, most in cases
-    ]
-    return table(
-        ["command", "seconds", "target", "met"],
-        [
-            *rows,
-            ["the same as the first run on a machine", f"{first:.0f}", "", ""],
-            ["`edmstream demo`", f"{demo:.0f}", "", ""],
-        ],
-    )
-
-
-if __name__ == "__main__":
-    print(measure())
+        inline = ["run", str(small), "--engine=inline", *out]
+        seconds = {
+            "`--help`": _seconds(["--help"], 5),
+            "inline run, 5,000 records": _seconds(inline, 4),
+            "the same, compiling first": _first_run(inline, Path(folder, "copy")),
+            "`demo`": _seconds(["demo", *out], 2),
+        }
+    return table(["start-up", *seconds], [["seconds", *(f"{each:.1f}" for each in seconds.values())]])

@@ -56,10 +56,14 @@ def run_staged(plan: Plan, staged: Path, out: Path, scratch: Path) -> None:
     env.execute()
 
 
-def run_live_job(plan: Plan, state: Path, savepoint: str | None, is_resumable: bool, scratch: Path) -> None:
+def set_up_live_processes() -> None:
     # Otherwise PyFlink runs every Python operator of a mini-cluster in this one interpreter.
     os.environ["_python_worker_execution_mode"] = "process"  # noqa: SIM112
     os.environ.setdefault("JVM_ARGS", _LITTLE_INLINING)
+
+
+def run_live_job(plan: Plan, state: Path, savepoint: str | None, is_resumable: bool, scratch: Path) -> None:
+    set_up_live_processes()
     from edm_job.engines.flink.connector import list_topics
     from edm_job.engines.flink.live_job import build_live_job
 

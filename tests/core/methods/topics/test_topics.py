@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.text import DATA_SETS, score_run
+from benchmarks.headlines import DATA_SETS, score_run
 from tests import ROOT
 from tests.core.headlines import learned, stories
 from tests.streams import START, assert_replayable, edmstream, read_output, write_jsonl

@@ -1,4 +1,4 @@
-"""River's TextClust for `benchmarks.text`, which runs this file in River's environment.
+"""River's TextClust for `benchmarks.headlines`, which runs this file in the peers' environment.
 
 Reads a JSON list of word lists, and writes each setting's assignments. A text is assigned as it is learned,
 and merges of micro-clusters are followed.
@@ -10,16 +10,10 @@ from typing import Any
 
 from river.cluster import TextClust
 
-SETTINGS: dict[str, dict[str, Any]] = {
-    "River's TextClust, defaults": {},
-    "TextClust, `auto_r`": {"auto_r": True},
-    "TextClust, radius 0.7": {"radius": 0.7},
-    "TextClust, radius 0.8": {"radius": 0.8},
-    "TextClust, radius 0.9": {"radius": 0.9},
-}
+SETTINGS = [{}, {"auto_r": True}, {"radius": 0.7}, {"radius": 0.8}, {"radius": 0.9}]
 
 
-def assign(model: Any, texts: list[list[int]]) -> list[int | None]:
+def assign(model: Any, texts: list[list[int]]) -> list[int]:
     labels, heirs = [], {}
     for words in texts:
         bag = dict.fromkeys(map(str, words), 1)
@@ -31,9 +25,9 @@ def assign(model: Any, texts: list[list[int]]) -> list[int | None]:
     for row, label in enumerate(labels):
         while label in heirs:
             label = labels[row] = heirs[label]
-    return labels
+    return [-1 if label is None else label for label in labels]
 
 
 if __name__ == "__main__":
     texts = json.load(sys.stdin)
-    json.dump({name: assign(TextClust(**options), texts) for name, options in SETTINGS.items()}, sys.stdout)
+    json.dump([assign(TextClust(**options), texts) for options in SETTINGS], sys.stdout)
