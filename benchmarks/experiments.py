@@ -71,5 +71,5 @@ def measure() -> str:
     dimensions = "/".join(map(str, _DIMENSIONS))
     return (
         table(["the paper says", "measured here", "KDD", "CoverType", "activities"], rows)
-        + f"\n\nIts time grows with dimensions. 20 Gaussians in {dimensions} take {_costs(wide)} µs here."
+        + f"\n\nIt says that time grows with dimensions. 20 Gaussians in {dimensions} take {_costs(wide)} µs."
     )

@@ -95,8 +95,9 @@ def unseen_streams(folder: Path) -> Iterator[Stream]:
 
 
 def activities(folder: Path) -> Stream:
+    """Every other row of one person, shuffled: in their own order, each window would hold one activity."""
     rows = pd.read_csv(folder / "dsads_8subjects.csv.gz")
-    return _as_stream("unseen_dsads_p1", rows[rows.pop("tenant") == "p1"].copy())
+    return _as_stream("static_unseen_dsads", rows[rows.pop("tenant") == "p1"][::2])
 
 
 def gaussians(count: int, dimensions: int, size: int) -> Stream:

@@ -38,7 +38,7 @@ def _gain(points: Floats, **settings: Any) -> float:
     """Time the second half of a stream with plain scans only, and as it is by default."""
     half, times = len(points) // 2, np.arange(len(points))
     costs, states = [], set()
-    for fewest in (10**9, pruning.FEWEST_CELLS) * 2:
+    for fewest in (10**9, pruning.FEWEST_CELLS) * 4:
         with mock.patch.object(pruning, "FEWEST_CELLS", fewest):
             model = EDMStream(**settings)
             model.learn_many(points[:half], times[:half])

@@ -19,7 +19,7 @@ SCORES = Path(__file__).parents[1] / "docs" / "scores.csv"
 DEFAULT, ON_ARRIVAL, PAPER = "edmstream", "edmstream, on arrival", "method: paper"
 _OURS = {DEFAULT: {}, "edmstream, half-life learned": {"half_life": None}, PAPER: {"method": "paper"}}
 _LEVELS = {f"granularity {each}": {"granularity": each} for each in (0.3, 3, 10)}
-_PAPERS_SETS = ("kddcup99_10pct", "covertype_first15k", "unseen_dsads_p1")
+_PAPERS_SETS = ("kddcup99_10pct", "covertype_first15k", "static_unseen_dsads")
 
 
 def _runs(group: str, stream: Stream, best: dict[str, Setting]) -> Iterator[tuple[str, Run]]:
