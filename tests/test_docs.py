@@ -1,8 +1,11 @@
 import re
 
+import numpy as np
 import pytest
 
+from edm_core import EDMStream
 from tests import ROOT
+from tests.core.headlines import stories
 
 
 @pytest.mark.parametrize(
@@ -17,8 +20,19 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-").lower() for each in headings]
 
 
-def test_the_example_in_the_readme_prints_what_it_says(capsys):
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1], {})
-    events, labels = capsys.readouterr().out.splitlines()
-    assert events == "['emerge', 'emerge']"
-    assert labels.strip("[]").split() in (["1", "2", "-1"], ["2", "1", "-1"])
+@pytest.mark.parametrize(
+    ("case", "settings"),
+    [
+        ("the default method", {}),
+        ("a given τ, α or peaks", {"tau": 5}),
+        ("`method: paper`", {"method": "paper"}),
+        ("text", {"metric": "jaccard"}),
+    ],
+)
+def test_the_stated_threshold_is_the_models(case, settings):
+    page = (ROOT / "docs" / "algorithm.md").read_text(encoding="utf-8")
+    beta, floor, kept = map(float, re.search(rf"^\| {case} \| (.+) \|$", page, re.MULTILINE)[1].split("|"))
+    model = EDMStream(**settings)
+    model.learn_many(stories(500, lifetime=500)[0] if case == "text" else np.eye(500, 2))
+    status = model._summary.status
+    assert (beta, floor, kept) == pytest.approx((status["beta"], status["floor"], 1 - status["slack"]))
