@@ -68,7 +68,7 @@ class EDMStream:
         "standard" divides each feature by its standard deviation over the warm-up. "none" does not.
         A feature that was constant is divided by its magnitude, or by 1 if it was zero.
     method
-        "auto" needs no tuning. "paper" is the published algorithm, which always cuts the tree at a tau.
+        "auto" needs no tuning. "paper" is the published algorithm, which cuts the tree at a tau.
     alpha
         Let tau adapt, with this weight (between 0 and 1) on the gaps between clusters against the links
         within them.

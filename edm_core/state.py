@@ -1,4 +1,8 @@
-"""The binary state format: a checked header, then a row of sections that are each one array's bytes."""
+"""The binary state format: a checked header, then a row of sections that are each one array's bytes.
+
+All is little-endian, and nothing is pickled. After the header comes each section's length, in 4 bytes.
+`EDMStream.to_bytes` gives the order. Readers check every length and index before compiled code sees it.
+"""
 
 import struct
 import zlib

@@ -1,4 +1,8 @@
-"""The method's fitted constants. `python -m benchmarks.refit` shows how the scores move with each."""
+"""The method's fitted constants. `python -m benchmarks.refit` shows how the scores move with each.
+
+Sizes, schedules and guards stand beside their code. They were set by trial, on the same sets and on generated
+streams.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,7 @@
-"""When the sample is surveyed: soon while the stream changes, and ever more rarely while it does not."""
+"""When the sample is surveyed: soon while the stream changes, and ever more rarely while it does not.
+
+Surveys are most of a changing stream's cost, but a tenth as many can lose a quarter of its ARI.
+"""
 
 import math
 

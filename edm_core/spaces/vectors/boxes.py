@@ -2,6 +2,8 @@
 
 The gap to a box is computed with the same float32 steps as the gap to a seed inside it, and rounding is
 monotonic, so a box is never farther than its seeds: skipping far boxes changes no result by a single bit.
+
+The boxes double the memory of the seeds, and are not saved.
 """
 
 import math
