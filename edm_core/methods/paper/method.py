@@ -36,7 +36,7 @@ class Paper(Method):
         """The paper labels only the points that it learns. Any other follows the cell that it depends on."""
         labels, status, space = summary.predict(batch), summary.status, summary.space
         if space.width:
-            reach = min(status["tau"], 2 * status["radius"])
+            reach = _label_reach(status)
             label_dependents(summary.cells, summary.count, space.seeds, summary.squares, batch, reach, labels)
         return labels
 
@@ -49,12 +49,16 @@ class AdaptiveCut(Method):
     def partition(self, summary: Summary, policy: Record, ids: Ints, fresh: bool) -> Partition:
         status = summary.status
         if update_tau(summary, self.parameters, policy, ids):
-            status["reach"] = min(status["tau"], 2 * status["radius"])
+            status["reach"] = _label_reach(status)
         partition = _cut(summary) if fresh else last_partition(summary, ids)
         if not summary.space.width:  # a text is labelled by its own words
             return partition
         arguments = summary.cells, status, summary.space.seeds, summary.squares
         return partition._replace(finish=lambda *_: label_reservoir(*arguments))
+
+
+def _label_reach(status: Record) -> float:
+    return float(min(status["tau"], 2 * status["radius"]))
 
 
 def _cut(summary: Summary) -> Partition:
