@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -20,7 +21,7 @@ from edm_core.inputs.schema import (
 )
 from edm_core.inputs.times import Clock, read_times
 from edm_core.methods.choice import choose_method
-from edm_core.parameters import TAU_SETTINGS, WARM_UP_POINTS, Parameters, decode, encode
+from edm_core.parameters import TAU_SETTINGS, WARM_UP_POINTS, Parameters, can_change_scale, decode, encode
 from edm_core.results import ActiveCells, Cluster, Event, LearningError, Update
 from edm_core.review import review, set_threshold
 from edm_core.spaces.metrics import make_space
@@ -65,8 +66,9 @@ class EDMStream:
         "euclidean"; "cosine" for embeddings; "haversine" for latitude and longitude, in km; or "jaccard" for
         texts.
     scale
-        "standard" divides each feature by its standard deviation over the warm-up. "none" does not.
-        A feature that was constant is divided by its magnitude, or by 1 if it was zero.
+        "auto" keeps the input's units unless some features swamp others, and then divides each by its spread
+        within a mode. It keeps them under a given `radius`, `tau` or `initial_tau`, and under "paper".
+        "standard" divides each feature by its standard deviation over the warm-up. "none" divides none.
     method
         "auto" needs no tuning. "paper" is the published algorithm, which cuts the tree at a tau.
     alpha
@@ -115,7 +117,7 @@ class EDMStream:
         tau: float | None = None,
         metric: str = "euclidean",
         *,
-        scale: str = "none",
+        scale: str = "auto",
         method: str = "auto",
         alpha: float | None = None,
         initial_tau: float | None = None,
@@ -335,18 +337,25 @@ class EDMStream:
     def reconfigure(self, parameters: Parameters) -> None:
         """Take new settings, keeping the cells and the cluster ids.
 
-        `metric`, `scale` and `stop_words` cannot change.
+        `metric` and `stop_words` cannot change, and `scale` only between "auto" and "none". Settings that
+        need the input's units, such as a given `tau` under "auto", bring those back.
         """
-        for name in ("metric", "scale", "stop_words"):
+        for name in ("metric", "stop_words"):
             if getattr(parameters, name) != getattr(self._parameters, name):
                 raise ValueError(f"{name} cannot change: the model was built with another")
+        if not can_change_scale(self._parameters.scale, parameters.scale):
+            raise ValueError("scale cannot change to or from standard: the model was built with another")
         if self._learned:
             check_half_life(parameters.half_life, self._schema.clock)
         if any(getattr(parameters, name) != getattr(self._parameters, name) for name in TAU_SETTINGS):
             self._policy["alpha"] = math.nan
+        only_scale = replace(self._parameters, scale=parameters.scale) == parameters
         self._method, self._parameters = choose_method(parameters), parameters
-        if (summary := self._summary) is not None:
+        loses_units = self.scale == "auto" and not parameters.learns_units
+        if (summary := self._summary) is not None and (loses_units or not only_scale):
             summary.configure(parameters)
+            if loses_units:
+                summary.rescale(np.ones(self._space.width))
             if parameters.radius is not None:
                 summary.status["radius"] = self._space.from_user(parameters.radius)
             self._take_over(summary)
@@ -374,6 +383,21 @@ class EDMStream:
     def warming_up(self) -> bool:
         """Whether points are still being held back."""
         return self._summary is None
+
+    @property
+    def scale(self) -> str:
+        """The scale in force: "none" for the input's units, "standard", or "auto" for units that it fitted.
+
+        In the warm-up, "auto" says that the choice is yet to be made.
+        """
+        if self._summary is None or self._parameters.scale == "standard":
+            return self._parameters.first_scale
+        return "none" if (self._space.units == 1).all() else "auto"
+
+    @property
+    def units(self) -> Floats | None:
+        """What each feature is divided by before a distance is taken. None if nothing is, as yet."""
+        return None if self._summary is None or self.scale == "none" else self._space.units
 
     @property
     def next_id(self) -> int:
@@ -469,7 +493,7 @@ class EDMStream:
         """A model that continues exactly as the saved one would. Damage raises a StateError."""
         reader, model = Reader(data), cls.__new__(cls)
         model._schema = decode_schema(bytes(reader.raw())) if reader.version > 1 else Schema()
-        model._parameters = decode(bytes(reader.raw()))
+        model._parameters = decode(bytes(reader.raw()), reader.version)
         model._space = space = make_space(model._parameters)
         model._method = choose_method(model._parameters)
         model._policy = format_1.read_policy(reader) if reader.version == 1 else reader.record(POLICY)

@@ -15,7 +15,7 @@ WARM_UP_POINTS = 500
 
 CHOICES = {
     "metric": ("euclidean", "cosine", "haversine", "jaccard"),
-    "scale": ("none", "standard"),
+    "scale": ("auto", "none", "standard"),
     "method": ("auto", "paper"),
 }
 # Both ends are excluded.
@@ -44,7 +44,7 @@ class Parameters:
     half_life: float | timedelta | None = None
     tau: float | None = None
     metric: str = "euclidean"
-    scale: str = "none"
+    scale: str = "auto"
     method: str = "auto"
     alpha: float | None = None
     initial_tau: float | None = None
@@ -69,13 +69,24 @@ class Parameters:
             raise ValueError(
                 f"granularity cannot be combined with {other}, under which tau cuts the clusters"
             )
-        if self.scale != "none" and self.metric != "euclidean":
+        if self.scale == "standard" and self.metric != "euclidean":
             raise ValueError(f"scale {self.scale} needs the euclidean metric, not {self.metric}")
 
     @property
     def numeric_half_life(self) -> float | None:
         """The half-life on the model's clock, which counts seconds where times have a unit."""
         return self.half_life.total_seconds() if isinstance(self.half_life, timedelta) else self.half_life
+
+    @property
+    def learns_units(self) -> bool:
+        """Whether the model may choose the features' units. A given distance needs units that are known."""
+        is_open = self.method == "auto" and not (self.radius or self.tau or self.initial_tau)
+        return is_open and self.metric == "euclidean" and self.scale != "none"
+
+    @property
+    def first_scale(self) -> str:
+        """The scale as far as it is known before any point. "auto" leaves the choice open."""
+        return "none" if self.scale == "auto" and not self.learns_units else self.scale
 
     @property
     def warm_up_points(self) -> int:
@@ -86,6 +97,11 @@ class Parameters:
     def fixed_width(self) -> int | None:
         """The number of features that the metric takes, if it takes no other."""
         return 2 if self.metric == "haversine" else None
+
+
+def can_change_scale(old: str | None, new: str | None) -> bool:
+    """Whether a model that was built under one scale can go on under the other."""
+    return old == new or {old, new} == {"auto", "none"}
 
 
 def _checked(name: str, value: object) -> object:
@@ -142,9 +158,11 @@ def encode(parameters: Parameters) -> bytes:
 
 
 @functools.lru_cache(maxsize=256)
-def decode(data: bytes) -> Parameters:
+def decode(data: bytes, version: int) -> Parameters:
     try:
         values = dict(json.loads(data))
+        if version < 3:
+            values.setdefault("scale", "none")
         if isinstance(values.get("half_life"), list):
             values["half_life"] = timedelta(*values["half_life"])
         return Parameters(**values)

@@ -14,7 +14,9 @@ from numpy.typing import DTypeLike
 from edm_core.arrays import Array, Record
 
 MAGIC = b"EDMS"
-VERSION = 2  # format 1 lacks the schema and the sample; `summary.format_1` has its other differences
+# Format 2 lacks the features' spreads, and its default scale is "none".
+# Format 1 also lacks the schema and the sample; `summary.format_1` has its other differences.
+VERSION = 3
 _HEADER = struct.Struct("<4sHHI")  # magic, version, number of sections, CRC-32 of all that follows
 
 Section = Array | bytes | np.void

@@ -15,7 +15,7 @@ class Arguments:
         tau: float | None = None,
         metric: str = "euclidean",
         *,
-        scale: str = "none",
+        scale: str = "auto",
         method: str = "auto",
         alpha: float | None = None,
         initial_tau: float | None = None,

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from edm_core.adapters.arguments import Arguments
-from edm_core.arrays import NONE, Ints
+from edm_core.arrays import NONE, Array, Ints
 from edm_core.results import Event
 from edm_core.summary.warm_up import FEWEST_POINTS
 
@@ -31,13 +31,17 @@ class EDMStreamClusterer(Arguments, ClusterMixin, BaseEstimator):  # type: ignor
     """
 
     def fit(self, X: Any, y: Any = None, times: Any = None) -> "EDMStreamClusterer":
-        """Cluster these rows alone. With neither `times` nor a half-life, none of them fades."""
+        """Cluster these rows alone.
+
+        With neither `times` nor a half-life they are a table: none fades, and their order means nothing.
+        """
         points = self._start(X)
         if len(points) < FEWEST_POINTS:
             raise ValueError(f"fit needs at least {FEWEST_POINTS} rows, but n_samples={len(points)}")
+        rows = points
         if times is None and self.half_life is None:
-            times = np.zeros(len(points))
-        events = self.model_.learn_many(points, times).events
+            times, rows = np.zeros(len(points)), points if self.metric == "jaccard" else _shuffled(points)
+        events = self.model_.learn_many(rows, times).events
         return self._label(points, events + self.model_.settle().events)
 
     def partial_fit(self, X: Any, y: Any = None, times: Any = None) -> "EDMStreamClusterer":
@@ -67,3 +71,9 @@ class EDMStreamClusterer(Arguments, ClusterMixin, BaseEstimator):  # type: ignor
     def _labels_of(self, points: Any) -> Ints:
         ids = self.model_.predict_many(points)
         return np.where(ids == NONE, NONE, np.searchsorted(self.cluster_ids_, ids))
+
+
+def _shuffled(rows: Array) -> Array:
+    """The rows in a random order that depends only on their values."""
+    order: Ints = np.lexsort(rows.T)[np.random.RandomState(0).permutation(len(rows))]
+    return rows[order]

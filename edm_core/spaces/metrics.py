@@ -14,4 +14,4 @@ def make_space(parameters: Parameters) -> Space:
         return CosineSpace()
     if parameters.metric == "haversine":
         return HaversineSpace()
-    return EuclideanSpace(standardize=parameters.scale == "standard")
+    return EuclideanSpace()

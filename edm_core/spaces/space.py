@@ -10,6 +10,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from edm_core._numba.jit import replaceable
 from edm_core.arrays import Floats, Mask, Rows, Singles
 from edm_core.results import Cluster
@@ -100,8 +102,28 @@ class Space(ABC):
     def read_batch(self, reader: Reader) -> Batch: ...
 
     @abstractmethod
-    def calibrate(self, batch: Batch) -> None:
-        """Fix the space's own unit from typical points, and start with no seeds."""
+    def calibrate(self, batch: Batch, units: Floats | None = None) -> None:
+        """Fix the space's own unit from typical points, and start with no seeds.
+
+        Only plain vectors are given `units`, by which their features are divided.
+        """
+
+    @property
+    def units(self) -> Floats:
+        """What each coordinate of the input is divided by before a distance is taken."""
+        return np.ones(self.width)
+
+    def rescale(self, count: int, units: Floats) -> Floats:
+        """Put other units in force for the seeds, and return the factor that each coordinate has taken."""
+        raise NotImplementedError
+
+    def coordinates(self, count: int) -> Singles:
+        """The seeds, a row each, in the space's own frame."""
+        raise NotImplementedError
+
+    def to_input(self, coordinates: Singles) -> Floats:
+        """Rows of the space's own frame as the vectors that `check` gave."""
+        raise NotImplementedError
 
     def searchable(self, count: int, searches: int) -> Seeds:
         """The seeds in the form that is quickest to search, given the number of searches so far."""

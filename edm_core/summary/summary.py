@@ -7,15 +7,17 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core._numba.lanes import WIDTH, aligned
-from edm_core.arrays import NONE, Array, Floats, Ints, Record, Rows, Singles
+from edm_core.arrays import NONE, Array, Floats, Ints, Record, Rows, Singles, take_rows
 from edm_core.parameters import Parameters
 from edm_core.spaces.space import Batch, Seeds, Space
+from edm_core.spaces.vectors.euclidean import stretched
 from edm_core.state import Reader, Section, require
 from edm_core.summary import format_1
 from edm_core.summary.cells import (
     BLANK,
     EVICTED,
     INACTIVE,
+    LONGEST_REACH,
     STATUS,
     STRAYS_FOR_A_TICK,
     blank_cells,
@@ -23,9 +25,11 @@ from edm_core.summary.cells import (
     new_status,
 )
 from edm_core.summary.decay import exponent_at, fade, plan_recycling
+from edm_core.summary.growth import measure_growth
 from edm_core.summary.learning import COUNT_TICK, DONE, NO_ROOM, TIME_TICK, learn, next_tick, predict
 from edm_core.summary.sample import NO_COLUMNS, Sample
 from edm_core.summary.soundness import check_cells
+from edm_core.summary.spreads import Spreads, pack_spreads, read_spreads
 from edm_core.summary.tree import relink
 
 RECENTER_POINTS = 4096
@@ -38,6 +42,8 @@ class Summary:
         self.space = space
         self.status = status
         self.sample: Sample | None = None
+        # None where the units must stay as they are: under other metrics, on a map, and from formats 1 and 2.
+        self.spreads: Spreads | None = None
         self._searches = 0  # since this object was made
         self._allocate(self.count)
 
@@ -149,6 +155,26 @@ class Summary:
             if self.sample:  # its points were rounded too coarsely
                 self.sample.keep(np.zeros(0, np.bool_))
 
+    def rescale(self, units: Floats) -> None:
+        """Divide each feature by its place in `units` from now on. Every cell keeps its cluster and weight.
+
+        The seeds and the sample stay where they are in the input's units. Reaches, the radius and tau grow
+        as the distances around them do. Only the euclidean metric has units.
+        """
+        self.thin_sample()  # or it would matter whether the model has been saved
+        count, status = self.count, self.status
+        sample = self.sample.columns if self.sample else None
+        seeds = self.space.coordinates(count)
+        stretch = self.space.rescale(count, units)
+        growths, usual = measure_growth(take_rows(self.cells, slice(count)), seeds, sample, stretch)
+        reach = self.cells.reach[:count]
+        reach[:] = np.where(reach < 0, reach, np.minimum(reach * growths, LONGEST_REACH))
+        for name in ("radius", "tau", "reach"):
+            status[name] *= usual
+        if sample:
+            sample.coordinates[:] = stretched(sample.coordinates, stretch)
+        self.relink()
+
     def relink(self) -> None:
         """Build the tree anew."""
         relink(self.cells, self.space.seeds, self.count, self.squares)
@@ -219,6 +245,7 @@ class Summary:
             *cells,
             *self.space.sections(count),
             *(self.sample.columns if self.sample else ()),
+            pack_spreads(self.spreads),
         ]
 
     def thin_sample(self) -> None:
@@ -227,7 +254,7 @@ class Summary:
 
     def memory_bytes(self) -> int:
         sample: tuple[Array, ...] = self.sample.room if self.sample else ()
-        arrays = [*columns(self.cells), self.squares, *sample]
+        arrays = [*columns(self.cells), self.squares, *sample, *(self.spreads[:4] if self.spreads else ())]
         return sum(array.nbytes for array in arrays) + self.space.memory_bytes()
 
     @classmethod
@@ -242,6 +269,8 @@ class Summary:
         if status["sampled"] != NONE:
             require(space.width, "texts have no sample")
             summary.sample = Sample.restore(reader, space.width, status)
+        if reader.version >= 3:
+            summary.spreads = read_spreads(reader, space.width)
         return summary
 
 

@@ -5,7 +5,9 @@ from edm_core.parameters import Parameters
 from edm_core.spaces.space import Batch, Space
 from edm_core.summary.half_life import first_half_life
 from edm_core.summary.scale import measure_scale
+from edm_core.summary.spreads import UNMEASURED
 from edm_core.summary.summary import Summary
+from edm_core.summary.units import first_units
 
 FEWEST_POINTS = 10
 
@@ -14,9 +16,12 @@ def start_summary(
     space: Space, parameters: Parameters, policy: Record, batch: Batch, times: Floats, adapts_radius: bool
 ) -> Summary:
     """An empty summary that suits these points."""
-    space.calibrate(batch)
+    units, spreads = first_units(parameters, batch)
+    space.calibrate(batch, units)
     half_life = parameters.numeric_half_life or first_half_life(times, space.defaults.half_life_points)
     summary = Summary.start(space, parameters, times[0], half_life)
+    if parameters.metric == "euclidean":
+        summary.spreads = spreads or UNMEASURED
     status = summary.status
     if given := parameters.radius or space.defaults.radius:
         status["radius"] = space.from_user(given)

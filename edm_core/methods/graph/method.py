@@ -26,6 +26,7 @@ from edm_core.summary.cells import EVICTED, LONGEST_REACH
 from edm_core.summary.diagnosis import Hidden
 from edm_core.summary.sample import Sample
 from edm_core.summary.summary import Summary
+from edm_core.summary.units import revise_units
 
 FLOOR = 1.5  # the survey finds the outliers, so cells may be light,
 SLACK, SLACK_UNDER_BETA = 0.95, 0.75  # and may stay active long
@@ -71,6 +72,7 @@ class NeighbourGraph(Method):
             signs.note_points(status, policy)
             filled = tend_sample(summary, sample, policy, claims, most, bool(self.parameters.half_life))
             if not status["dormant"] and schedule.is_due(status, policy, sample.count):
+                revise_units(summary, self.parameters)
                 claims = self._survey(summary, sample, policy, claims, filled)
                 most = int(claims.max(initial=0)) + 1
             policy["reviewed_outliers"] = status["outliers"]

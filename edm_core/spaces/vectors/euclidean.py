@@ -48,8 +48,7 @@ def as_rows(points: Any) -> Floats:
 class EuclideanSpace(Space):
     """Seeds are float32, which is exact enough only near the data: the frame moves and scales them there."""
 
-    def __init__(self, standardize: bool = False) -> None:
-        self._standardize = standardize
+    def __init__(self) -> None:
         self._width = 0
         self._unit = 1.0  # a power of two, so that converting a distance loses nothing
         self._pruner = Pruner()
@@ -88,15 +87,35 @@ class EuclideanSpace(Space):
     def _fits(self, width: int) -> bool:
         return self._width in (0, width)
 
-    def calibrate(self, batch: Floats) -> None:
+    def calibrate(self, batch: Floats, units: Floats | None = None) -> None:
         origin = np.sort(batch, axis=0)[len(batch) // 2]
         offsets = batch - origin
-        factors = 1 / _deviations(offsets, origin) if self._standardize else np.ones(len(origin))
+        factors = np.ones(len(origin)) if units is None else 1 / units
         reach = np.abs(offsets * factors).max(axis=1)
         typical = median(reach[reach > 0]) if reach.any() else 1.0
         self._unit = math.ldexp(1.0, max(math.frexp(typical)[1], -300))
         self._pruner.forget()
         self._start(np.array([origin, factors / self._unit]), 0)
+
+    @property
+    def units(self) -> Floats:
+        return np.asarray(1 / (self.seeds.frame[1] * self._unit))
+
+    def rescale(self, count: int, units: Floats) -> Floats:
+        stretch = self.units / units
+        # The space's own unit takes up what the features have in common, so that coordinates keep their size.
+        own = math.frexp(self._unit)[1] - 1
+        power = min(max(own + int(np.frexp(stretch)[1].mean()) - 1, -300), 300)
+        self._unit, stretch = math.ldexp(1.0, power), np.ldexp(stretch, own - power)
+        frame = self.seeds.frame
+        frame[1] = np.where(units == 1, 1 / self._unit, frame[1] * stretch)
+        import_seeds(self.seeds.coordinates, stretched(self.coordinates(count), stretch))
+        self._pruner.forget()
+        return stretch
+
+    def to_input(self, coordinates: Singles) -> Floats:
+        origin, factors = self.seeds.frame
+        return np.asarray(coordinates / factors + origin)
 
     def _start(self, frame: Floats, capacity: int) -> None:
         self._width = frame.shape[1]
@@ -116,7 +135,7 @@ class EuclideanSpace(Space):
     def plain_unit(self) -> float:
         return self._unit if self._pruner.is_idle and type(self) is EuclideanSpace else 0.0
 
-    def _rows(self, count: int) -> Singles:
+    def coordinates(self, count: int) -> Singles:
         rows = np.empty((count, self._width), np.float32)
         export_seeds(self.seeds.coordinates, rows)
         return rows
@@ -126,7 +145,7 @@ class EuclideanSpace(Space):
         shift = self.seeds.coordinates[block, :, lane]
         if (remoteness := np.abs(shift).max()) <= REMOTE * radius:
             return False
-        rows = self._rows(count) - shift
+        rows = self.coordinates(count) - shift
         if np.abs(rows[cells]).max() > remoteness / 16:  # others would lose what these gain
             return False
         self.seeds.frame[0] += shift / self.seeds.frame[1]
@@ -157,10 +176,7 @@ class EuclideanSpace(Space):
             cluster.center = center
 
     def positions(self, cells: Rows) -> Floats:
-        origin, factors = self.seeds.frame
-        return self._to_user_points(
-            self.seeds.coordinates[cells // WIDTH, :, cells % WIDTH] / factors + origin
-        )
+        return self._to_user_points(self.to_input(self.seeds.coordinates[cells // WIDTH, :, cells % WIDTH]))
 
     def pairwise(self, batch: Floats) -> Floats:
         distances = np.empty(len(batch) * (len(batch) - 1) // 2)
@@ -178,7 +194,7 @@ class EuclideanSpace(Space):
         return int(self.seeds.coordinates.nbytes + self.seeds.frame.nbytes)
 
     def sections(self, count: int) -> list[Section]:
-        return [np.array([self._unit]), self.seeds.frame, self._rows(count)]
+        return [np.array([self._unit]), self.seeds.frame, self.coordinates(count)]
 
     def restore(self, reader: Reader, count: int, capacity: int) -> None:
         self._unit = float(reader.view(np.float64, 1)[0])
@@ -202,7 +218,17 @@ def _require_width(rows: Floats, width: int) -> None:
         raise ValueError(f"points have {rows.shape[1]} dimensions, but the earlier points had {width}")
 
 
-def _deviations(offsets: Floats, origin: Floats) -> Floats:
-    """Each column's standard deviation. A column that is constant, but for rounding, has its size instead."""
-    deviations, sizes = offsets.std(axis=0), np.abs(origin)
-    return np.where(deviations > 1e-14 * sizes + 1e-100, deviations, np.where(sizes > 1e-100, sizes, 1.0))
+def stretched(coordinates: Singles | Floats, stretch: Floats) -> Singles:
+    return np.clip(coordinates * stretch, -FARTHEST, FARTHEST).astype(np.float32, order="C")
+
+
+def deviations(batch: Floats) -> Floats:
+    """Each column's standard deviation, or its size if it is constant."""
+    origin = np.sort(batch, axis=0)[len(batch) // 2]
+    return or_sizes((batch - origin).std(axis=0), origin)
+
+
+def or_sizes(spreads: Floats, values: Floats) -> Floats:
+    """A feature that is constant, but for rounding, has the size of its value as a unit, or else 1."""
+    sizes = np.abs(values)
+    return np.where(spreads > 1e-14 * sizes + 1e-100, spreads, np.where(sizes > 1e-100, sizes, 1.0))

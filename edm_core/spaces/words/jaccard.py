@@ -69,7 +69,7 @@ class JaccardSpace(Space):
         require(not rest and max(map(len, texts), default=0) <= LONGEST_TEXT, "a text has no end")
         return texts
 
-    def calibrate(self, batch: list[str]) -> None:
+    def calibrate(self, batch: list[str], units: Floats | None = None) -> None:
         self.seeds, self._texts, self._spellings = blank_seeds(0, 0, False), [], []
 
     @property

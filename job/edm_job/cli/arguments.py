@@ -75,7 +75,7 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     )
     model.add_argument("--metric", metavar="M", help="euclidean, cosine, haversine or jaccard")
     model.add_argument(
-        "--scale", metavar="none|standard", help="standard gives every feature the same spread"
+        "--scale", metavar="auto|none|standard", help="none keeps the input's units; standard evens them"
     )
 
 

@@ -134,6 +134,7 @@ _STREAMS = {
         features=_or_null(_array(_STRING)),
         points=_LONG,
         outliers=_LONG,
+        units=_optional(_array(_DOUBLE)),
         radius=_or_null(_DOUBLE),
         tau=_or_null(_DOUBLE),
         cuts_at_tau=_optional(_BOOLEAN),

@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 
 KEPT_CHARACTERS = 200
-_BULKY = ("cells", "features")
+_BULKY = ("cells", "features", "units")
 _BULKY_IN_CLUSTERS = ("center", "keywords", "example")
 
 

@@ -14,10 +14,12 @@ _MAP_DIMENSIONS = 16
 
 def describe_model(model: EDMStream | None, most_cells: int) -> dict[str, Any]:
     if model is None:
-        unknown = dict.fromkeys(("radius", "tau", "cuts_at_tau", "alpha", "half_life", "cells"))
+        unknown = dict.fromkeys(("units", "radius", "tau", "cuts_at_tau", "alpha", "half_life", "cells"))
         return unknown | {"clusters": [], "active_cells": 0, "reservoir_cells": 0, "warnings": []}
     active, reservoir = model.cell_counts
+    units = model.units
     return {
+        "units": None if units is None else units.tolist(),
         "radius": model.radius,
         "tau": model.tau,
         "cuts_at_tau": model.cuts_at_tau,

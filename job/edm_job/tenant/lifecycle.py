@@ -147,7 +147,7 @@ class Lifecycle:
                 "last": last,
                 "clock": "rows" if self.plan.rows_are_clock else "ms",
                 "metric": self.rules.parameters.metric,
-                "scale": self.rules.parameters.scale,
+                "scale": self.model.scale if self.model else self.rules.parameters.first_scale,
                 "features": self.plan.feature_names,
                 "points": progress.points,
                 "outliers": progress.outliers,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edm_core import Parameters
+from edm_core.parameters import can_change_scale
 from edm_job.errors import UsageError
 from edm_job.records.points import Points
 from edm_job.settings import Settings
@@ -15,7 +16,8 @@ from edm_job.settings.steering import laid_over
 from edm_job.settings.tenant import TenantSettings
 from edm_job.settings.units import Quantity
 
-Signature = dict[Literal["metric", "scale", "features", "stop_words", "text"], str | None]
+SignatureKey = Literal["metric", "scale", "features", "stop_words", "text"]
+Signature = dict[SignatureKey, str | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +94,15 @@ class Plan:
                 "text": self.layout["text"],
             },
         )
+
+
+def differences(made_for: Signature, wanted: Signature) -> list[SignatureKey]:
+    """What a model that was made for one signature cannot go on under."""
+    return [
+        key
+        for key, value in wanted.items()
+        if not (can_change_scale(made_for[key], value) if key == "scale" else made_for[key] == value)
+    ]
 
 
 def _amount(period: Quantity | None) -> float | None:

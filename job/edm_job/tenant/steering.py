@@ -10,7 +10,7 @@ from edm_job.records.control import Control, read_control
 from edm_job.records.rejection import Reason, Rejection
 from edm_job.settings.steering import read_changes, steered_after
 from edm_job.tenant.lifecycle import Lifecycle
-from edm_job.tenant.plan import Rules
+from edm_job.tenant.plan import Rules, differences
 from edm_job.tenant.progress import Pending
 
 MOST_PENDING = 10_000
@@ -58,9 +58,8 @@ class Steering:
         try:
             control = read_control(life.progress.pending[0].raw.encode())
             rules = life.plan.rules(self._name, steered_after(life.progress.steered, control.set))
-            for name, value in rules.signature.items():
-                if value != life.rules.signature[name] and not control.reset:
-                    raise ValueError(f"a model cannot go on under another {name}: add reset")
+            if not control.reset and (names := differences(life.rules.signature, rules.signature)):
+                raise ValueError(f"a model cannot go on under another {names[0]}: add reset")
         except ValueError as error:
             reject_control(life.progress.pending.pop(0), str(error), output)
             return None

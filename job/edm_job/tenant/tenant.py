@@ -14,7 +14,7 @@ from edm_job.records.rejection import Reason
 from edm_job.tenant import stored
 from edm_job.tenant.buffer import ReorderBuffer
 from edm_job.tenant.lifecycle import Lifecycle, late_key
-from edm_job.tenant.plan import Plan, Signature
+from edm_job.tenant.plan import Plan, Signature, differences
 from edm_job.tenant.progress import Progress
 from edm_job.tenant.steering import Steering
 from edm_job.tenant.warm_up import warm_up_end
@@ -313,9 +313,7 @@ class Tenant:
         if made_for is None or made_for == wanted:
             return []
         return [
-            f"{key} was {made_for[key]} and is now {wanted[key]}"
-            for key in wanted
-            if made_for[key] != wanted[key]
+            f"{key} was {made_for[key]} and is now {wanted[key]}" for key in differences(made_for, wanted)
         ]
 
     def _check_signature(self, output: Output) -> None:

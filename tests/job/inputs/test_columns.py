@@ -117,8 +117,6 @@ def test_a_live_source_keeps_it_and_warns(name):
     ("documents", "remedy"),
     [
         *((beside(**{name: DOUBTFUL[name]}), f"--ignore {shlex.quote(name)}") for name in DOUBTFUL),
-        (beside(bytes=NOISE.__getitem__), "--scale standard"),
-        (beside(pressure=lambda row: NOISE[row] / 5000), "--scale standard"),
         (beside(spectrum=lambda row: POINTS[row] * 9), "--features spectrum"),
         (beside(at=lambda row: dict(zip("uv", POINTS[row], strict=True))), "--features at.u,at.v"),
         (
@@ -135,6 +133,16 @@ def test_a_doubt_is_a_warning_with_the_flag_that_mends_it(save, run, documents, 
     assert live_warnings(documents)[0] == warning
     _, _, last = run(save(documents), *shlex.split(remedy))
     assert (len(last["clusters"]), last["warnings"]) == (2, [])
+
+
+@pytest.mark.parametrize("divisor", [1, 5000])
+def test_a_swamping_feature_is_a_warning_only_where_the_model_must_keep_the_units(save, run, divisor):
+    path = save(beside(pressure=lambda row: NOISE[row] / divisor))
+    _, _, last = run(path)
+    assert (len(last["clusters"]), last["warnings"], last["scale"], len(last["units"])) == (2, [], "auto", 3)
+    _, _, last = run(path, "--tau", str(1e6 / divisor))
+    assert (last["scale"], last["units"]) == ("none", None)
+    assert last["warnings"][0].endswith("add --scale standard")
 
 
 def test_far_clusters_along_one_feature_and_a_constant_give_no_warning():

@@ -140,6 +140,8 @@ def test_format_1_is_read_whole_and_stored_again_with_its_ids_outside_the_model(
         assert not old.damage and not new.damage
         assert new.progress.seq == facts["last_seqs"].get(name, 0)
         if old.model:
+            old.model.reconfigure(new.model.parameters)
+            assert (new.model.parameters.scale, new.model.scale) == ("auto", "none")
             assert new.model.to_bytes() == old.model.to_bytes()
             assert new.progress.live == {cluster.id for cluster in old.model.clusters}
             assert new.progress.next_id == old.model.next_id > 1

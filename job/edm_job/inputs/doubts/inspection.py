@@ -57,7 +57,8 @@ class Inspection:
             what = ", ".join(f"{shorten(name)} holds {stray[name]}" for name in list(stray)[:_MOST_NAMED])
             advice = f"add {remedy}" if others else "name others with --features, or a text with --text"
             found.append(f"some features may measure nothing: {what}; {advice}")
-        if own.metric == "euclidean" and own.scale is None:
+        # Left to itself the model evens such features out, but not under a given distance or method paper.
+        if own.metric == "euclidean" and own.scale in (None, "auto") and not own.parameters().learns_units:
             kept = [column for column, name in enumerate(names) if name not in stray]
             found += _doubt_scale([names[column] for column in kept], points.values[:, kept], labels)
         return found

@@ -11,6 +11,8 @@ from sklearn.preprocessing import MultiLabelBinarizer, normalize, scale
 from edm_core import Parameters
 from edm_core.spaces.words.lexicon import lexicon
 from edm_core.spaces.words.stop_words import DEFAULT
+from edm_core.summary.units import first_units
+from edm_core.summary.warm_up import FEWEST_POINTS
 
 
 def all_distances(values: NDArray[Any], parameters: Parameters) -> NDArray[np.float64]:
@@ -22,6 +24,9 @@ def all_distances(values: NDArray[Any], parameters: Parameters) -> NDArray[np.fl
         values = normalize(values)
     elif parameters.scale == "standard":
         values = scale(values - values[0])
+    elif parameters.learns_units and len(values) >= FEWEST_POINTS:
+        units, _ = first_units(parameters, values)
+        values = values if units is None else values / units
     return np.asarray(squareform(pdist(values)))
 
 

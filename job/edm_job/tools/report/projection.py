@@ -42,7 +42,7 @@ class Projection:
             folded = len(names) != self._width or any(
                 len(cluster.center or ()) > self._width for cluster in newest.clusters
             )
-            titles, stretch = self._fit(positions, newest.scale == "standard", None if folded else names), 1.0
+            titles, stretch = self._fit(positions, newest.scale != "none", None if folded else names), 1.0
         plane = self._to_plane(positions)
         low, high = _view(plane, np.concatenate([_weights(each) for each in drawable if self._fits(each)]))
         self._decimals = [math.ceil(math.log10(_STEPS / (span or 1))) for span in high - low]

@@ -129,7 +129,7 @@ def _origin(given: float | None) -> str:
 
 def _with_unit(trials: Trials, distance: float) -> str:
     unit = " km" if trials.given.metric == "haversine" else ""
-    return figure(distance) + (" standard deviations" if trials.given.scale == "standard" else unit)
+    return figure(distance) + (" standard deviations" if trials.scale == "standard" else unit)
 
 
 def _clusters(trial: Trial) -> str:

@@ -32,6 +32,8 @@ def half_life_text(trials: Trials) -> str:
 def settings_text(given: dict[str, Any], trials: Trials, chosen: Trial, tenant: str | None) -> str:
     """With a `tenant`, the tuned values go under its name and the other tenants are left as they were."""
     tuned: dict[str, Any] = {"radius": trials.radius} if trials.given.radius is None else {}
+    if trials.scale != trials.given.scale:
+        tuned["scale"] = trials.scale
     if trials.given.half_life is None:
         rows = trials.sample.plan.rows_are_clock
         tuned["half_life"] = trials.half_life if rows else half_life_text(trials)

@@ -52,15 +52,19 @@ class Trials:
         self.sample, self.used = sample, len(sample.points)
         self.given = self._parameters = sample.plan.rules(sample.tenant).parameters
         first, _ = self._learn({})
+        if first.scale == "auto":  # a radius in fitted units would be read in the input's
+            self._parameters = dataclasses.replace(self.given, scale="standard")
+            first, _ = self._learn({})
         if first.radius is None or first.half_life is None or first.warming_up:
             raise UsageError(
                 f"tenant {sample.tenant!r} has {len(sample.points)} usable points, too few to learn from"
             )
+        self.scale = self._parameters.scale  # that `radius` and each τ go with
         self.radius = self.given.radius or rounded(first.radius, 4)
         self.half_life = self.given.numeric_half_life or _short_period(
             first.half_life, sample.plan.rows_are_clock
         )
-        self._parameters = dataclasses.replace(self.given, radius=self.radius, half_life=self.half_life)
+        self._parameters = dataclasses.replace(self._parameters, radius=self.radius, half_life=self.half_life)
         self.used = self._until_last_tick()
         self.suggested = self._try({})
         self._by_peaks: dict[int, Trial] = {}
@@ -182,11 +186,10 @@ class Trials:
             "time": sample.points.times[self.used - 1],
             "clock": "rows" if sample.plan.rows_are_clock else "ms",
             "metric": self.given.metric,
-            "scale": self.given.scale,
             "features": sample.plan.feature_names,
         }
         model, labels = self._learn(setting)
-        record |= describe_model(model, _MOST_CELLS)
+        record |= describe_model(model, _MOST_CELLS) | {"scale": model.scale}
         snapshot = Snapshot.model_validate_json(orjson.dumps(record, option=orjson.OPT_SERIALIZE_NUMPY))
         return Trial(setting, _numbered_by_peak(snapshot), float(np.mean(labels[-_NEWEST:] < 0)))
 

@@ -80,7 +80,7 @@ def test_noise_is_no_cluster(random, dimensions):
 
 
 def test_mostly_outliers_are_warned_of(random):
-    (warning,) = learn(np.c_[np.arange(10_000) ** 2, random.normal(size=10_000)])[0].warnings
+    (warning,) = learn(np.c_[np.arange(10_000), random.normal(size=10_000)])[0].warnings
     assert warning.startswith("most points are outliers")
 
 

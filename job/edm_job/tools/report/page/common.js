@@ -71,7 +71,7 @@ function figure(value, digits = 3) {
 
 function distanceUnit(story) {
   if (story.metric === "haversine") return " km";
-  return story.scale === "standard" ? " standard deviations" : "";
+  return { standard: " standard deviations", auto: " fitted units" }[story.scale] ?? "";
 }
 
 // Enough to tell the tenant's clusters apart, even far from zero.

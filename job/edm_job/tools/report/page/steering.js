@@ -59,7 +59,8 @@ class Steering {
     const takeBack = () => Object.fromEntries(Object.keys(this.page.story.steering.steered).map((key) => [key, null]));
     const buttons = pick ? [
       button(`Keep ${counted(pick.peaks, "peak")}`, () => this.change({ peaks: this.page.pick.peaks })),
-      button("Fix τ here", () => this.change({ tau: +this.page.pick.tau.toPrecision(6) }), !pick.tau),
+      // A given τ is in the input's units, which a graph in fitted units does not show.
+      button("Fix τ here", () => this.change({ tau: +this.page.pick.tau.toPrecision(6) }), !pick.tau || this.page.story.scale === "auto"),
       button("Cancel", () => this.choose(null)),
     ] : [
       button("Coarser", () => this.change(this.step(-1)), !this.step(-1)),

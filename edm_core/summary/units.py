@@ -1,0 +1,98 @@
+"""The unit of each feature: the input's own for as long as they fit, and else its spread within a mode."""
+
+import math
+
+import numpy as np
+
+from edm_core.arrays import Floats
+from edm_core.parameters import Parameters
+from edm_core.spaces.vectors.euclidean import deviations, or_sizes
+from edm_core.summary.maps import MOST_FEATURES, is_map
+from edm_core.summary.sample import Sample
+from edm_core.summary.spreads import Spreads, measure_spreads, thinned
+from edm_core.summary.summary import Summary
+
+FEWEST_POINTS = 100  # for a revision
+YOUTH = 4_000  # points
+# A feature is swamped if the widest mode of any is this many times its whole spread. Many small features
+# add up, so the factor grows with the root of their number.
+SWAMPING, SWAMPING_PER_ROOT = 4.0, 2.2
+FEWEST_SWAMPED = 0.25  # of the features: the corners of images hardly vary, and that does no harm
+# One blurred feature is enough: its modes are this far apart, in their own widths, but not in the widest.
+PARTED, BLURRED = 2.5, 2.0
+MOST_JUDGED_ALONE = 32  # features; beyond these they are pixels or the like, whose modes mean little
+RETURN = 2.0  # the input's units come back once they fit with this factor to spare
+# Units stay until two of them are out by this factor against each other, or by more among many.
+TOLERANCE, TOLERANCE_PER_ROOT = 2.5, 1.25
+# A standard deviation is not believed if far values raise it by the first factor, or if one mode of the
+# feature outgrows it by the second.
+SPOILED, OUTGROWN = 10.0, 5.0
+
+
+def first_units(parameters: Parameters, batch: Floats) -> tuple[Floats | None, Spreads | None]:
+    """The units that suit the warm-up, or None for the input's, and its spreads if they were measured."""
+    if not parameters.learns_units:
+        return (deviations(batch) if parameters.scale == "standard" else None), None
+    spreads = measure_spreads(batch, np.arange(len(batch), dtype=np.float64))
+    if parameters.scale == "standard":
+        plain = deviations(batch)
+        spoiled = (spreads.total > 0) & (plain > SPOILED * spreads.total)
+        return np.where(spoiled, spreads.total, plain), spreads
+    return (None if _input_fits(spreads, 1.0) else or_sizes(spreads.within, spreads.centre)), spreads
+
+
+def revise_units(summary: Summary, parameters: Parameters) -> None:
+    """Measure the sample, and put other units in force if those in force no longer fit."""
+    sample, known = summary.sample, summary.spreads
+    if known is None or not parameters.learns_units or not sample or sample.count < FEWEST_POINTS:
+        return
+    rows = thinned(sample.count)
+    points = summary.space.to_input(sample.room.coordinates[rows])
+    summary.spreads = known.with_later(measure_spreads(points, sample.room.numbers[rows].astype(np.float64)))
+    in_force = summary.space.units
+    better = better_units(summary.spreads, in_force, parameters.scale)
+    units = in_force if better is None else better
+    # The test for a map is dear, so it is made only on new units, and while the model is young.
+    in_doubt = parameters.scale == "auto" and (better is not None or summary.status["points"] <= YOUTH)
+    if in_doubt and (units != 1).any() and _is_map(summary, sample, units):
+        summary.spreads, units = None, np.ones(len(units))
+    if (units != in_force).any():
+        summary.rescale(units)
+
+
+def _is_map(summary: Summary, sample: Sample, units: Floats) -> bool:
+    return len(units) <= MOST_FEATURES and is_map(summary.space.to_input(sample.columns.coordinates), units)
+
+
+def better_units(spreads: Spreads, units: Floats, scale: str) -> Floats | None:
+    """None if `units` will do."""
+    varies = spreads.within > 0
+    if scale == "standard":
+        outgrown = (spreads.within > OUTGROWN * units).any()
+        return _nearest(np.maximum(spreads.total, spreads.within), units) if outgrown else None
+    if (units == 1).all():
+        return None if _input_fits(spreads, 1.0) else _nearest(spreads.within, units)
+    if _input_fits(spreads, RETURN):
+        return np.ones(len(units))
+    ratios = spreads.within[varies] / units[varies]
+    tolerance = max(TOLERANCE, TOLERANCE_PER_ROOT * math.sqrt(len(ratios)))
+    return _nearest(spreads.within, units) if ratios.max() > tolerance * ratios.min() else None
+
+
+def _input_fits(spreads: Spreads, margin: float) -> bool:
+    varies = spreads.within > 0
+    if varies.sum() < 2:
+        return True
+    total, within = np.maximum(spreads.total, spreads.within)[varies], spreads.within[varies]
+    widest = margin * float(spreads.steady.max())
+    factor = max(SWAMPING, SWAMPING_PER_ROOT * math.sqrt(len(total)))
+    blurred = (total > PARTED * within) & (total < BLURRED * widest) & (SWAMPING * within < widest)
+    if len(total) <= MOST_JUDGED_ALONE and blurred.any():
+        return False
+    return bool(np.mean(factor * total < widest) < FEWEST_SWAMPED)
+
+
+def _nearest(wanted: Floats, units: Floats) -> Floats:
+    """Each unit times a power of two: stored points then stay equal to their repeats that are yet to come."""
+    ratios = np.where(wanted > 0, wanted / units, 1.0)
+    return np.ldexp(units, np.frexp(ratios * math.sqrt(0.5))[1])
