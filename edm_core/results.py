@@ -1,11 +1,12 @@
 """What a model hands to its user."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from edm_core.arrays import Floats, Ints
+from edm_core.arrays import NONE, Floats, Ints
 
 
 @dataclass(slots=True, eq=False)
@@ -14,6 +15,7 @@ class Cluster:
 
     `weight` is its decayed number of points, and `center` the weighted mean of its cells' seeds. `example` is
     the seed of its heaviest cell. Keywords come from the cells too, so a quiet cluster keeps them.
+    `origin` is the id under which it was first known: its own, unless it has come back.
     """
 
     id: int
@@ -22,10 +24,15 @@ class Cluster:
     center: Floats | None = None
     keywords: tuple[str, ...] | None = None
     example: str | None = None
+    origin: int = NONE
+
+    def __post_init__(self) -> None:
+        if self.origin == NONE:
+            self.origin = self.id
 
     def _values(self) -> tuple[object, ...]:
         center = None if self.center is None else np.asarray(self.center).tolist()
-        return self.id, self.weight, self.cells, center, self.keywords, self.example
+        return self.id, self.weight, self.cells, center, self.keywords, self.example, self.origin
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Cluster) and self._values() == other._values()
@@ -60,6 +67,17 @@ class Update:
     distances: Floats
     events: list[Event]
     warm_up: tuple[Ints, Floats] | None = None
+    _returned: Mapping[int, int] = field(default_factory=dict, repr=False)  # origins by id, before the call
+
+    @property
+    def origins(self) -> Ints:
+        """The id under which each point's cluster was first known, or -1. A warm-up's labels are origins."""
+        later = {each.id: each.origin for event in self.events for each in event.clusters}
+        origins = self.labels.copy()
+        for name, origin in {**self._returned, **later}.items():
+            if name != origin:
+                origins[self.labels == name] = origin
+        return origins
 
 
 class LearningError(RuntimeError):
