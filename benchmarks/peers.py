@@ -20,7 +20,7 @@ from benchmarks.labelled import STRIDE, Run, Stream
 
 ENVIRONMENT = Path(os.environ.get("EDMSTREAM_PEERS") or Path(__file__).parents[1] / "build" / "peers")
 DRIVERS = Path(__file__).with_name("rivals")
-PACKAGES = ("river==0.27.0", "igraph==1.0.0", "scikit-learn==1.9.1")
+PACKAGES = ("river==0.27.0", "igraph==1.0.0", "scikit-learn==1.9.1", "pysdoclust-stream==0.3.1")
 BEST_SETTINGS = DRIVERS / "best.json"
 MOA = "2024.07.0"
 
@@ -29,7 +29,7 @@ Setting = dict[str, float]
 
 @functools.cache
 def peer_python() -> Path:
-    """This River needs a newer numpy than PyFlink allows, and igraph is GPL."""
+    """This River needs a newer numpy than PyFlink allows, and igraph and SDOstreamclust are copyleft."""
     python, installed = ENVIRONMENT / "bin" / "python", ENVIRONMENT / " ".join(PACKAGES)
     if not installed.exists():
         subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
