@@ -7,7 +7,7 @@ from pathlib import Path
 
 from edm_job.errors import UsageError
 
-HELP = "run a generated stream of four tenants through Flink, and show their events"
+HELP = "run a generated stream of five tenants through Flink, and show their events"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

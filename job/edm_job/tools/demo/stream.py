@@ -12,6 +12,7 @@ from edm_job.tools.demo.sds import sds_story
 _START = 1_767_225_600_000  # 2026-01-01T00:00:00Z
 _SECONDS = 20
 _POINTS_PER_SECOND = 1_000
+_INERTIA = 0.95  # the correlation of the pump's consecutive readings
 
 Centres = Callable[[float], list[tuple[float, ...]]]
 
@@ -29,6 +30,16 @@ def _convoy(second: float) -> list[tuple[float, ...]]:
     return [(-gap, 0), (gap, 0)]
 
 
+def _pump(times: NDArray[np.float64], random: np.random.Generator) -> NDArray[np.float64]:
+    """One sensor's pressure and flow: it is in one state at a time, and each reading is near the last."""
+    is_loaded = (times >= 4_000) & (times < 13_000)
+    noise = random.normal(0, (1 - _INERTIA**2) ** 0.5, (len(times), 2))
+    for row in range(1, len(noise)):
+        noise[row] += _INERTIA * noise[row - 1]
+    readings: NDArray[np.float64] = np.where(is_loaded[:, None], (45.0, 30.0), (20.0, 10.0)) + noise
+    return readings
+
+
 _SCRIPTED: dict[str, Centres] = {"steady": _steady, "machine": _fault, "convoy": _convoy}
 
 STORIES = {
@@ -36,6 +47,7 @@ STORIES = {
     "steady": "three clusters that never change",
     "machine": "two normal states, and a fault that comes at 6 s and stops at 11 s",
     "convoy": "two groups that meet by 8 s and part after 13 s",
+    "pump": "one sensor that idles, works from 4 s, and idles again from 13 s",
 }
 
 
@@ -61,3 +73,4 @@ def tenants(seed: int) -> Iterator[tuple[str, NDArray[np.float64], NDArray[np.fl
         options = [centres_at(time / 1000) for time in times]
         centres = np.array([each[random.integers(len(each))] for each in options], dtype=np.float64)
         yield tenant, centres + random.normal(size=centres.shape), times
+    yield "pump", _pump(times, random), times
