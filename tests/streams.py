@@ -81,7 +81,18 @@ def assert_replayable(output):
         for snapshot in snapshots:
             assert {cluster["id"] for cluster in snapshot["clusters"]} == live_at[snapshot["seq"]]
         assert snapshots[-1]["seq"] == len(events)
-        assert {record["cluster"] for record in output["assignments"].get(tenant, [])} - {None} <= used
+        assignments = output["assignments"].get(tenant, [])
+        assert {record["cluster"] for record in assignments} - {None} <= used
+        _assert_one_origin_each(events + snapshots, assignments)
+
+
+def _assert_one_origin_each(descriptions, assignments):
+    """An id has the same origin wherever it is named, and that is the first id of its line."""
+    pairs = {(each["id"], each["origin"]) for record in descriptions for each in record["clusters"]}
+    origins = dict(pairs)
+    assert len(origins) == len(pairs), "an origin changed"
+    assert all(origin <= id and origins[origin] == origin for id, origin in pairs)
+    assert {(each["cluster"], each["origin"]) for each in assignments} <= pairs | {(None, None)}
 
 
 def command(*arguments):

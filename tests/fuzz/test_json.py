@@ -155,7 +155,8 @@ def output_lines(chance):
         output.pass_on_rejected(lines := chunks.rejected_lines(chunk))
         if not lines:
             points = chunks.unpack_points(chunk)
-            output.assign(points, np.ones(len(points), np.int64), np.full(len(points), np.inf))
+            labels = np.ones(len(points), np.int64)
+            output.assign(points, labels, labels, np.full(len(points), np.inf))
     ids = list(range(1, chance.choice([3, 3, 50, 4000])))
     words, center = swollen(chance.text()) if len(ids) < 3 else "word", np.ones(9000 // len(ids))
     has_text = chance.one_in(2)

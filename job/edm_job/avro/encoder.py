@@ -15,7 +15,8 @@ from edm_job.outputs.shorten import KEPT_CHARACTERS, shorten
 
 _NULL, _FIRST, _SECOND = b"\0", b"\2", b"\4"  # a union's branches
 _ASSIGNMENT = re.compile(
-    rb',"time":(-?\d+),"id":(?:(\d{1,18})|(.+)),"cluster":(\w+),"distance":([^,}]+)(,"late":true)?}'
+    rb',"time":(-?\d+),"id":(?:(\d{1,18})|(.+)),"cluster":(\w+),(?:"origin":(\w+),)?'
+    rb'"distance":([^,}]+)(,"late":true)?}'
 )
 _FLOAT = struct.Struct("<cf")
 _FLAGS = [[bytes([late, truncated]) for truncated in (0, 1)] for late in (0, 1)]
@@ -55,13 +56,14 @@ def _assignment(rest: bytes, room: int) -> bytes:
     """All after the tenant. There is one for each point, and fastavro takes as long as clustering does."""
     fields = _ASSIGNMENT.fullmatch(rest)
     assert fields
-    time, whole_id, id, cluster, distance, late = fields.groups()
+    time, whole_id, id, cluster, origin, distance, late = fields.groups()
     is_cut = len(rest) > room
     return b"".join(
         (
             _time(time),
             _FIRST + _long(int(whole_id)) if whole_id else _other_id(id, KEPT_CHARACTERS if is_cut else None),
             _cluster(cluster),
+            _cluster(origin or b"null"),
             _NULL if distance == b"null" else _FLOAT.pack(_FIRST, float(distance)),
             _FLAGS[late is not None][is_cut],
         )

@@ -80,6 +80,7 @@ _CLUSTERS = _or_null(
         _record(
             "Cluster",
             id=_LONG,
+            origin=_optional(_LONG),
             weight=_FLOAT,
             cells=_LONG,
             center=_optional(_array(_DOUBLE)),
@@ -105,6 +106,7 @@ _STREAMS = {
         time=_TIME,
         id=_ID,
         cluster=_or_null(_LONG),
+        origin=_optional(_LONG),
         distance=_or_null(_FLOAT),
         late=_FLAG,
         truncated=_FLAG,

@@ -28,17 +28,19 @@ class Output:
         self,
         points: Points,
         labels: NDArray[np.int64],
+        origins: NDArray[np.int64],
         distances: NDArray[np.float64],
         late_rows: Iterable[int] = (),
     ) -> int:
         """Write one line a point, and return how many are outliers."""
         name = orjson.dumps(self.tenant).replace(b"%", b"%%")
-        template = b'{"tenant":' + name + b',"time":%b,"id":%b,"cluster":%b,"distance":%b}'
-        clusters = _numbers(labels).replace(b"-1", b"null")
+        template = b'{"tenant":' + name + b',"time":%b,"id":%b,"cluster":%b,"origin":%b,"distance":%b}'
+        clusters = _ids(labels)
         columns = zip(
             _numbers(points.times).split(b","),
             points.ids,
             clusters.split(b","),
+            _ids(origins).split(b","),
             _numbers(distances.astype(np.float32)).split(b","),
             strict=True,
         )
@@ -106,8 +108,9 @@ class Output:
 
 def describe_clusters(clusters: Sequence[Cluster]) -> list[dict[str, Any]]:
     return [
-        {"id": cluster.id, "weight": np.float32(cluster.weight), "cells": cluster.cells} | _place(cluster)
-        for cluster in clusters
+        {"id": each.id, "origin": each.origin, "weight": np.float32(each.weight), "cells": each.cells}
+        | _place(each)
+        for each in clusters
     ]
 
 
@@ -115,6 +118,10 @@ def _place(cluster: Cluster) -> dict[str, Any]:
     if cluster.keywords is not None:
         return {"keywords": cluster.keywords, "example": cluster.example}
     return {"center": None if cluster.center is None else np.ascontiguousarray(cluster.center)}
+
+
+def _ids(clusters: NDArray[np.int64]) -> bytes:
+    return _numbers(clusters).replace(b"-1", b"null")
 
 
 def _numbers(array: NDArray[Any]) -> bytes:

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import orjson
 
@@ -13,6 +14,7 @@ from edm_job.records.rejection import Reason
 _EVENT_TYPES = ("emerge", "split", "merge", "disappear", "adjust")
 _MOST_TENANTS = 20
 _MOST_WARNINGS = 5
+_MOST_RETURNS = 3  # named for each tenant
 _MANY_REJECTED = 0.2
 
 
@@ -23,6 +25,7 @@ class Summary:
     rejected: Counter[str] = field(default_factory=Counter)
     details: dict[str, str] = field(default_factory=dict)  # the first of each reason
     tenants: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    returns: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     warnings: dict[str, list[str]] = field(default_factory=dict)
     faults: dict[str, str] = field(default_factory=dict)  # each tenant's first cause
 
@@ -50,6 +53,10 @@ class Summary:
         lines = [totals, "", *self._table(names[:_MOST_TENANTS])]
         if len(names) > _MOST_TENANTS:
             lines.append(f"and {len(names) - _MOST_TENANTS:,} smaller tenants")
+        for name in names[:_MOST_TENANTS]:
+            if returns := self.returns.get(name):
+                more = f", and {len(returns) - _MOST_RETURNS:,} more" if returns[_MOST_RETURNS:] else ""
+                lines.append(f"came back: {printable(name)}: {', '.join(returns[:_MOST_RETURNS])}{more}")
         if self.rejected.total() > _MANY_REJECTED * self.records:
             lines.append(
                 "warning: many records were rejected, most as {}: {}".format(*self.commonest_rejection)
@@ -74,6 +81,15 @@ class Summary:
         return aligned(rows)
 
 
+def returns_in(event: dict[str, Any]) -> list[str]:
+    """A phrase for each of an event's new clusters that has been seen before."""
+    return [
+        f"cluster {each['id']} is cluster {each['origin']} again"
+        for each in event["clusters"]
+        if each["id"] not in event["before"] and each.get("origin", each["id"]) != each["id"]
+    ]
+
+
 def summarise(folder: Path) -> Summary:
     summary = Summary()
     for line in read_lines(folder, "assignments"):
@@ -89,6 +105,7 @@ def summarise(folder: Path) -> Summary:
             summary.faults.setdefault(rejection["tenant"], rejection["detail"])
     for event in map(orjson.loads, read_lines(folder, "events")):
         summary.tenants[event["tenant"]][event["type"]] += 1
+        summary.returns[event["tenant"]] += returns_in(event)
     for snapshot in map(orjson.loads, read_lines(folder, "snapshots")):
         counts = summary.tenants[snapshot["tenant"]]
         if "fault" in snapshot:

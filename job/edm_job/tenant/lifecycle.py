@@ -60,7 +60,7 @@ class Lifecycle:
             return
         known = Points.concatenate([primer, points]) if primer else points
         update = model.learn_many(known.values, known.times.astype(np.float64))
-        labels, distances = update.labels.copy(), update.distances.copy()
+        labels, origins, distances = update.labels.copy(), update.origins, update.distances.copy()
         self._announce(update.events, output)
         if model.warming_up:
             update = model.settle()
@@ -68,10 +68,12 @@ class Lifecycle:
         if update.warm_up is not None:
             count = len(update.warm_up[0])
             labels[:count], distances[:count] = update.warm_up
+            origins[:count] = labels[:count]
         if self.plan.inspect:
             progress.warnings = self.plan.inspect(known, labels, self.rules.settings)
         late_rows = [row for row in range(len(points)) if late_key(points, row) in late] if late else []
-        self._answer(points, labels[-len(points) :], distances[-len(points) :], late_rows, output)
+        own = slice(-len(points), None)
+        self._answer(points, labels[own], origins[own], distances[own], late_rows, output)
         progress.first_point, progress.last_point = int(known.times.min()), int(known.times.max())
         progress.width = width
         self.model, self.primer = (None, known.in_order()) if model.warming_up else (model, None)
@@ -193,8 +195,11 @@ class Lifecycle:
                 if not due.all():
                     later.append(run.take(np.flatnonzero(~due)))
             self.model, self.unanswered, progress.clock = None, [], time
-            words = ((), "") if self.plan.has_text else (None, None)
-            lost = [Cluster(name, 0.0, 0, None, *words) for name in sorted(progress.live)]
+            keywords, example = ((), "") if self.plan.has_text else (None, None)
+            lost = [
+                Cluster(name, 0.0, 0, None, keywords, example, progress.origins.get(name, name))
+                for name in sorted(progress.live)
+            ]
             self._end_clusters(lost, time, output)
             self.snapshot(time, output, fault=cause)
         self.model = None
@@ -236,19 +241,21 @@ class Lifecycle:
     def _report(self, points: Points, update: Update, late: bool, output: Output) -> None:
         self._announce(update.events, output)
         if count := len(update.labels):
-            self._answer(points, update.labels, update.distances, range(count if late else 0), output)
+            late_rows = range(count if late else 0)
+            self._answer(points, update.labels, update.origins, update.distances, late_rows, output)
 
     def _answer(
         self,
         points: Points,
         labels: NDArray[np.int64],
+        origins: NDArray[np.int64],
         distances: NDArray[np.float64],
         late_rows: Iterable[int],
         output: Output,
     ) -> None:
         """Assign as many of the screened points as have a label."""
         count = len(labels)
-        self.progress.outliers += output.assign(points.slice(0, count), labels, distances, late_rows)
+        self.progress.outliers += output.assign(points.slice(0, count), labels, origins, distances, late_rows)
         self.progress.points += count
         self.unanswered[:1] = [(points.slice(count, len(points)), None)] if count < len(points) else []
 
@@ -260,6 +267,11 @@ class Lifecycle:
             if event.before != event.after:
                 progress.live.difference_update(event.before)
                 progress.live.update(event.after)
+                for each in event.clusters:
+                    if each.origin != each.id and each.id in progress.live:
+                        progress.origins[each.id] = each.origin
+                    else:
+                        progress.origins.pop(each.id, None)
                 progress.next_id = max(progress.next_id, max(event.after, default=0) + 1)
 
 

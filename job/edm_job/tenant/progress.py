@@ -42,6 +42,7 @@ class Progress:
     steered_at: Moment | None = None
 
     live: set[Count] = field(default_factory=set)  # by the events, so that they can end if the model is lost
+    origins: dict[Count, Count] = field(default_factory=dict)  # by id, of those that have come back
     signature: Annotated[Signature, Field(min_length=5)] | None = None
     width: Count = 0
     first_point: Time = 0
@@ -62,7 +63,7 @@ _ADAPTER = TypeAdapter(Progress)
 def to_json(progress: Progress) -> bytes:
     fields = {name: getattr(progress, name) for name in Progress.__dataclass_fields__}
     changed = {name: value for name, value in fields.items() if value != getattr(_FRESH, name)}
-    return orjson.dumps(changed, default=sorted)
+    return orjson.dumps(changed, default=sorted, option=orjson.OPT_NON_STR_KEYS)
 
 
 def from_json(text: bytes) -> Progress:

@@ -8,13 +8,16 @@ from functools import cache
 import fastavro
 import jsonschema
 import numpy as np
+import orjson
 import pytest
 
 from edm_core import EDMStream
 from edm_job.avro.encoder import Encoder
+from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.outputs.schemas import published
 from edm_job.outputs.shorten import shorten
-from edm_job.outputs.streams import STREAMS
+from edm_job.outputs.streams import STREAMS, Output
+from edm_job.settings import Settings
 from tests import ROOT
 from tests.job.avro.harness import Schemas
 from tests.job.tenant.harness import Harness
@@ -123,3 +126,46 @@ def test_the_avro_output_holds_the_same_and_fits_a_message(stream):
     assert shortened
     if stream == "assignments":
         assert ids == {"1.50", "1e400", -3, "x", "\0é", None, *IDS[6:9], "y" * 200}
+
+
+def without_origins(part):
+    """A record or a schema as the releases before that field had it."""
+    if isinstance(part, list):
+        return [
+            without_origins(each)
+            for each in part
+            if not (isinstance(each, dict) and "origin" in each.values())
+        ]
+    if isinstance(part, dict):
+        return {key: without_origins(value) for key, value in part.items() if key != "origin"}
+    return part
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stream", ["assignments", "events", "snapshots"])
+def test_records_with_and_without_origins_are_read_under_either_schema(stream):
+    new = json.loads((FOLDER / f"{stream}.avsc").read_text())
+    old = without_origins(new)
+    plain = next(
+        each for each in map(json.loads, lines()[stream]) if each.get("cluster") or each.get("clusters")
+    )
+    jsonschema.validate(without_origins(plain), json.loads((FOLDER / f"{stream}.schema.json").read_text()))
+
+    (message,) = Encoder(Schemas(), stream, "topic").encode(plain["tenant"], [orjson.dumps(plain)], ROOM)
+    by_old_reader = fastavro.schemaless_reader(io.BytesIO(message[5:]), new, old)
+    assert_holds(by_old_reader, without_origins(plain))
+
+    fastavro.schemaless_writer(body := io.BytesIO(), old, by_old_reader)
+    by_new_reader = fastavro.schemaless_reader(io.BytesIO(body.getvalue()), old, new)
+    assert by_new_reader.get("clusters", [by_new_reader])[0]["origin"] is None
+
+
+def test_an_assignment_keeps_its_cluster_and_its_origin_apart():
+    points = MessageParser(Settings()).parse([orjson.dumps(each) for each in blobs("a", 3)]).records[0].points
+    output = Output("a")
+    assert output.assign(points, np.array([300, -1, 2]), np.array([1, -1, 2]), np.ones(3), [2]) == 1
+    messages = Encoder(Schemas(), "assignments", "topic").encode("a", output.lines["assignments"], ROOM)
+    schema = json.loads((FOLDER / "assignments.avsc").read_text())
+    avro = [fastavro.schemaless_reader(io.BytesIO(each[5:]), schema, None) for each in messages]
+    for records in (avro, map(json.loads, output.lines["assignments"])):
+        assert [(each["cluster"], each["origin"]) for each in records] == [(300, 1), (None, None), (2, 2)]

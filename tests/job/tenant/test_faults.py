@@ -124,7 +124,7 @@ def test_what_came_before_a_fault_stands_and_the_lost_clusters_disappear(monkeyp
         *[("emerge", [3]), ("emerge", [4])],
     ]
     ended = changes(output, "a")[2]
-    assert ended["clusters"] == [{"id": 1, "weight": 0, "cells": 0, "center": None}]
+    assert ended["clusters"] == [{"id": 1, "origin": 1, "weight": 0, "cells": 0, "center": None}]
     earlier = [each for each in before["assignments"]["a"] if each["time"] < ended["time"]]
     assert len(earlier) >= 600 and output["assignments"]["a"][: len(earlier)] == earlier
     assert sum(each["reason"] == "fault" for each in output["rejected"]["a"]) <= 1

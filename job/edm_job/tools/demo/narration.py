@@ -1,10 +1,12 @@
 """The demo's events, tenant by tenant."""
 
 from pathlib import Path
+from typing import Any
 
 import orjson
 
 from edm_job.outputs.folder import read_lines
+from edm_job.outputs.summary import returns_in
 from edm_job.tools.demo.stream import STORIES, seconds_in
 
 
@@ -13,9 +15,12 @@ def narrate(folder: Path) -> str:
     lines = []
     for tenant, story in STORIES.items():
         lines += ["", f"{tenant}: {story}"]
-        lines += [
-            f"  {seconds_in(event['time']):5.1f} s  {event['type']:<9}  {event['before']} -> {event['after']}"
-            for event in events
-            if event["tenant"] == tenant
-        ]
+        lines += [_line(event) for event in events if event["tenant"] == tenant]
     return "\n".join([*lines, ""])
+
+
+def _line(event: dict[str, Any]) -> str:
+    change = (
+        f"  {seconds_in(event['time']):5.1f} s  {event['type']:<9}  {event['before']} -> {event['after']}"
+    )
+    return "  ".join([change, *returns_in(event)])

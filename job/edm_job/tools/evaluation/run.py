@@ -63,13 +63,14 @@ class _JudgedOutput(Output):
         self,
         points: Points,
         labels: NDArray[np.int64],
+        origins: NDArray[np.int64],
         distances: NDArray[np.float64],
         late_rows: Iterable[int] = (),
     ) -> int:
         found = [self._class_at.pop(position, None) for position in points.positions.tolist()]
         rows = [row for row, code in enumerate(found) if code is not None]
         classes = np.array([found[row] for row in rows], np.int64)
-        self._windows.add((points.times[rows], points.values[rows], classes, labels[rows]))
+        self._windows.add((points.times[rows], points.values[rows], classes, labels[rows], origins[rows]))
         self.counts["points"] += len(points)
         return int(np.count_nonzero(labels == NOTHING))
 

@@ -12,8 +12,8 @@ from edm_job.tools.evaluation.cmm import NOTHING
 from edm_job.tools.evaluation.distances import all_distances
 from edm_job.tools.evaluation.scores import Scores, score
 
-# Times, features or texts, classes and clusters.
-Answers = tuple[NDArray[np.int64], NDArray[Any], NDArray[np.int64], NDArray[np.int64]]
+# Times, features or texts, classes, clusters and their origins.
+Answers = tuple[NDArray[np.int64], NDArray[Any], NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,13 +38,13 @@ class TenantWindows:
         self._newest_id = NOTHING
 
     def add(self, answers: Answers) -> None:
-        times, values, classes, clusters = answers
+        times, values, classes, clusters, origins = answers
         if self._waiting and values.shape[1:] != self._waiting[0][1].shape[1:]:
             self.close()  # a tenant that expired may come back with other features
         start = 0
         while start < len(times):
             rows = slice(start, start + self._size - self._count)
-            self._waiting.append((times[rows], values[rows], classes[rows], clusters[rows]))
+            self._waiting.append((times[rows], values[rows], classes[rows], clusters[rows], origins[rows]))
             self._count += len(times[rows])
             start = rows.stop
             if self._count == self._size:
@@ -54,16 +54,16 @@ class TenantWindows:
         """Score the points that wait."""
         if not self._waiting:
             return
-        times, values, classes, clusters = map(np.concatenate, zip(*self._waiting, strict=True))
+        times, values, classes, clusters, origins = map(np.concatenate, zip(*self._waiting, strict=True))
         self._waiting, self._count = [], 0
         end = int(times.max())
-        self._follow_events(end, clusters)
+        self._follow_events(end, clusters, origins)
         weights = 2.0 ** ((times - end) / (self.half_life or np.inf))
-        scores = score(all_distances(values, self._parameters), classes, clusters, weights)
+        scores = score(all_distances(values, self._parameters), classes, origins, weights)
         class_count = len(np.unique(classes[classes != NOTHING]))
         self.scored.append(Window(self._tenant, end, len(times), class_count, len(self._live), scores))
 
-    def _follow_events(self, until: int, clusters: NDArray[np.int64]) -> None:
+    def _follow_events(self, until: int, clusters: NDArray[np.int64], origins: NDArray[np.int64]) -> None:
         # The points of a warm-up are answered with clusters that emerge after them.
         newest_answer = clusters.max()
         while self.events and (self.events[0].time <= until or self._newest_id < newest_answer):
@@ -71,4 +71,6 @@ class TenantWindows:
             self._live = (self._live - set(event.before)) | set(event.after)
             self._newest_id = max([self._newest_id, *event.after])
             if event.type == "merge":
-                clusters[np.isin(clusters, event.before)] = event.after[0]
+                merged = np.isin(clusters, event.before)
+                survivor = next(each for each in event.clusters if each.id in event.after)
+                clusters[merged], origins[merged] = survivor.id, survivor.origin

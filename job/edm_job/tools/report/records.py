@@ -9,6 +9,7 @@ Int64 = Annotated[int, Field(ge=-(2**63), lt=2**63)]
 
 class Cluster(BaseModel):
     id: int
+    origin: int | None = None  # earlier releases do not say
     weight: float
     cells: int = 0
     center: list[float | None] | None = None

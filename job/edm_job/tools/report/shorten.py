@@ -29,6 +29,8 @@ def rounded(value: float, digits: int = 3) -> float:
 
 def describe_cluster(cluster: Cluster) -> dict[str, Any]:
     described: dict[str, Any] = {"id": cluster.id, "weight": rounded(cluster.weight), "cells": cluster.cells}
+    if cluster.origin not in (None, cluster.id):
+        described["origin"] = cluster.origin
     if cluster.center is not None:
         shown = cluster.center[:_MOST_COORDINATES]
         described["center"] = [None if value is None else rounded(value, 7) for value in shown]

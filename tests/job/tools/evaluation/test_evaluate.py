@@ -2,7 +2,7 @@ import numpy as np
 import orjson
 import pytest
 
-from edm_core import Event, Parameters
+from edm_core import Cluster, Event, Parameters
 from edm_job.cli.main import main
 from edm_job.tools.evaluation.distances import all_distances
 from edm_job.tools.evaluation.windows import TenantWindows
@@ -76,14 +76,33 @@ def test_mistakes_are_named(evaluate, flags, cause):
     assert (status, cause in err) == (2, True), err
 
 
-def test_merges_are_followed_up_to_the_end_of_a_window():
+def score_two_pairs(clusters, merges, origins):
+    """Four points of two classes. A merge is its time, the id that ends and the one that goes on."""
+
+    def described(*ids):
+        return [Cluster(id, 1, 1, origin=origins.get(id, id)) for id in ids]
+
     windows = TenantWindows("t", Parameters(), 4)
-    windows.events += [Event("emerge", 0, [], [each], []) for each in (1, 2, 3)]
-    windows.events += [Event("merge", 2, [1, 2], [1], []), Event("merge", 9, [1, 3], [1], [])]
-    windows.add(
-        (np.arange(4), np.array([[0.0], [1], [8], [9]]), np.array([0, 0, 1, 1]), np.array([2, 1, 3, 3]))
-    )
-    assert [(each.clusters, each.scores.ari) for each in windows.scored] == [(2, 1)]
+    windows.events += [Event("emerge", 0, [], [id], described(id)) for id in range(1, max(clusters) + 1)]
+    windows.events += [Event("merge", time, ids, ids[1:], described(*ids)) for time, *ids in merges]
+    answers = np.array([clusters, [each.origin for each in described(*clusters)]])
+    windows.add((np.arange(4), np.array([[0.0], [1], [8], [9]]), np.array([0, 0, 1, 1]), *answers))
+    (window,) = windows.scored
+    return window
+
+
+def test_merges_are_followed_up_to_the_end_of_a_window():
+    window = score_two_pairs([2, 1, 3, 3], [(2, 2, 1), (9, 3, 1)], {})
+    assert (window.clusters, window.scores.ari) == (2, 1)
+
+
+def test_a_cluster_that_came_back_is_scored_as_its_origin():
+    assert score_two_pairs([1, 3, 2, 2], [], {}).scores.ari < 1
+    assert score_two_pairs([1, 3, 2, 2], [], {3: 1}).scores.ari == 1
+
+
+def test_a_merge_gives_the_origin_of_the_cluster_that_goes_on():
+    assert score_two_pairs([1, 4, 2, 2], [(2, 4, 3)], {3: 1}).scores.ari == 1
 
 
 @pytest.mark.parametrize(

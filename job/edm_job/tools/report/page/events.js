@@ -8,10 +8,12 @@ function sentence(event, mark = chip) {
   const chips = (ids) => listed(ids, mark);
   const { before, after } = event;
   const named = (ids) => [ids.length > 1 ? "Clusters " : "Cluster ", ...chips(ids)];
+  const returned = event.clusters?.filter(({ id, origin }) => (origin ?? id) !== id && !before.includes(id)) ?? [];
+  const again = returned.flatMap(({ id, origin }) => ["; ", mark(id), " is cluster ", mark(origin), " again"]);
   switch (event.type) {
-    case "emerge": return [...named(after), " emerged"];
+    case "emerge": return [...named(after), " emerged", ...again];
     case "disappear": return [...named(before), " disappeared"];
-    case "split": return [...named(after.filter((id) => !before.includes(id))), " split from ", ...chips(before)];
+    case "split": return [...named(after.filter((id) => !before.includes(id))), " split from ", ...chips(before), ...again];
     case "merge": return [...named(before.filter((id) => !after.includes(id))), " merged into ", ...chips(after)];
   }
   const cells = counted(event.cells, "cell");

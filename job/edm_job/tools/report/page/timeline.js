@@ -44,6 +44,7 @@ function hoverTrace(lanes, story, clock, [from, to]) {
     `${band.keywords ? "About" : "At its heaviest, centred at"} ${whereabouts(band, story)}`,
     band.example && `“${band.example}”`,
     band.began && `${band.source === null ? "Emerged" : `Split from ${band.source}`} at ${clock.label(startOf(band))}`,
+    band.origin && `It is cluster ${band.origin} again`,
     band.ended && `${band.target === null ? "Disappeared" : `Merged into ${band.target}`} at ${clock.label(endOf(band))}`,
   ]);
   return {
