@@ -161,13 +161,13 @@ class EDMStream:
             labels, distances = np.empty(len(batch), np.int64), np.empty(len(batch))
             events: list[Event] = []
             self._schema = schema
-            before = self._summary.status["points"]
+            before, returned = self._summary.status["points"], self._summary.memory.returned
             try:
                 self._learn(batch, moments, labels, distances, events)
             except Exception as error:
                 done = self._summary.status["points"] - before
-                raise self._failure(labels[:done], distances[:done], events) from error
-            return Update(labels, self._space.to_user(distances), events)
+                raise self._failure(labels[:done], distances[:done], events, returned) from error
+            return Update(labels, self._space.to_user(distances), events, None, returned)
 
         taken = min(len(batch), WARM_UP_POINTS - len(self._held))
         self._held = self._space.join([self._held, batch[:taken]])
@@ -234,8 +234,12 @@ class EDMStream:
                     summary.tick(summary.status["now"], lambda: self._review(events))
             start = stop
 
-    def _failure(self, labels: Ints, distances: Floats, events: list[Event]) -> LearningError:
-        return LearningError(Update(labels, self._space.to_user(distances), events), self._now)
+    def _failure(
+        self, labels: Ints, distances: Floats, events: list[Event], returned: dict[int, int]
+    ) -> LearningError:
+        return LearningError(
+            Update(labels, self._space.to_user(distances), events, None, returned), self._now
+        )
 
     def learn_one(self, point: Any, time: Any = None) -> Update:
         """Learn one point: a sequence, a dict or series of features, or a text.
@@ -256,7 +260,7 @@ class EDMStream:
         if (values := read_plain_point(point, names)) is None:
             return None
         single = self._single = self._single or SingleLearner(summary)
-        update = Update(np.empty(1, np.int64), np.empty(1), [])
+        update = Update(np.empty(1, np.int64), np.empty(1), [], None, summary.memory.returned)
         outcome = single.learn(values, float(time), update.labels, update.distances)
         if outcome == TICK_IS_DUE:
             try:
@@ -283,7 +287,8 @@ class EDMStream:
         summary.learn(batch, times, np.empty(len(batch), np.int64), distances, pace)
         self._summary, self._held, self._held_times = summary, space.join([]), np.empty(0)
         summary.tick(summary.status["now"], lambda: self._review(events))
-        return summary.predict(batch), space.to_user(distances)
+        labels = self._method.predict(summary, batch) if summary.tracker else summary.predict(batch)
+        return labels, space.to_user(distances)
 
     def _review(self, events: list[Event]) -> bool:
         """Return whether a sample for the radius starts here."""
@@ -316,7 +321,7 @@ class EDMStream:
             try:
                 self._summary.advance(float(time), lambda: self._review(events))
             except Exception as error:
-                raise self._failure(np.empty(0, np.int64), np.empty(0), events) from error
+                raise self._failure(np.empty(0, np.int64), np.empty(0), events, {}) from error
         return events
 
     def predict_many(self, points: Any) -> Ints:
@@ -506,13 +511,14 @@ class EDMStream:
             require(len(model._held) == len(model._held_times) < WARM_UP_POINTS, "bad warm-up")
             require(not count_beyond(model._held_times, LATEST) and not len(model._ids), "bad warm-up")
         else:
-            model._summary = Summary.restore(space, reader)
+            model._summary = Summary.restore(space, model._parameters, reader)
             model._held = space.read_batch(reader)
             require(len(model._held) < WARM_UP_POINTS, "its sample is too large")
             rows = model._summary.cells.cluster
             require(rows.min() >= NONE and rows.max() < len(model._ids), "a cell is in an unknown cluster")
             if reader.version == 1:
                 model._take_over(model._summary)
+            require(model._method.may_track or not model._summary.tracker, "its tracker is impossible")
             require(model._method.cuts_at_tau or model._summary.sample, "its sample is missing")
         reader.finish()
         return model

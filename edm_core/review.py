@@ -29,6 +29,7 @@ def review(summary: Summary, method: Method, policy: Record, ids: Ints) -> tuple
     ids, policy["next_id"], events = evolve(summary, ids, int(policy["next_id"]), groups, size)
     if finish:
         finish(ids, events)
+    summary.memory.close_review(ids, events, int(status["points"]))
     policy["reviewed_points"] = status["points"]
     if fresh and method.adapts_radius:
         policy["variety"] = measure_variety(summary.cells, status)

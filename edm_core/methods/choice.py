@@ -1,6 +1,6 @@
 """The method that goes with the settings."""
 
-from edm_core.methods.graph.method import NeighbourGraph
+from edm_core.methods.default.method import DefaultMethod
 from edm_core.methods.method import Method
 from edm_core.methods.paper.method import AdaptiveCut, Paper
 from edm_core.methods.topics.method import Topics
@@ -12,4 +12,4 @@ def choose_method(parameters: Parameters) -> Method:
         return Paper(parameters)
     if any(getattr(parameters, name) for name in TAU_SETTINGS):
         return AdaptiveCut(parameters)
-    return Topics(parameters) if parameters.metric == "jaccard" else NeighbourGraph(parameters)
+    return Topics(parameters) if parameters.metric == "jaccard" else DefaultMethod(parameters)

@@ -43,6 +43,11 @@ class Method(ABC):
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
 
+    @property
+    def may_track(self) -> bool:
+        """Whether the tracker may give the answers while the points follow one another."""
+        return False
+
     def threshold(self, summary: Summary) -> Threshold:
         return Threshold(summary.space.defaults.beta, summary.space.defaults.floor)
 
@@ -52,6 +57,7 @@ class Method(ABC):
     def take_over(self, summary: Summary, policy: Record) -> None:
         """Prepare a summary that was kept under other settings, or by an earlier release."""
         status, summary.sample = summary.status, None
+        summary.stop_tracking()
         status["sampled"], status["dormant"] = NONE, False
         summary.cells.reach[:] = NO_REACH
         summary.cells.recent[:] = summary.cells.usual[:] = 0

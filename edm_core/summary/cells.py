@@ -16,6 +16,7 @@ EVICTED = -np.inf  # as `seen`: recycle this cell at the next tick, whatever els
 INACTIVE = -1.0  # the delta of a cell in the outlier reservoir
 NO_REACH, LONGEST_REACH = -1.0, 1e30
 STRAYS_FOR_A_TICK = 20
+FEW_STRAYS = 5  # enough to know a remembered cluster by
 
 
 class Cells(NamedTuple):

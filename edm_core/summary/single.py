@@ -23,7 +23,7 @@ class SingleLearner:
     def learn(self, point: Floats, time: float, labels: Ints, distances: Floats) -> int:
         """NaN is the row number as a time. A point that is refused has changed nothing."""
         summary = self._summary
-        if not (unit := summary.space.plain_unit()):
+        if summary.tracker or not (unit := summary.space.plain_unit()):
             return REFUSED
         cells, seeds, room = (
             summary.cells,

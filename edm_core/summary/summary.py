@@ -1,4 +1,4 @@
-"""The summary of a stream: its cells, their tree and their clock. It knows nothing of clusters."""
+"""The summary of a stream: its cells, their tree and their clock. It finds no clusters."""
 
 import math
 from collections.abc import Callable
@@ -9,9 +9,14 @@ from edm_core._numba.jit import kernel
 from edm_core._numba.lanes import WIDTH, aligned
 from edm_core.arrays import NONE, Array, Floats, Ints, Record, Rows, Singles, take_rows
 from edm_core.parameters import Parameters
-from edm_core.spaces.space import Batch, Seeds, Space
+from edm_core.spaces.space import Batch, Points, Seeds, Space
 from edm_core.spaces.vectors.euclidean import stretched
 from edm_core.state import Reader, Section, require
+from edm_core.states.fitted import FIT
+from edm_core.states.following import Settings
+from edm_core.states.memory import Memory
+from edm_core.states.table import CONFIRMING_POINTS
+from edm_core.states.tracker import Tracker, pack_tracker, read_tracker
 from edm_core.summary import format_1
 from edm_core.summary.cells import (
     BLANK,
@@ -26,10 +31,20 @@ from edm_core.summary.cells import (
 )
 from edm_core.summary.decay import exponent_at, fade, plan_recycling
 from edm_core.summary.growth import measure_growth
-from edm_core.summary.learning import COUNT_TICK, DONE, NO_ROOM, TIME_TICK, learn, next_tick, predict
+from edm_core.summary.learning import (
+    COUNT_TICK,
+    DONE,
+    NO_ROOM,
+    STATES_FULL,
+    TIME_TICK,
+    learn,
+    next_tick,
+    predict,
+)
 from edm_core.summary.sample import NO_COLUMNS, Sample
 from edm_core.summary.soundness import check_cells
 from edm_core.summary.spreads import Spreads, pack_spreads, read_spreads
+from edm_core.summary.tracked_learning import learn_tracked
 from edm_core.summary.tree import relink
 
 RECENTER_POINTS = 4096
@@ -38,12 +53,15 @@ RECENTER_POINTS = 4096
 class Summary:
     """Its owner sets the radius, the threshold and the pace of ticks in `status`, and acts on each tick."""
 
-    def __init__(self, space: Space, status: Record) -> None:
+    def __init__(self, space: Space, parameters: Parameters, status: Record) -> None:
         self.space = space
         self.status = status
         self.sample: Sample | None = None
         # None where the units must stay as they are: under other metrics, on a map, and from formats 1 and 2.
         self.spreads: Spreads | None = None
+        self.memory = Memory(space.width)
+        self.tracker: Tracker | None = None  # while the points follow one another
+        self._parameters = parameters
         self._searches = 0  # since this object was made
         self._allocate(self.count)
 
@@ -52,12 +70,13 @@ class Summary:
         """An empty summary in a calibrated space, whose first point will have this time."""
         status = new_status()
         status["origin"], status["half_life"] = time, half_life
-        summary = cls(space, status)
+        summary = cls(space, parameters, status)
         summary.configure(parameters)
         space.reserve(0, len(summary.squares))
         return summary
 
     def configure(self, parameters: Parameters) -> None:
+        self._parameters = parameters
         self.status["max_cells"] = parameters.max_cells or self.space.defaults.max_cells
         for name in ("density_filter", "triangle_filter"):
             self.status[name] = getattr(parameters, name)
@@ -70,6 +89,13 @@ class Summary:
     @property
     def count(self) -> int:
         return int(self.status["count"])
+
+    @property
+    def tracking(self) -> Settings:
+        """What the tracker runs under, or would."""
+        scale, granularity = self._parameters.scale, self._parameters.granularity
+        one_unit = scale == "none" or (scale == "auto" and self.spreads is None)
+        return Settings(FIT.at(granularity) if granularity else FIT, one_unit)
 
     @property
     def searchable(self) -> Seeds:
@@ -88,11 +114,8 @@ class Summary:
         space, status, points = self.space, self.status, self.space.encode(batch)
         row, stop = 0, None
         while row < size and not stop:
-            start, seeds, room = row, self.searchable, self.sample.room if self.sample else NO_COLUMNS
-            row, reason = learn(
-                self.cells, status, seeds, self.squares, room, points, times, start, labels, distances, homes
-            )
-            self._searches += row - start
+            start = row
+            row, reason = self._learn_run(points, times, start, labels, distances, homes)
             space.learned(batch, start, row, homes)
             if reason == DONE:
                 break
@@ -105,9 +128,28 @@ class Summary:
                 stop = self.tick(status["now"], on_tick)
             elif reason == NO_ROOM:
                 self._grow(self.count)
+            elif reason == STATES_FULL:
+                self.memory.free_rows(1)
             elif self.sample:
                 self.sample.resize()
         return row
+
+    def _learn_run(
+        self, points: Points, times: Floats, start: int, labels: Ints, distances: Floats, homes: Rows
+    ) -> tuple[int, int]:
+        cells, status, squares, tracker = self.cells, self.status, self.squares, self.tracker
+        room = self.sample.room if self.sample else NO_COLUMNS
+        if tracker is None:
+            row, reason = learn(
+                cells, status, self.searchable, squares, room, points, times, start, labels, distances, homes
+            )
+            self._searches += row - start
+        else:
+            held = (cells, status, self.space.seeds, squares, room, self.memory.states, tracker.track)
+            row, reason, tracker.position = learn_tracked(
+                *held, self.tracking, tracker.position, points, times, start, labels, distances, homes
+            )
+        return row, reason
 
     def predict(self, batch: Batch) -> Ints:
         labels = np.empty(len(batch), np.int64)
@@ -208,6 +250,10 @@ class Summary:
         self.retire(lightest)
         self.status["evicted"] += len(lightest)
 
+    def stop_tracking(self) -> None:
+        self.tracker = None
+        self.memory.forget(np.flatnonzero(self.memory.states.counts < CONFIRMING_POINTS))
+
     def set_half_life(self, half_life: float) -> None:
         """Decay at a new pace from the newest point or tick on. No weight changes."""
         status = self.status
@@ -246,6 +292,8 @@ class Summary:
             *self.space.sections(count),
             *(self.sample.columns if self.sample else ()),
             pack_spreads(self.spreads),
+            *self.memory.sections(),
+            *pack_tracker(self.tracker),
         ]
 
     def thin_sample(self) -> None:
@@ -255,12 +303,13 @@ class Summary:
     def memory_bytes(self) -> int:
         sample: tuple[Array, ...] = self.sample.room if self.sample else ()
         arrays = [*columns(self.cells), self.squares, *sample, *(self.spreads[:4] if self.spreads else ())]
-        return sum(array.nbytes for array in arrays) + self.space.memory_bytes()
+        remembered = self.memory.memory_bytes() + (self.tracker.memory_bytes() if self.tracker else 0)
+        return sum(array.nbytes for array in arrays) + self.space.memory_bytes() + remembered
 
     @classmethod
-    def restore(cls, space: Space, reader: Reader) -> "Summary":
+    def restore(cls, space: Space, parameters: Parameters, reader: Reader) -> "Summary":
         status, saved = (format_1.read_cells if reader.version == 1 else _read_cells)(reader)
-        summary = cls(space, status)
+        summary = cls(space, parameters, status)
         count = summary.count
         for column, stored in zip(columns(summary.cells), saved, strict=False):
             column[:count] = stored
@@ -269,8 +318,12 @@ class Summary:
         if status["sampled"] != NONE:
             require(space.width, "texts have no sample")
             summary.sample = Sample.restore(reader, space.width, status)
+        summary.memory = Memory(space.width)
         if reader.version >= 3:
             summary.spreads = read_spreads(reader, space.width)
+            summary.memory = Memory.restore(reader, space.width, int(status["points"]))
+            summary.tracker = read_tracker(reader, summary.memory)
+            require(not summary.tracker or summary.sample, "its sample is missing")
         return summary
 
 

@@ -96,3 +96,11 @@ def _nearest(wanted: Floats, units: Floats) -> Floats:
     """Each unit times a power of two: stored points then stay equal to their repeats that are yet to come."""
     ratios = np.where(wanted > 0, wanted / units, 1.0)
     return np.ldexp(units, np.frexp(ratios * math.sqrt(0.5))[1])
+
+
+def follow_spreads(summary: Summary, within: Floats) -> None:
+    """Take these spreads within states as units, if those in force are far from them. 0 is no spread."""
+    units = summary.space.units
+    ratios = (within / units)[within > 0]
+    if len(ratios) and ratios.max() > SWAMPING * ratios.min():
+        summary.rescale(_nearest(within, units))

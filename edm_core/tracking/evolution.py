@@ -32,7 +32,10 @@ def describe(summary: Summary, groups: Rows, ids: Ints, wanted: Ints) -> list[Cl
     weights, members, sums = summary.weights(), np.empty(len(groups), np.int32), np.zeros((len(wanted), 2))
     _gather(groups, weights, wanted, np.empty(len(ids), np.int32), members, sums)
     rows = zip(ids[wanted].tolist(), sums.tolist(), strict=True)
-    clusters = [Cluster(name, weight, int(size)) for name, (weight, size) in rows]
+    returned = summary.memory.returned
+    clusters = [
+        Cluster(name, weight, int(size), origin=returned.get(name, name)) for name, (weight, size) in rows
+    ]
     summary.space.describe(members, weights, clusters)
     return clusters
 

@@ -1,0 +1,1 @@
+"""The default method for vectors: the neighbour graph or the tracker, whichever the stream's order allows."""

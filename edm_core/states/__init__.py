@@ -1,0 +1,1 @@
+"""The states that a stream has shown, each as a Gaussian in the input's units. No cell is known here."""

@@ -1,0 +1,143 @@
+"""A model's long memory: a bounded table of the states that it has seen. It gives clusters their origins."""
+
+import numpy as np
+
+from edm_core.arrays import NONE, Ints, take_rows
+from edm_core.results import Event
+from edm_core.state import Reader, Section, require
+from edm_core.states.profiles import MEAN
+from edm_core.states.table import CONFIRMING_POINTS, States, columns, free_states
+
+MOST_STATES, FEWEST_STATES = 128, 16  # that are no cluster now
+MOST_FEATURES = 2**14  # of all those together
+SIZE_THAT_COUNTS = 1_000  # points; a state with more is no likelier to return
+SPARE_ROWS = 4
+LARGEST = 1e130  # of a stored measure
+
+
+class Memory:
+    """It counts points and not time, so no silence makes it forget."""
+
+    def __init__(self, width: int) -> None:
+        self.states = free_states(0, width)
+        # The origins of the clusters that have come back, by id. Updates share it, so it is only replaced.
+        self.returned: dict[int, int] = {}
+
+    @property
+    def live(self) -> Ints:
+        """The rows of the states that are clusters now."""
+        return np.flatnonzero(self.states.ids != NONE)
+
+    @property
+    def ended(self) -> Ints:
+        """The rows of those that are not, but for candidates."""
+        return np.flatnonzero((self.states.ids == NONE) & (self.states.counts >= CONFIRMING_POINTS))
+
+    @property
+    def capacity(self) -> int:
+        return min(max(MOST_FEATURES // max(self.states.profiles.shape[2], 1), FEWEST_STATES), MOST_STATES)
+
+    def rows_of(self, ids: Ints) -> Ints:
+        """Each id's row, or NONE."""
+        live = self.live
+        live = np.append(live[self.states.ids[live].argsort()], NONE)
+        known = np.append(self.states.ids[live[:-1]], NONE)
+        places = known[:-1].searchsorted(ids)
+        return np.where(known[places] == ids, live[places], NONE)
+
+    def free_rows(self, count: int) -> Ints:
+        """The first rows that are free. If it takes more, `states` is a new table."""
+        old = self.states
+        missing = count - np.count_nonzero(old.counts == 0)
+        if missing > 0:
+            added = free_states(missing + SPARE_ROWS, old.profiles.shape[2])
+            self.states = States(*map(np.concatenate, zip(columns(old), columns(added), strict=True)))
+        return np.flatnonzero(self.states.counts == 0)[:count]
+
+    def put(self, rows: Ints, states: States) -> None:
+        for column, values in zip(columns(self.states), columns(states), strict=True):
+            column[rows] = values
+
+    def forget(self, rows: Ints) -> None:
+        if len(rows):
+            self.put(rows, free_states(len(rows), self.states.profiles.shape[2]))
+
+    def name(self, row: int, name: int, is_new: bool) -> None:
+        """Make a state the cluster with this id. An id that is not new keeps its origin."""
+        states = self.states
+        if not is_new:
+            states.origins[row] = self.returned.get(name, name)
+        elif states.origins[row] == NONE:
+            states.origins[row] = name
+        states.visits[row] += is_new
+        states.ids[row] = name
+
+    def end_all_but(self, ids: Ints) -> None:
+        """The states that are none of these clusters are only remembered from now on."""
+        kept = np.zeros(len(self.states.ids) + 1, np.bool_)  # the spare last place serves NONE
+        kept[self.rows_of(ids)] = True
+        self.states.ids[~kept[:-1]] = NONE
+
+    def close_review(self, ids: Ints, events: list[Event], points: int) -> None:
+        """Take note of the live clusters, and give those in the events their origins."""
+        self.end_all_but(ids)
+        before, self.returned = self.returned, self._find_returned()
+        for event in events:
+            for cluster in event.clusters:
+                cluster.origin = self.returned.get(cluster.id, before.get(cluster.id, cluster.id))
+        self.forget(self.least_needed(self.ended, points))
+
+    def least_needed(self, rows: Ints, points: int) -> Ints:
+        """Those of these rows that are beyond the capacity: small, seldom seen, and long ago."""
+        states, excess = self.states, max(len(rows) - self.capacity, 0)
+        worth = np.minimum(states.counts[rows], SIZE_THAT_COUNTS) * np.maximum(states.visits[rows], 1)
+        order: Ints = np.argsort(worth / (points - states.seen[rows] + 1), kind="stable")
+        return np.asarray(rows[order[:excess]])
+
+    def _find_returned(self) -> dict[int, int]:
+        ids, origins = self.states.ids, self.states.origins
+        rows = (ids != NONE) & (ids != origins)
+        return dict(zip(ids[rows].tolist(), origins[rows].tolist(), strict=True))
+
+    def memory_bytes(self) -> int:
+        return sum(column.nbytes for column in columns(self.states))
+
+    def sections(self) -> list[Section]:
+        used = np.flatnonzero(self.states.counts)
+        return list(columns(take_rows(self.states, slice(used[-1] + 1 if len(used) else 0)))[::-1])
+
+    @classmethod
+    def restore(cls, reader: Reader, width: int, points: int) -> "Memory":
+        memory, last = cls(width), reader.array(np.float64)
+        blank = columns(free_states(0, width))[-2::-1]
+        stored = [
+            reader.array(each.dtype, len(last) * int(np.prod(each.shape[1:]))).reshape(
+                len(last), *each.shape[1:]
+            )
+            for each in blank
+        ]
+        memory.states = States._make([*stored[::-1], last])
+        require(_is_sound(memory.states, points), "its memory of states is impossible")
+        memory.returned = memory._find_returned()
+        return memory
+
+
+def _is_sound(states: States, points: int) -> bool:
+    sizes = (
+        states.profiles[:, MEAN + 1 :],
+        states.counts,
+        states.gap_sums,
+        states.gap_counts,
+        -states.scores,
+    )
+    tallies, live = (states.seen, states.visits, states.runs), states.ids != NONE
+    return bool(
+        all(((each >= 0) & (each < LARGEST)).all() for each in sizes)
+        and all(((each >= 0) & (each <= 2 * points)).all() for each in tallies)
+        and (states.seen <= points).all()
+        and (np.abs(states.profiles[:, MEAN]) < LARGEST).all()
+        and (states.origins >= NONE).all()
+        and ((states.origins[live] >= 0) & (states.origins[live] <= states.ids[live])).all()
+        and (states.counts[live] >= CONFIRMING_POINTS).all()
+        and len(set(states.ids[live].tolist())) == np.count_nonzero(live)
+    )

@@ -1,0 +1,97 @@
+"""The tracker of a stream whose points follow one another: how it starts, and what it stores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edm_core.arrays import NONE, Floats, Ints, Rows
+from edm_core.state import Reader, Section, require
+from edm_core.states.dependence import MOST_SOURCES, Distances, Order
+from edm_core.states.fitted import Fit
+from edm_core.states.following import Position, Settings, Track, follow_all, join_alike, nearest_clusters
+from edm_core.states.memory import LARGEST, Memory
+from edm_core.states.noise import Noise, derive, first_noise
+from edm_core.states.profiles import MEAN
+from edm_core.states.table import CONFIRMING_POINTS, States, free_states
+
+TRAINING_PASSES = 2  # the first has yet to learn the noise
+TRAINING_ROWS = 128  # enough for all the states and candidates that the passes can found
+
+
+@dataclass
+class Tracker:
+    track: Track
+    position: Position
+    independent_points: int = 0  # how many of the latest points have shown no order
+
+    def expect(self, order: Order, points: Floats) -> None:
+        """Look back as far as this order needs, given the latest points."""
+        rows = MOST_SOURCES if order is Order.SEVERAL_SOURCES else 1
+        if rows != len(self.track.history):
+            self.track = self.track._replace(history=np.roll(points[-rows:], self.position.steps, axis=0))
+
+    def join_alike(self, states: States, fit: Fit, rows: Ints) -> Rows:
+        """Join those of these states that have grown alike. Return the row that each row is now in."""
+        among = rows[np.argsort(-states.counts[rows], kind="stable")].astype(np.int32)
+        joined, heirs = np.empty_like(among), np.arange(len(states.counts) + 1, dtype=np.int32)
+        join_alike(states, self.track.noise, fit, among, joined)
+        heirs[among], heirs[NONE] = joined, NONE
+        self.position = self.position._replace(state=int(heirs[self.position.state]))
+        return heirs
+
+    def nearest_clusters(self, states: States, fit: Fit, points: Floats, slack: float) -> Rows:
+        rows = np.empty(len(points), np.int32)
+        nearest_clusters(states, self.track.noise, fit, points, slack, rows)
+        return rows
+
+    def memory_bytes(self) -> int:
+        noise, window, history = self.track
+        return len(noise) * noise.steps.nbytes + window.nbytes + history.nbytes
+
+
+def train(
+    points: Floats, distances: Distances, order: Order, rounding: Floats, settings: Settings
+) -> tuple[Tracker, States]:
+    """A tracker that has followed these points, and the states that it has found in them."""
+    count, width = points.shape
+    lags = distances.lags if order is Order.SEVERAL_SOURCES else 1
+    steps = (points[MOST_SOURCES:] - points[np.arange(MOST_SOURCES, count) - lags]) ** 2 / 2
+    noise, states = first_noise(points, steps, rounding), free_states(TRAINING_ROWS, width)
+    derive(noise, *settings)
+    tracker = Tracker(Track(noise, np.zeros((3, width)), np.empty((0, width))), Position(count, NONE, 0))
+    tracker.expect(order, points)
+    for _ in range(TRAINING_PASSES):
+        tracker.track.history[:] = points[: len(tracker.track.history)]
+        tracker.position = follow_all(states, tracker.track, settings, Position(count, NONE, 0), points)
+        tracker.join_alike(states, settings.fit, np.flatnonzero(states.counts >= CONFIRMING_POINTS))
+    return tracker, states
+
+
+def pack_tracker(tracker: Tracker | None) -> list[Section]:
+    if tracker is None:
+        return [b""]
+    noise, window, history = tracker.track
+    return [np.array([*tracker.position, tracker.independent_points]), np.array(noise), window, history]
+
+
+def read_tracker(reader: Reader, memory: Memory) -> Tracker | None:
+    counts, (rows, _, width) = reader.view(np.int64).tolist(), memory.states.profiles.shape
+    if not counts:
+        return None
+    require(len(counts) == 4 and width, "a section has the wrong size")
+    noise = Noise(*reader.array(np.float64, len(Noise._fields) * width).reshape(-1, width))
+    window, history = reader.array(np.float64, 3 * width).reshape(3, width), reader.array(np.float64)
+    require(len(history) in (width, MOST_SOURCES * width), "a section has the wrong size")
+    steps, state, dwell, independent_points = counts
+    sizes = np.array(noise._replace(lowest=noise.steps, highest=noise.steps))
+    require(
+        all(0 <= each < 2**62 for each in (steps, dwell, independent_points))
+        and NONE <= state < rows
+        and (sizes >= 0).all()
+        and (window[MEAN + 1 :] >= 0).all()
+        and all((np.abs(each) < LARGEST).all() for each in (np.array(noise), window, history))
+        and min(noise.rounding.min(), noise.tolerance.min()) > 0,
+        "its tracker is impossible",
+    )
+    track = Track(noise, window, history.reshape(-1, width))
+    return Tracker(track, Position(steps, state, dwell), independent_points)
