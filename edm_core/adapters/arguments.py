@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Iterable
 from datetime import timedelta
+from typing import Any
 
 from edm_core.model import EDMStream
 
@@ -30,5 +31,6 @@ class Arguments:
         self.peaks, self.beta, self.max_cells, self.stop_words = peaks, beta, max_cells, stop_words
         self.granularity = granularity
 
-    def _new_model(self) -> EDMStream:
-        return EDMStream(**{name: getattr(self, name) for name in inspect.signature(Arguments).parameters})
+    def _new_model(self, **changes: Any) -> EDMStream:
+        given = {name: getattr(self, name) for name in inspect.signature(Arguments).parameters}
+        return EDMStream(**given | changes)

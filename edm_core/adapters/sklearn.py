@@ -10,7 +10,9 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from edm_core.adapters.arguments import Arguments
-from edm_core.arrays import NONE, Array, Ints
+from edm_core.adapters.tables import finer_granularity, shuffled
+from edm_core.arrays import NONE, Ints
+from edm_core.model import EDMStream
 from edm_core.results import Event
 from edm_core.summary.warm_up import FEWEST_POINTS
 
@@ -30,19 +32,28 @@ class EDMStreamClusterer(Arguments, ClusterMixin, BaseEstimator):  # type: ignor
         The `EDMStream`.
     """
 
+    model_: EDMStream
+
     def fit(self, X: Any, y: Any = None, times: Any = None) -> "EDMStreamClusterer":
         """Cluster these rows alone.
 
         With neither `times` nor a half-life they are a table: none fades, and their order means nothing.
+        A small table may get a finer granularity, unless one is given.
         """
         points = self._start(X)
         if len(points) < FEWEST_POINTS:
             raise ValueError(f"fit needs at least {FEWEST_POINTS} rows, but n_samples={len(points)}")
-        rows = points
-        if times is None and self.half_life is None:
-            times, rows = np.zeros(len(points)), points if self.metric == "jaccard" else _shuffled(points)
-        events = self.model_.learn_many(rows, times).events
-        return self._label(points, events + self.model_.settle().events)
+        if times is not None or self.half_life is not None:
+            return self._label(points, self._learn_all(points, times))
+        rows, times = points if self.metric == "jaccard" else shuffled(points), np.zeros(len(points))
+        events = self._learn_all(rows, times)
+        if granularity := finer_granularity(self.model_, rows):
+            self.model_ = self._new_model(granularity=granularity)
+            events = self._learn_all(rows, times)
+        return self._label(points, events)
+
+    def _learn_all(self, points: Any, times: Any) -> list[Event]:
+        return self.model_.learn_many(points, times).events + self.model_.settle().events
 
     def partial_fit(self, X: Any, y: Any = None, times: Any = None) -> "EDMStreamClusterer":
         """Learn the next rows of a stream. Every label is -1 until the warm-up's 500 rows have come."""
@@ -71,9 +82,3 @@ class EDMStreamClusterer(Arguments, ClusterMixin, BaseEstimator):  # type: ignor
     def _labels_of(self, points: Any) -> Ints:
         ids = self.model_.predict_many(points)
         return np.where(ids == NONE, NONE, np.searchsorted(self.cluster_ids_, ids))
-
-
-def _shuffled(rows: Array) -> Array:
-    """The rows in a random order that depends only on their values."""
-    order: Ints = np.lexsort(rows.T)[np.random.RandomState(0).permutation(len(rows))]
-    return rows[order]

@@ -14,7 +14,7 @@ MEMORY = 8  # measurements
 TAIL = 0.05  # the share of the values at each end that may be far from the bulk
 FAR = 4.0  # a gap of this many ranges of the bulk sets values apart, however few they are
 WINDOW, VALLEY = 8, 12.0  # so many values in a row are a valley if they are this much sparser than both sides
-WIDEST_MODE = 8.0  # in deviations: a long tail counts for more than its variance
+WIDEST_MODE = 5.0  # in deviations: a long tail counts for more than its variance
 STEPS_IN_A_SPREAD = 0.5  # at least, so that a flag or a grid does not look like tight modes
 ROUNDING = 3e-7  # of float32
 

@@ -27,6 +27,7 @@ TOLERANCE, TOLERANCE_PER_ROOT = 2.5, 1.25
 # A standard deviation is not believed if far values raise it by the first factor, or if one mode of the
 # feature outgrows it by the second.
 SPOILED, OUTGROWN = 10.0, 5.0
+SIZES = (1e-3, 1e9)  # of a mode in the space's own unit
 
 
 def first_units(parameters: Parameters, batch: Floats) -> tuple[Floats | None, Spreads | None]:
@@ -48,14 +49,18 @@ def revise_units(summary: Summary, parameters: Parameters) -> None:
         return
     rows = thinned(sample.count)
     points = summary.space.to_input(sample.room.coordinates[rows])
-    summary.spreads = known.with_later(measure_spreads(points, sample.room.numbers[rows].astype(np.float64)))
+    summary.spreads = spreads = known.with_later(
+        measure_spreads(points, sample.room.numbers[rows].astype(np.float64))
+    )
     in_force = summary.space.units
-    better = better_units(summary.spreads, in_force, parameters.scale)
+    better = better_units(spreads, in_force, parameters.scale)
     units = in_force if better is None else better
     # The test for a map is dear, so it is made only on new units, and while the model is young.
     in_doubt = parameters.scale == "auto" and (better is not None or summary.status["points"] <= YOUTH)
     if in_doubt and (units != 1).any() and _is_map(summary, sample, units):
         summary.spreads, units = None, np.ones(len(units))
+    if (units != in_force).any():
+        units = within_precision(units, spreads.within, summary.space.to_user(1.0))
     if (units != in_force).any():
         summary.rescale(units)
 
@@ -90,6 +95,12 @@ def _input_fits(spreads: Spreads, margin: float) -> bool:
     if len(total) <= MOST_JUDGED_ALONE and blurred.any():
         return False
     return bool(np.mean(factor * total < widest) < FEWEST_SWAMPED)
+
+
+def within_precision(units: Floats, within: Floats, own_unit: float) -> Floats:
+    """The units times a common power of two, if the seeds' coordinates would else be too large or small."""
+    size = float((within / units).max()) / own_unit
+    return units if SIZES[0] < size < SIZES[1] else np.ldexp(units, math.frexp(size)[1])
 
 
 def _nearest(wanted: Floats, units: Floats) -> Floats:

@@ -102,12 +102,8 @@ class EuclideanSpace(Space):
         return np.asarray(1 / (self.seeds.frame[1] * self._unit))
 
     def rescale(self, count: int, units: Floats) -> Floats:
-        stretch = self.units / units
-        # The space's own unit takes up what the features have in common, so that coordinates keep their size.
-        own = math.frexp(self._unit)[1] - 1
-        power = min(max(own + int(np.frexp(stretch)[1].mean()) - 1, -300), 300)
-        self._unit, stretch = math.ldexp(1.0, power), np.ldexp(stretch, own - power)
-        frame = self.seeds.frame
+        # The space's own unit stays: one batch's distances are converted together, after its last tick.
+        stretch, frame = self.units / units, self.seeds.frame
         frame[1] = np.where(units == 1, 1 / self._unit, frame[1] * stretch)
         import_seeds(self.seeds.coordinates, stretched(self.coordinates(count), stretch))
         self._pruner.forget()

@@ -1,5 +1,7 @@
 import numpy as np
 import pandas as pd
+import pytest
+from sklearn.datasets import load_breast_cancer, load_digits
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -41,3 +43,26 @@ def test_partial_fit_keeps_labels_and_reuses_none():
 def test_texts_are_clustered():
     labels = EDMStreamClusterer(metric="jaccard").fit_predict(stream_for("jaccard", 1200)[:600])
     assert adjusted_rand_score(np.arange(600) % 3, labels) > 0.9
+
+
+def test_the_order_of_a_tables_rows_means_nothing():
+    points = load_digits().data[:900]
+    order = np.random.default_rng(0).permutation(len(points))
+    labels = EDMStreamClusterer().fit_predict(points)
+    assert EDMStreamClusterer().fit_predict(points[order]).tolist() == labels[order].tolist()
+
+
+def test_a_small_table_in_mixed_units_is_cut_finer():
+    points, classes = load_breast_cancer(return_X_y=True)
+    clusterer = EDMStreamClusterer().fit(points)
+    assert (clusterer.model_.scale, clusterer.granularity) == ("auto", None)
+    assert clusterer.model_.parameters.granularity > 1
+    assert adjusted_rand_score(classes, clusterer.labels_) > 0.35
+    assert EDMStreamClusterer(granularity=1).fit(points).model_.parameters.granularity == 1
+
+
+@pytest.mark.parametrize("shape", [(150, 2), (400, 5), (300, 12)])
+@pytest.mark.parametrize("draw", ["standard_normal", "random"])
+def test_a_small_plain_cloud_is_one_cluster(draw, shape):
+    points = getattr(np.random.default_rng(0), draw)(shape)
+    assert set(EDMStreamClusterer().fit_predict(points)) - {-1} == {0}

@@ -97,6 +97,15 @@ def test_the_same_pick_again_learns_alpha_again():
     assert output["snapshots"]["a"][-1]["alpha"] is not None
 
 
+def test_scale_none_needs_no_reset_and_brings_the_inputs_units_back():
+    mixed = [each | {"features": [each["features"][0] * 1e4, each["features"][1]]} for each in POINTS]
+    assert steered(points=mixed)["snapshots"]["a"][-1]["scale"] == "auto"
+    output = steered(control(20_000, scale="none"), points=mixed)
+    (confirmed,) = confirmations(output)
+    assert (confirmed["scale"], confirmed["units"], bool(confirmed["clusters"])) == ("none", None, True)
+    assert_replayable(output)
+
+
 @pytest.mark.parametrize("after", [0, 50, 2000, 15_000])
 def test_a_reset_ends_the_clusters_and_answers_every_point(after):
     output = steered(control(after, reset=True, scale="standard"))

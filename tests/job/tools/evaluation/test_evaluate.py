@@ -117,3 +117,11 @@ def test_a_merge_gives_the_origin_of_the_cluster_that_goes_on():
 )
 def test_distances_follow_the_metric(parameters, values, expected):
     assert all_distances(np.array(values), Parameters(**parameters))[0, 1] == pytest.approx(expected)
+
+
+def test_distances_are_taken_in_units_that_fit():
+    values = np.random.default_rng(0).normal(size=(400, 2)) + [[0, 0], [0, 14]] * 200
+    mixed = values * [1e4, 1]
+    distances = all_distances(mixed, Parameters())
+    assert distances[::2, 1::2].min() > distances[::2, ::2].mean()
+    assert all_distances(mixed, Parameters(tau=1))[0, 1] == pytest.approx(np.linalg.norm(mixed[0] - mixed[1]))

@@ -65,6 +65,18 @@ def test_run_takes_the_file_and_finds_what_was_picked(tune, pick, clusters):
     assert len(last_snapshots()["a"]["clusters"]) == clusters
 
 
+def test_a_radius_for_features_in_mixed_units_comes_with_a_scale(tune):
+    records = blobs("a", 2000, ((0, 0), (0, 14)))
+    mixed = [each | {"features": [each["features"][0] * 1e4, each["features"][1]]} for each in records]
+    write_jsonl(Path("mixed.jsonl"), mixed)
+    assert "standard deviations" in tune("mixed.jsonl", "--peaks", 2)[1]
+    assert written()["scale"] == "standard"
+    centres = [cluster["center"][1] for cluster in last_snapshots()["a"]["clusters"]]
+    assert sorted(centres) == pytest.approx([0, 14], abs=1)
+    tune("mixed.jsonl", "--granularity", 1)
+    assert "scale" not in written()
+
+
 def test_the_share_of_outliers_is_that_of_a_run(tune):
     write_jsonl(Path("wide.jsonl"), blobs("a", 2000, ((0,) * 10, (20,) * 10)))
     _, out, _ = tune("wide.jsonl", "--set", "method=paper", "--tau", 20)
