@@ -10,7 +10,7 @@ from edm_core.arrays import Floats, Ints, Mask
 from edm_core.state import Reader, Section, require
 
 MOST_POINTS = 1_024  # that one measurement looks at
-MEMORY = 8  # measurements
+MEMORY = 32  # measurements
 TAIL = 0.05  # the share of the values at each end that may be far from the bulk
 FAR = 4.0  # a gap of this many ranges of the bulk sets values apart, however few they are
 WINDOW, VALLEY = 8, 12.0  # so many values in a row are a valley if they are this much sparser than both sides

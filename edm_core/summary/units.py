@@ -39,7 +39,8 @@ def first_units(parameters: Parameters, batch: Floats) -> tuple[Floats | None, S
         plain = deviations(batch)
         spoiled = (spreads.total > 0) & (plain > SPOILED * spreads.total)
         return np.where(spoiled, spreads.total, plain), spreads
-    return (None if _input_fits(spreads, 1.0) else or_sizes(spreads.within, spreads.centre)), spreads
+    fits = _input_fits(spreads, 1.0) or _is_sparse(batch)
+    return (None if fits else or_sizes(spreads.within, spreads.centre)), spreads
 
 
 def revise_units(summary: Summary, parameters: Parameters) -> None:
@@ -53,6 +54,8 @@ def revise_units(summary: Summary, parameters: Parameters) -> None:
         measure_spreads(points, sample.room.numbers[rows].astype(np.float64))
     )
     in_force = summary.space.units
+    if (in_force == 1).all() and parameters.scale == "auto" and _is_sparse(points):
+        return
     better = better_units(spreads, in_force, parameters.scale)
     units = in_force if better is None else better
     # The test for a map is dear, so it is made only on new units, and while the model is young.
@@ -82,6 +85,17 @@ def better_units(spreads: Spreads, units: Floats, scale: str) -> Floats | None:
     ratios = spreads.within[varies] / units[varies]
     tolerance = max(TOLERANCE, TOLERANCE_PER_ROOT * math.sqrt(len(ratios)))
     return _nearest(spreads.within, units) if ratios.max() > tolerance * ratios.min() else None
+
+
+def _is_sparse(points: Floats) -> bool:
+    """Whether most of many features mostly hold one value, as counts and one-hot codes do.
+
+    Evening those out would let their rare values decide the distances.
+    """
+    if points.shape[1] <= MOST_JUDGED_ALONE:
+        return False
+    usual = np.partition(points, len(points) // 2, axis=0)[len(points) // 2]
+    return bool(np.median((points == usual).mean(axis=0)) > 0.5)
 
 
 def _input_fits(spreads: Spreads, margin: float) -> bool:

@@ -91,6 +91,7 @@ def alike(random):
         "cube": random.random((3_000, 4)),
         "ring": random.normal(10 * np.c_[np.cos(angles), np.sin(angles)], 0.5),
         "far blobs": random.normal(size=(3_000, 3)) + [[0, 0, 0], [1e4, 0, 0]] * 1_500,
+        "sparse counts": np.c_[random.poisson(0.1, (3_000, 40)), random.poisson(400, (3_000, 2))],
         "dark corners": pixels,
         "a moving blob": random.normal(size=(3_000, 2)) + np.outer(np.arange(3_000), [0.05, 0]),
     }
