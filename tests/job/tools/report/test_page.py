@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 from edm_job.cli.main import main
 from edm_job.outputs.folder import finished_files, prepare
 from edm_job.tools.report.build import write_report
+from tests.job.tenant.test_origins import dwelling, there_and_back
 from tests.job.tools.report.folders import HEADLINE, MARKUP, run
 from tests.streams import blobs, changes, read_output, write_jsonl
 
@@ -195,3 +196,14 @@ def test_the_page_of_tune_recolours_the_cells(visit, tmp_path):
     page.mouse.up()
     expect(page.locator("#how")).to_contain_text("--peaks 2")
     assert len(colours(page, "map")) == 2
+
+
+def test_a_return_is_told_and_output_with_no_origins_is_drawn(visit, tmp_path):
+    folder = run(tmp_path / "out", there_and_back(dwelling), "--half-life", "5s")
+    expect(visit(write_report(folder), "a").locator("li", has_text="again")).to_contain_text(
+        "Cluster 3 emerged; 3 is cluster 1 again"
+    )
+    for path in folder.glob("*/*.jsonl"):
+        path.write_text(re.sub(r'"origin":\w+,', "", path.read_text()))
+    page = visit(write_report(folder).rename(tmp_path / "earlier.html"), "a")
+    expect(page.locator("li", has_text="Cluster 3 emerged")).not_to_contain_text("again")
