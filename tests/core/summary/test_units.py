@@ -93,7 +93,7 @@ def alike(random):
         "far blobs": random.normal(size=(3_000, 3)) + [[0, 0, 0], [1e4, 0, 0]] * 1_500,
         "sparse counts": np.c_[random.poisson(0.1, (3_000, 40)), random.poisson(400, (3_000, 2))],
         "dark corners": pixels,
-        "a moving blob": random.normal(size=(3_000, 2)) + np.outer(np.arange(3_000), [0.05, 0]),
+        "a drifting blob": random.normal(size=(3_000, 16)) + np.outer(np.arange(3_000), np.eye(16)[0] / 40),
     }
 
 
