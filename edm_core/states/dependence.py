@@ -20,8 +20,8 @@ SIGNIFICANCE = 5.0  # standard deviations
 ONE_LEAD, SEVERAL_LEAD, NO_LEAD = 0.25, 0.65, 0.15
 SEVERAL_RATIO = 0.8  # of the two median distances
 OWN_TURN = 1.5  # times chance: how often the point just before must be the nearest of all
-# Copies of independent points make many steps that are this short against the others, and none that last.
-COPY, COPY_SHARE, LASTING_LAG = 0.05, 0.3, 8
+COPY = 0.05  # a point this near the one before, against the usual distance, may be a copy of it
+COPY_SHARE, JUMP_SIGNIFICANCE = 0.3, 2.5
 
 
 class Order(Enum):
@@ -35,7 +35,7 @@ class Distances(NamedTuple):
     """Squared. A row for each point but the first `MOST_SOURCES`."""
 
     previous: Floats  # to the point before
-    lasting: Floats  # to the one LASTING_LAG before
+    second: Floats  # to the one before that
     earlier: Floats  # to one of the earlier half of the last MOST_SOURCES
     nearest: Floats  # to the nearest of those,
     lags: Ints  # which is this many points back
@@ -46,8 +46,8 @@ def measure_distances(points: Floats, one_unit: bool) -> Distances:
     spreads = points.std(axis=0)
     varies = spreads > 0
     scaled = (points[:, varies] - points[0, varies]) / (1.0 if one_unit else spreads[varies])
-    previous, lasting, earlier, nearest, older = np.zeros((5, max(len(points) - MOST_SOURCES, 0)))
-    distances = Distances(previous, lasting, earlier, nearest, np.ones(len(older), np.int64), older)
+    previous, second, earlier, nearest, older = np.zeros((5, max(len(points) - MOST_SOURCES, 0)))
+    distances = Distances(previous, second, earlier, nearest, np.ones(len(older), np.int64), older)
     _measure(np.array(scaled.T, order="C"), np.empty(2 * MOST_SOURCES), distances)
     return distances
 
@@ -59,7 +59,7 @@ def _measure(features: Floats, squares: Floats, distances: Distances) -> None:
         place = row + MOST_SOURCES
         count = min(place, len(squares))
         _measure_back(features, place, count, squares)
-        distances.previous[row], distances.lasting[row] = squares[count - 1], squares[count - LASTING_LAG]
+        distances.previous[row], distances.second[row] = squares[count - 1], squares[count - 2]
         # No one lag, since sources that take turns would favour it or shun it.
         distances.earlier[row] = squares[count - MOST_SOURCES + row * 7 % (MOST_SOURCES * 3 // 4)]
         nearest = older = math.inf
@@ -82,10 +82,10 @@ def _measure_back(features: Floats, place: int, count: int, squares: Floats) -> 
 
 
 def judge_order(distances: Distances) -> Order:
-    previous, lasting, earlier, nearest, lags, older = distances
+    previous, _, earlier, nearest, lags, older = distances
     if len(lags) < FEWEST_TESTED:
         return Order.UNCLEAR
-    if np.mean(previous < COPY**2 * earlier) > COPY_SHARE and not _leads(lasting, earlier, ONE_LEAD):
+    if _are_copies(distances):
         return Order.INDEPENDENT
     if _leads(previous, earlier, ONE_LEAD) and np.mean(lags == 1) * MOST_SOURCES > OWN_TURN:
         return Order.ONE_SOURCE
@@ -98,9 +98,21 @@ def judge_order(distances: Distances) -> Order:
     return Order.INDEPENDENT
 
 
+def _are_copies(distances: Distances) -> bool:
+    """Whether independent points each come several times in a row: neither steps nor jumps show an order."""
+    previous, second, earlier = distances[:3]
+    short = previous < COPY**2 * np.sort(earlier)[len(earlier) * 3 // 4]
+    twice = short & np.roll(short, 1)
+    return bool(
+        short.mean() > COPY_SHARE
+        and _lead(previous[twice], second[twice]) < NO_LEAD
+        and not _leads(previous[~short], earlier[~short], ONE_LEAD, JUMP_SIGNIFICANCE)
+    )
+
+
 def _lead(later: Floats, earlier: Floats) -> float:
     return float(np.sign(earlier - later).sum() / max(len(later), 1))
 
 
-def _leads(later: Floats, earlier: Floats, least: float) -> bool:
-    return _lead(later, earlier) >= max(least, SIGNIFICANCE / math.sqrt(max(len(later), 1)))
+def _leads(later: Floats, earlier: Floats, least: float, significance: float = SIGNIFICANCE) -> bool:
+    return _lead(later, earlier) >= max(least, significance / math.sqrt(max(len(later), 1)))

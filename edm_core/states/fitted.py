@@ -19,9 +19,11 @@ class Fit(NamedTuple):
     narrowness: float = 1.5  # how much a narrow state is preferred to a wide one; 1 in a Gaussian
     # Gaps between profiles, for each feature.
     pace: float = 11.0  # the weight of a difference in step sizes, against one in means
+    slowest: float = 10_000.0  # like `wander`, for the means of two states,
     same: float = 0.55  # two states this near are one
-    change: float = 0.35  # the latest points have left a state when this far from it,
-    usual: float = 3.2  # plus this many of their usual gaps,
+    change: float = 0.3  # the latest points have left a state when this far from it,
+    change_base: float = 1.0  # plus this in all,
+    usual: float = 2.5  # plus this many of their usual gaps,
     first_gap: float = 0.8  # which start at this
 
     def at(self, granularity: float) -> "Fit":

@@ -135,12 +135,14 @@ def _distance(states: States, row: int, noise: Noise, fit: Fit, point: Floats, l
 
 
 @inline
-def _jump(profile: Floats, noise: Noise, point: Floats) -> float:
+def _jump(profile: Floats, noise: Noise, point: Floats, is_own: bool) -> float:
     """The same, for as much of the way from a state as the latest step explains. Here all features count."""
     total = 0.0
     for axis in range(len(point)):
         square = min(noise.step[axis], (point[axis] - profile[MEAN, axis]) ** 2)
-        total += square / (profile[VARIANCE, axis] + noise.stride[axis])
+        total += square / (
+            profile[VARIANCE, axis] + noise.stride[axis] + (0.0 if is_own else noise.within[axis])
+        )
     return total
 
 
@@ -167,7 +169,7 @@ def _likeliest(states: States, noise: Noise, fit: Fit, point: Floats, loyalty: f
         if not is_confirmed(states, row) and number - states.seen[row] > ABSENCE:
             release(states, row)
         elif _distance(states, row, noise, fit, point, far) > far or (
-            _jump(states.profiles[row], noise, point) > fit.jump * far
+            _jump(states.profiles[row], noise, point, states.seen[row] == number - 1) > fit.jump * far
         ):
             states.scores[row] = -math.inf
         else:
@@ -192,13 +194,13 @@ def _new_candidate(states: States) -> int:
 @inner
 def _test_window(states: States, track: Track, fit: Fit, row: int) -> int:
     """The state that the latest points are in: their own, unless they are unusually unlike it."""
-    found = gap(track.window, states.profiles[row], track.noise, fit)
-    tests = WINDOW / WINDOW_EVERY
-    limit = fit.change + fit.usual * (states.gap_sums[row] + fit.first_gap * tests) / (
-        states.gap_counts[row] + tests
-    )
-    if found <= limit:
-        states.gap_sums[row] += found
+    window, noise, profile = track.window, track.noise, states.profiles[row]
+    first = WINDOW / WINDOW_EVERY  # tests that are taken to have found the first gap
+    usual = (states.gap_sums[row] + first * fit.first_gap) / (states.gap_counts[row] + first)
+    limit = fit.change + fit.change_base / window.shape[1] + fit.usual * usual
+    if gap(window, profile, noise, fit, fit.wander) <= limit:
+        # A slow wander is no change, but it does show that the state is a restless one.
+        states.gap_sums[row] += gap(window, profile, noise, fit, fit.slowest)
         states.gap_counts[row] += 1
         return row
     other, _ = _nearest_profile(states, track.noise, fit, track.window, row, limit)
@@ -219,7 +221,7 @@ def _nearest_profile(
     best = NONE
     for row in range(len(states.counts)):
         if row != own and is_confirmed(states, row):
-            found = gap(profile, states.profiles[row], noise, fit)
+            found = gap(profile, states.profiles[row], noise, fit, fit.slowest)
             if found < limit:
                 best, limit = row, found
     return best, limit
@@ -263,7 +265,7 @@ def join_alike(states: States, noise: Noise, fit: Fit, among: Rows, heirs: Rows)
             row, other = among[earlier], among[place]
             if (
                 heirs[earlier] == row
-                and gap(states.profiles[row], states.profiles[other], noise, fit) < fit.same
+                and gap(states.profiles[row], states.profiles[other], noise, fit, fit.slowest) < fit.same
             ):
                 absorb(states, row, other)
                 heirs[place] = row

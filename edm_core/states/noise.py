@@ -12,8 +12,9 @@ from edm_core.states.profiles import MEAN, STEP, VARIANCE
 NOISE_POINTS, RECENT_POINTS = 10_000, 8  # that the long and the short averages follow
 LARGEST_STEP = 200.0  # in tolerances: a glitch or a far state must not blind a feature
 USUAL_STEPS = 0.97  # the share of the first steps that are taken to be no glitch
+WANDER_LAG, WANDER_SHARE = 24, 0.3  # points; and a share under 1, since states that start as one stay one
+QUARTILE, SQUARE_AT_QUARTILE = 0.25, 0.1  # of a normal deviate
 STEP_BLUR = 0.004  # steps under this share of the usual ones are all alike
-SLOWEST = 10_000.0  # a mean says little if its feature takes this many points to forget where it was
 TINY, NO_STEP = 1e-100, 1e100
 
 
@@ -40,7 +41,10 @@ def first_noise(points: Floats, steps: Floats, rounding: Floats) -> Noise:
     """Start from some points and their steps, both with a row a point."""
     noise = Noise(*np.zeros((len(Noise._fields), points.shape[1])))
     noise.steps[:] = np.minimum(steps, 4 * np.quantile(steps, USUAL_STEPS, axis=0)).mean(axis=0)
-    noise.within[:], noise.rounding[:] = noise.steps / 2, rounding + TINY
+    # A slow wander is far wider than its steps. It grows no faster than a random walk, as jumps would.
+    wander = np.quantile((points[WANDER_LAG:] - points[:-WANDER_LAG]) ** 2 / 2, QUARTILE, axis=0)
+    wander = np.minimum(wander, WANDER_LAG * np.quantile(steps, QUARTILE, axis=0)) / SQUARE_AT_QUARTILE
+    noise.within[:], noise.rounding[:] = np.maximum(noise.steps / 2, WANDER_SHARE * wander), rounding + TINY
     noise.least_step[:] = np.where(steps > noise.rounding, steps, NO_STEP).min(axis=0)
     noise.lowest[:], noise.highest[:] = points.min(axis=0), points.max(axis=0)
     return noise
@@ -89,12 +93,15 @@ def derive(noise: Noise, fit: Fit, one_unit: bool) -> None:
 
 
 @inner
-def gap(one: Floats, other: Floats, noise: Noise, fit: Fit) -> float:
-    """How much two profiles differ, in their means and in their steps: the mean over the features."""
+def gap(one: Floats, other: Floats, noise: Noise, fit: Fit, slowest: float) -> float:
+    """How much two profiles differ, in their means and in their steps: the mean over the features.
+
+    A mean counts half if its feature takes `slowest` points to forget where it was.
+    """
     total = 0.0
     for axis in range(one.shape[1]):
         blur = max(fit.sharpness * noise.tolerance[axis], noise.grid[axis])
-        spread = (one[VARIANCE, axis] + other[VARIANCE, axis] + 2 * blur) * (1 + noise.memory[axis] / SLOWEST)
+        spread = (one[VARIANCE, axis] + other[VARIANCE, axis] + 2 * blur) * (1 + noise.memory[axis] / slowest)
         steps = one[STEP, axis] + other[STEP, axis] + max(STEP_BLUR * noise.stride[axis], noise.grid[axis])
         total += (one[MEAN, axis] - other[MEAN, axis]) ** 2 / spread
         total += fit.pace * ((one[STEP, axis] - other[STEP, axis]) / steps) ** 2

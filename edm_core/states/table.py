@@ -59,7 +59,8 @@ def release(states: States, row: int) -> None:
     for part in range(3):
         for axis in range(profile.shape[1]):
             profile[part, axis] = 0
-    states.counts[row] = states.scores[row] = states.gap_sums[row] = states.gap_counts[row] = 0
+    states.counts[row] = states.scores[row] = 0
+    states.gap_sums[row] = states.gap_counts[row] = 0
     states.seen[row] = states.visits[row] = states.runs[row] = 0
     states.ids[row] = states.origins[row] = NONE
 

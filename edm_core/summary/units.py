@@ -128,4 +128,4 @@ def follow_spreads(summary: Summary, within: Floats) -> None:
     units = summary.space.units
     ratios = (within / units)[within > 0]
     if len(ratios) and ratios.max() > SWAMPING * ratios.min():
-        summary.rescale(_nearest(within, units))
+        summary.rescale(within_precision(_nearest(within, units), within, summary.space.to_user(1.0)))

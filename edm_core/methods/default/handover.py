@@ -10,6 +10,7 @@ from edm_core.methods.graph import dormancy
 from edm_core.methods.graph.claims import claims_by_label, look_up
 from edm_core.methods.graph.method import FILLING_ALLOWANCE
 from edm_core.states.dependence import Distances, Order, judge_order, measure_distances
+from edm_core.states.noise import USUAL_STEPS
 from edm_core.states.table import CONFIRMING_POINTS, absorb
 from edm_core.states.tracker import Tracker, train
 from edm_core.summary.cells import STRAYS_FOR_A_TICK
@@ -87,7 +88,8 @@ def _find_states(
 ) -> tuple[Tracker, Rows]:
     """Train a tracker, and put its states in the memory. Return it, and each point's row there or NONE."""
     memory, points = summary.memory, summary.space.to_input(sample.coordinates)
-    sizes = np.median(np.abs(sample.coordinates), axis=0) / summary.space.seeds.frame[1]
+    sizes = np.abs(sample.coordinates)
+    sizes = np.maximum(np.quantile(sizes, USUAL_STEPS, axis=0), sizes[-1]) / summary.space.seeds.frame[1]
     rounding = np.maximum(ROUNDING * sizes, 4 * np.spacing(np.median(np.abs(points), axis=0))) ** 2
     tracker, states = train(points, distances, order, rounding, summary.tracking)
     found = np.flatnonzero(states.counts >= CONFIRMING_POINTS)
