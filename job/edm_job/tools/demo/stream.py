@@ -12,7 +12,7 @@ from edm_job.tools.demo.sds import sds_story
 _START = 1_767_225_600_000  # 2026-01-01T00:00:00Z
 _SECONDS = 20
 _POINTS_PER_SECOND = 1_000
-_INERTIA = 0.8  # the correlation of the pump's consecutive readings
+_INERTIA = 0.99  # the correlation of the pump's consecutive readings
 
 Centres = Callable[[float], list[tuple[float, ...]]]
 
