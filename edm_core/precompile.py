@@ -14,6 +14,7 @@ from edm_core.parameters import Parameters
 from edm_core.spaces.vectors.neighbours import distinct_points
 
 _POINTS = 16_000  # enough for the sample to fall dormant
+_SHORT = 1_000
 
 
 def _blobs(count: int) -> Floats:
@@ -44,3 +45,13 @@ def compile_model(parameters: Parameters) -> None:
         model = EDMStream(**each)
         model.learn_many(points)
         EDMStream.from_bytes(model.to_bytes()).advance(100 * _POINTS)
+    if not texts:
+        _compile_memory(EDMStream(**settings))
+
+
+def _compile_memory(model: EDMStream) -> None:
+    """Clusters end and come back, and then the points follow one another."""
+    points = _blobs(_SHORT)
+    model.learn_many(points, np.arange(_SHORT))
+    walk = 20 + np.cumsum(points - 20 * (np.arange(_SHORT) % 3)[:, None], axis=0) / 100
+    model.learn_many(np.concatenate([points[:200], walk]), 100 * _SHORT + np.arange(200 + _SHORT))

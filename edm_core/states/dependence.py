@@ -17,7 +17,7 @@ MOST_SOURCES = 64  # that take turns
 FEWEST_TESTED = 64  # points, after those that they are compared with
 SIGNIFICANCE = 5.0  # standard deviations
 # A lead is the share of the points that are nearer to the later points, less the share that are farther.
-ONE_LEAD, SEVERAL_LEAD, NO_LEAD = 0.25, 0.65, 0.15
+ONE_LEAD, SEVERAL_LEAD, SMOOTH_LEAD, NO_LEAD = 0.25, 0.65, 0.8, 0.15
 SEVERAL_RATIO = 0.8  # of the two median distances
 OWN_TURN = 1.5  # times chance: how often the point just before must be the nearest of all
 COPY = 0.05  # a point this near the one before, against the usual distance, may be a copy of it
@@ -82,12 +82,14 @@ def _measure_back(features: Floats, place: int, count: int, squares: Floats) -> 
 
 
 def judge_order(distances: Distances) -> Order:
-    previous, _, earlier, nearest, lags, older = distances
+    previous, second, earlier, nearest, lags, older = distances
     if len(lags) < FEWEST_TESTED:
         return Order.UNCLEAR
     if _are_copies(distances):
         return Order.INDEPENDENT
-    if _leads(previous, earlier, ONE_LEAD) and np.mean(lags == 1) * MOST_SOURCES > OWN_TURN:
+    # A short cycle is nearest to its last round, but it is smooth.
+    has_one_source = np.mean(lags == 1) * MOST_SOURCES > OWN_TURN or _lead(previous, second) > SMOOTH_LEAD
+    if has_one_source and _leads(previous, earlier, ONE_LEAD):
         return Order.ONE_SOURCE
     nearest, older = nearest[MOST_SOURCES:], older[MOST_SOURCES:]
     if _leads(nearest, older, SEVERAL_LEAD) and median(nearest) < SEVERAL_RATIO**2 * median(older):
@@ -105,7 +107,7 @@ def _are_copies(distances: Distances) -> bool:
     twice = short & np.roll(short, 1)
     return bool(
         short.mean() > COPY_SHARE
-        and _lead(previous[twice], second[twice]) < NO_LEAD
+        and not _leads(previous[twice], second[twice], NO_LEAD, JUMP_SIGNIFICANCE)
         and not _leads(previous[~short], earlier[~short], ONE_LEAD, JUMP_SIGNIFICANCE)
     )
 

@@ -61,7 +61,7 @@ def follow(
         slot[axis] = point[axis]
     derive(noise, fit, settings.one_unit)
 
-    row = _likeliest(states, noise, fit, point, fit.loyalty * single, number)
+    row = _likeliest(states, noise, fit, point, position.state if single else NONE, number)
     if row == NONE:
         row = _new_candidate(states)
     elif single and row == position.state and position.dwell >= WINDOW_DWELL:
@@ -160,16 +160,19 @@ def _cost(states: States, row: int, noise: Noise, fit: Fit, point: Floats) -> fl
 
 
 @inline
-def _likeliest(states: States, noise: Noise, fit: Fit, point: Floats, loyalty: float, number: int) -> int:
-    """Add the point to each state's score, as Viterbi's algorithm does. Return the best that it fits."""
-    best, far = NONE, _far(fit, len(point))
+def _likeliest(states: States, noise: Noise, fit: Fit, point: Floats, own: int, number: int) -> int:
+    """Add the point to each state's score, as Viterbi's algorithm does. Return the best that it fits.
+
+    `own` is the state that the point's source was just in, if that is known.
+    """
+    best, far, loyalty = NONE, _far(fit, len(point)), fit.loyalty * (own != NONE)
     for row in range(len(states.counts)):
         if not states.counts[row]:
             continue
         if not is_confirmed(states, row) and number - states.seen[row] > ABSENCE:
             release(states, row)
         elif _distance(states, row, noise, fit, point, far) > far or (
-            _jump(states.profiles[row], noise, point, states.seen[row] == number - 1) > fit.jump * far
+            _jump(states.profiles[row], noise, point, row == own) > fit.jump * far
         ):
             states.scores[row] = -math.inf
         else:

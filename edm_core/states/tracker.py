@@ -6,7 +6,7 @@ import numpy as np
 
 from edm_core.arrays import NONE, Floats, Ints, Rows
 from edm_core.state import Reader, Section, require
-from edm_core.states.dependence import MOST_SOURCES, Distances, Order
+from edm_core.states.dependence import MOST_SOURCES, Order, measure_distances
 from edm_core.states.fitted import Fit
 from edm_core.states.following import Position, Settings, Track, follow_all, join_alike, nearest_clusters
 from edm_core.states.memory import LARGEST, Memory
@@ -50,13 +50,17 @@ class Tracker:
 
 
 def train(
-    points: Floats, distances: Distances, order: Order, rounding: Floats, settings: Settings
+    points: Floats, order: Order, within: Floats, rounding: Floats, settings: Settings
 ) -> tuple[Tracker, States]:
-    """A tracker that has followed these points, and the states that it has found in them."""
+    """A tracker that has followed these points, and the states that it has found in them.
+
+    `within` is the least variance that each feature is known to have within states.
+    """
     count, width = points.shape
-    lags = distances.lags if order is Order.SEVERAL_SOURCES else 1
+    lags = measure_distances(points, settings.one_unit).lags if order is Order.SEVERAL_SOURCES else 1
     steps = (points[MOST_SOURCES:] - points[np.arange(MOST_SOURCES, count) - lags]) ** 2 / 2
     noise, states = first_noise(points, steps, rounding), free_states(TRAINING_ROWS, width)
+    np.maximum(noise.within, within, out=noise.within)
     derive(noise, *settings)
     tracker = Tracker(Track(noise, np.zeros((3, width)), np.empty((0, width))), Position(count, NONE, 0))
     tracker.expect(order, points)

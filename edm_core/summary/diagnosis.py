@@ -6,10 +6,12 @@ from enum import IntEnum
 from edm_core.arrays import NONE, Record
 from edm_core.parameters import Parameters
 from edm_core.spaces.words.jaccard import JaccardSpace
+from edm_core.summary.state_signs import judge_states
 from edm_core.summary.summary import Summary
 
 FEWEST_TO_JUDGE = 100  # points learned
 LEAST_USEFUL_WEIGHT = 20
+AMPLE_WEIGHT = 400  # with this much, the sample is full, and a longer half-life changes no cluster
 NEARLY_NOTHING, NEARLY_ALL = 0.05, 0.9
 MOST_OUTLIERS = 0.5
 LONE_RADII = 4  # cells this far apart are no neighbours
@@ -40,9 +42,14 @@ def diagnose(summary: Summary, policy: Record, parameters: Parameters) -> list[s
 
     weights, total = summary.cells.weight[: summary.count], status["total"]
     clustered = weights[summary.cells.cluster[: summary.count] != NONE].sum()
+    longer = ", or raise half_life" if total < AMPLE_WEIGHT * status["unit"] and parameters.half_life else ""
     if total < LEAST_USEFUL_WEIGHT * status["unit"]:
         if not clustered:
             found.append("points fade before any cell grows dense enough for a cluster; raise half_life")
+    elif summary.tracker and policy["outlier_share"] > MOST_OUTLIERS:
+        found.append("most points fit no state; lower granularity, or leave out features such as ids")
+    elif summary.tracker:
+        found += judge_states(summary)
     elif texts and texts.holds_logs and clustered < (1 - MOST_OUTLIERS) * total:
         found.append("the first texts were log messages, but most fit no template; for words, set radius 0.8")
     elif clustered < NEARLY_NOTHING * total:
@@ -56,11 +63,9 @@ def diagnose(summary: Summary, policy: Record, parameters: Parameters) -> list[s
     elif parameters.method == "paper" and not (texts or parameters.tau) and _joins_lone_cells(summary):
         found.append("each group fits in one cell, so tau cannot tell them apart; lower radius, or set tau")
     elif policy["outlier_share"] > MOST_OUTLIERS:
-        given = "raise radius or lower beta" if parameters.radius or parameters.beta else "raise half_life"
-        found.append(
-            f"most points are outliers; {given}, or leave out features that only grow, such as counters"
-        )
-    return found + _judge_clusters(policy, int(summary.cells.cluster.max()) + 1)
+        given = ", or raise radius or lower beta" if parameters.radius or parameters.beta else longer
+        found.append(f"most points are outliers; leave out features that are noise or only grow{given}")
+    return found + _judge_clusters(policy, int(summary.cells.cluster.max()) + 1, longer)
 
 
 def _joins_lone_cells(summary: Summary) -> bool:
@@ -70,12 +75,12 @@ def _joins_lone_cells(summary: Summary) -> bool:
     return bool(len(deltas) > 1 and LONE_RADII * summary.status["radius"] < shortest <= summary.status["tau"])
 
 
-def _judge_clusters(policy: Record, clusters: int) -> list[str]:
+def _judge_clusters(policy: Record, clusters: int, longer: str) -> list[str]:
     found = []
     if policy["hidden"] == Hidden.CLUMPS:
         found.append("one cluster covers many small, tight groups; to part them, set radius and tau")
     if policy["hidden"] == Hidden.CLUSTERS:
         found.append("one cluster covers groups that are plainly apart; raise granularity")
     if min(policy["splits"], policy["merges"]) > max(FEWEST_FLAPS, clusters):
-        found.append("clusters keep splitting and merging; lower granularity, or raise half_life")
+        found.append(f"clusters keep splitting and merging; lower granularity{longer}")
     return found

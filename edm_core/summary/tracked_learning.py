@@ -74,6 +74,8 @@ def learn_tracked(
             return row, NO_ROOM, position
         if first_free(states) == NONE:
             return row, STATES_FULL, position
+        if time - status["latest"] > status["half_life"]:  # the source may have gone anywhere since
+            position = Position(position.steps, NONE, 0)
         position = follow(states, track, settings, position, points[row], status["points"])
         state = position.state
         if states.ids[state] == NONE:

@@ -5,7 +5,7 @@ import pytest
 
 from edm_core import EDMStream, StateError
 from edm_core.state import Reader, pack
-from tests.core.streams import stream_for
+from tests.core.streams import DWELLING, stream_for
 
 EXTREMES = [
     *[np.int32(value).tobytes() for value in (-2, -1, 0, 1, 2, 33, 2**31 - 1)],
@@ -14,12 +14,19 @@ EXTREMES = [
     *[np.float32(value).tobytes() for value in (np.nan, np.inf, 3e38)],
 ]
 TRIES = 2
-CASES = [("euclidean", 1500), ("euclidean", 7), ("haversine", 1500), ("jaccard", 1500), ("jaccard", 7)]
+CASES = [
+    ("euclidean", 1500),
+    ("euclidean", 7),
+    (DWELLING, 1500),
+    ("haversine", 1500),
+    ("jaccard", 1500),
+    ("jaccard", 7),
+]
 
 
 def saved(metric, size):
     points = stream_for(metric, size + 120)
-    model = EDMStream(metric=metric, half_life=300)
+    model = EDMStream(metric="euclidean" if metric == DWELLING else metric, half_life=300)
     model.learn_many(points[:size], np.arange(size))
     return model.to_bytes(), points[size:]
 

@@ -1,5 +1,6 @@
 import numpy as np
 
+DWELLING = "dwelling"  # in place of a metric: euclidean points that follow one another
 TOPICS = ["storm flood coast warning rain", "bank rates inflation rise loans", "final match goal cup win"]
 
 
@@ -20,6 +21,8 @@ def stream_for(metric, size):
             " ".join([*random.choice(topics[group].split(), 3, replace=False), f"w{random.integers(99)}x"])
             for group in groups
         ]
+    if metric == DWELLING:
+        return 30.0 * (np.arange(size) // 200 % 3)[:, None] + np.cumsum(blobs(size, [(0, 0)]), axis=0) / 20
     points = blobs(size, [(10, 10), (40, 0), (0, 40)])
     points[size // 6 * 3 :: 3] -= 40
     return points

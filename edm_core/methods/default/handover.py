@@ -9,8 +9,9 @@ from edm_core.methods.default.tracked import SAMPLE_POINTS, add_active_cells
 from edm_core.methods.graph import dormancy
 from edm_core.methods.graph.claims import claims_by_label, look_up
 from edm_core.methods.graph.method import FILLING_ALLOWANCE
-from edm_core.states.dependence import Distances, Order, judge_order, measure_distances
+from edm_core.states.dependence import FEWEST_TESTED, MOST_SOURCES, Order, judge_order, measure_distances
 from edm_core.states.noise import USUAL_STEPS
+from edm_core.states.profiles import STEP, VARIANCE
 from edm_core.states.table import CONFIRMING_POINTS, absorb
 from edm_core.states.tracker import Tracker, train
 from edm_core.summary.cells import STRAYS_FOR_A_TICK
@@ -19,7 +20,8 @@ from edm_core.summary.sample import Columns
 from edm_core.summary.summary import Summary
 
 TEST_POINTS = 250  # the order is tested at most once in so many, unless outliers are about to bring a survey
-INDEPENDENT_POINTS = 2_000  # in a row, after which the graph takes over
+MIXING = 0.2  # the share of the steps that change cluster, above which clusters take turns
+INDEPENDENT_POINTS = 1_000  # in a row, after which the graph takes over
 ROUNDING = 2.0**-20  # of a sampled coordinate, with room to spare
 DEPENDENT = (Order.ONE_SOURCE, Order.SEVERAL_SOURCES)
 
@@ -34,10 +36,9 @@ def follow_order(summary: Summary, policy: Record, ids: Ints) -> Rows | None:
         return None
     latest = take_rows(sample.columns, slice(-SAMPLE_POINTS, None))
     points = summary.space.to_input(latest.coordinates)
-    distances = measure_distances(points, summary.tracking.one_unit)
-    order = judge_order(distances)
+    order = judge_order(measure_distances(points, summary.tracking.one_unit))
     if tracker is None:
-        return _to_tracker(summary, policy, ids, distances, order) if order in DEPENDENT else None
+        return _to_tracker(summary, policy, ids, order) if order in DEPENDENT else None
     if order in DEPENDENT:
         tracker.expect(order, points)
     tracker.independent_points = tracker.independent_points + period if order is Order.INDEPENDENT else 0
@@ -57,15 +58,17 @@ def to_graph(summary: Summary, policy: Record) -> None:
     dormancy.wake(status, policy)
 
 
-def _to_tracker(summary: Summary, policy: Record, ids: Ints, distances: Distances, order: Order) -> Rows:
+def _to_tracker(summary: Summary, policy: Record, ids: Ints, order: Order) -> Rows:
     """The states of the latest points take the place of their clusters. Other clusters become states."""
     status, memory, sample = summary.status, summary.memory, summary.sample
     assert sample
     recall.remember(summary, ids, int(policy["next_id"]))
-    sample.keep(np.arange(sample.count, 0, -1) <= SAMPLE_POINTS)
-    claims, latest = claims_by_label(summary, ids), sample.columns
-    summary.tracker, members = _find_states(summary, latest, distances, order)
-    clusters = look_up(claims, latest.homes)
+    claims = claims_by_label(summary, ids)
+    clusters = look_up(claims, sample.columns.homes[-SAMPLE_POINTS:])
+    clusters = clusters[_end_of_mixing(clusters) :] if order is Order.ONE_SOURCE else clusters
+    sample.keep(np.arange(sample.count, 0, -1) <= len(clusters))
+    latest = sample.columns
+    summary.tracker, members = _find_states(summary, latest, clusters, order)
     votes = main_overlaps(clusters, len(ids), (members != NONE).astype(np.int32), 2, np.ones(len(members)))
     replaced = np.append(votes == 1, True)  # the spare last place serves NONE
     rows = np.where(replaced[claims], NONE, np.append(memory.rows_of(ids), NONE)[claims])
@@ -83,15 +86,27 @@ def _to_tracker(summary: Summary, policy: Record, ids: Ints, distances: Distance
     return rows.astype(np.int32)
 
 
-def _find_states(
-    summary: Summary, sample: Columns, distances: Distances, order: Order
-) -> tuple[Tracker, Rows]:
+def _end_of_mixing(clusters: Rows) -> int:
+    """The first point to train on. Steps between clusters that still took turns would pass for noise."""
+    changes = (clusters[1:] != clusters[:-1]) & (clusters[1:] != NONE) & (clusters[:-1] != NONE)
+    excess = np.append(0.0, np.cumsum(changes - MIXING))
+    return int(excess[: len(clusters) - MOST_SOURCES - FEWEST_TESTED + 1].argmax())
+
+
+def _find_states(summary: Summary, sample: Columns, clusters: Rows, order: Order) -> tuple[Tracker, Rows]:
     """Train a tracker, and put its states in the memory. Return it, and each point's row there or NONE."""
     memory, points = summary.memory, summary.space.to_input(sample.coordinates)
     sizes = np.abs(sample.coordinates)
     sizes = np.maximum(np.quantile(sizes, USUAL_STEPS, axis=0), sizes[-1]) / summary.space.seeds.frame[1]
     rounding = np.maximum(ROUNDING * sizes, 4 * np.spacing(np.median(np.abs(points), axis=0))) ** 2
-    tracker, states = train(points, distances, order, rounding, summary.tracking)
+    clouds = measure_clouds(sample.coordinates, clusters, int(clusters.max()) + 1)
+    within = (
+        clouds.counts @ clouds.variances / max(clouds.counts.sum(), 1) / summary.space.seeds.frame[1] ** 2
+    )
+    tracker, states = train(points, order, within, rounding, summary.tracking)
+    # The graph knows no steps, so its clusters are taken to move as these points do.
+    profiles, memories = memory.states.profiles, np.maximum(tracker.track.noise.memory, 1.0)
+    profiles[:, STEP] /= np.where(profiles[:, STEP] == profiles[:, VARIANCE], memories, 1.0)
     found = np.flatnonzero(states.counts >= CONFIRMING_POINTS)
     states.ids[found] = found
     members = tracker.nearest_clusters(states, summary.tracking.fit, points, 1.0)

@@ -22,7 +22,7 @@ def dwelling(place, start):
     records = blobs("a", VISIT // STEP, ((0, 0),), START + start, STEP, seed=start, first_id=start)
     noise = np.zeros(2)
     for record in records:
-        noise = 0.8 * noise + 0.6 * np.array(record["features"])
+        noise = 0.99 * noise + 0.14 * np.array(record["features"])
         record["features"] = (noise + place).tolist()
     return records
 
