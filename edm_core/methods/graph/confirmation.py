@@ -36,7 +36,10 @@ def confirm(points: Points, found: Groups, doubted: Mask, count: int, young: boo
     sizes, marked = (
         np.bincount(new % (size + 1), weights, size + 1) for weights in (counts, counts * doubted)
     )
-    believed = sizes - marked + marked[heirs[sources]] < MISMATCH * sizes
+    # Of parts that are about equal, another may be the heir this time, so either side may bear the marks.
+    mixed, is_marked, heir = np.minimum(marked, sizes - marked), 2 * marked > sizes, heirs[sources]
+    believed = (mixed + mixed[heir] < MISMATCH * sizes) & (is_marked | is_marked[heir])
+    believed &= np.bincount(old % (count + 1), ~doubted, count + 1)[sources] > 0  # a merge marks all
     believed |= (components != components[heirs[sources]]) & (young or changing)
     many = np.bincount(components[np.unique(new[new != NONE])], minlength=size + 1)[components] > 2
     believed |= many & young

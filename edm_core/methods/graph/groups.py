@@ -6,16 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles, take_rows
-from edm_core.methods.graph.background import without_background
+from edm_core.arrays import NONE, Floats, Mask, Rows, Singles, take_rows
+from edm_core.methods.graph.background import PLAIN_DROP, find_plain, without_background
 from edm_core.methods.graph.bottlenecks import join_communities, measure_communities, thinness
 from edm_core.methods.graph.detail import without_fine_detail
 from edm_core.methods.graph.fitted import Fit
 from edm_core.methods.graph.graph import Graph, components, subgraph
 from edm_core.methods.graph.louvain import find_communities
+from edm_core.methods.graph.profiles import cut_profiles
 from edm_core.methods.graph.valleys import find_mountains, measure_heights
 
-LEAST_GROUP = 10  # points, repeats included
+LEAST_GROUP = 10  # independent points
 COMMUNITY_NEIGHBOURS = 7
 FEW_DIMENSIONS = 1.5  # beyond the first
 PLANE = 2.2  # the dimension that is estimated for one
@@ -24,7 +25,7 @@ MOST_DIMENSIONS = 16  # beyond these, the cuts of one cloud grow no more open
 
 class Points(NamedTuple):
     coordinates: Singles
-    counts: Floats  # how often each one is in the sample
+    counts: Floats  # how many independent points each one stands for
     masses: Floats  # the share of the stream that it stands for
     clusters: Rows  # the one that it is in so far, or NONE
 
@@ -35,7 +36,7 @@ class Groups(NamedTuple):
 
 
 def find_groups(points: Points, graph: Graph, least: float, granularity: float, fit: Fit) -> Groups:
-    """`least` is the fewest points, repeats included, of a component that is a group."""
+    """`least` is the fewest independent points of a component that is a group."""
     found = Groups(*np.full((2, len(points.counts)), NONE, np.int32))
     scratch = np.full(points.clusters.max() + 2, NONE, np.int32)
     for members in components(graph):
@@ -48,7 +49,8 @@ def find_groups(points: Points, graph: Graph, least: float, granularity: float, 
         groups = _divide(part, subgraph(graph, members), scratch, granularity, fit)
         found.members[members] = np.where(groups == NONE, NONE, members[groups])
     summits = without_fine_detail(points.coordinates, found.members, found.components, granularity)
-    return found._replace(members=without_background(graph, summits, points.clusters, fit.contrast))
+    groups = without_background(points.coordinates, graph, summits, points.clusters, fit.contrast)
+    return found._replace(members=groups)
 
 
 def _divide(points: Points, graph: Graph, scratch: Rows, granularity: float, fit: Fit) -> Rows:
@@ -76,8 +78,8 @@ def _divide(points: Points, graph: Graph, scratch: Rows, granularity: float, fit
         summits = find_mountains(graph, heights, members, points.counts, named, caution, fit)
     # In many dimensions, an outlier is at least twice as far from its neighbours as is usual.
     drop = max(fit.outlier, math.log(2) * dimension)
-    _leave_out_outliers(summits, points.counts, heights, np.lexsort((heights[:, 0], summits)), drop)
-    return summits
+    summits = _without_outliers(summits, points.counts, heights[:, 0], drop)
+    return cut_profiles(points.coordinates, summits, heights[:, 0], named, granularity**-0.5, fit)
 
 
 def _effective_number(groups: Rows) -> float:
@@ -101,20 +103,14 @@ def _mark_densest(clusters: Rows, heights: Floats, densest: Rows, named: Mask) -
     return count
 
 
-@kernel
-def _leave_out_outliers(summits: Rows, counts: Floats, heights: Floats, order: Ints, drop: float) -> None:
+def _without_outliers(summits: Rows, counts: Floats, heights: Floats, drop: float) -> Rows:
     """They are the points far below the median height of their mountain, and the smallest mountains.
 
-    `order` is by summit, and then by height.
+    So are those on a plain of noise, which would otherwise go to the nearest mountain.
     """
-    stop = 0
-    while stop < len(order):
-        start, size = stop, 0.0
-        while stop < len(order) and summits[order[stop]] == summits[order[start]]:
-            stop += 1
-        floor = heights[order[(start + stop) // 2], 0] - drop
-        for place in range(start, stop):
-            size += counts[order[place]] * (heights[order[place], 0] >= floor)
-        for place in range(start, stop):
-            if size < LEAST_GROUP or heights[order[place], 0] < floor:
-                summits[order[place]] = NONE
+    sizes = np.bincount(summits)
+    middles = (sizes.cumsum() - (sizes + 1) // 2)[summits]
+    medians = heights[np.lexsort((heights, summits))[middles]]
+    kept = heights >= np.clip(find_plain(heights, medians), medians - drop, medians - PLAIN_DROP)
+    kept &= np.bincount(summits, counts * kept)[summits] >= LEAST_GROUP
+    return np.where(kept, summits, np.int32(NONE))

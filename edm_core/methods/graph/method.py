@@ -33,6 +33,7 @@ SLACK, SLACK_UNDER_BETA = 0.95, 0.75  # and may stay active long
 FILLING_ALLOWANCE = 0.2
 LONGEST_SILENCE = 4  # half-lives, of the whole stream
 YOUTH = 2  # capacities of points
+TRIMMED = 4  # a sample that drift has cut to one in so many of the points gains no more evidence
 
 
 class NeighbourGraph(Method):
@@ -104,7 +105,7 @@ class NeighbourGraph(Method):
             return claims
         usual = usual_capacity(summary.space.width)
         phase = Phase(
-            young=not begun and status["points"] <= YOUTH * usual,
+            young=not begun and status["points"] <= min(YOUTH * usual, TRIMMED * sample.count),
             changing=policy["changed_points"] >= policy["surveyed_points"] or policy["capacity"] > usual,
         )
         found = survey(

@@ -8,6 +8,7 @@ import numpy as np
 from edm_core._numba.jit import inner, kernel
 from edm_core.arrays import NONE, Array, Floats, Mask, Record, Rows
 from edm_core.methods.graph import fitted
+from edm_core.methods.graph.readings import find_readings
 from edm_core.summary.sample import Columns
 from edm_core.summary.summary import Summary
 
@@ -70,7 +71,13 @@ def choose_kept(
     _share_room(summary.cells.weight, claims, policy["capacity"], np.zeros(count + 1), windows)
     ranks, kept = np.empty(len(clusters), np.int32), np.empty(len(clusters), np.bool_)
     _count_points(sample, clusters, summary.status, policy, fitted.FIT.drift_memory, windows, ranks)
-    drifts = _choose(sample.homes, clusters, windows, ranks, np.zeros((len(claims) + 1, 2, 2)), kept, filled)
+    cells, shares = np.zeros((len(claims) + 1, 2, 2)), np.ones(len(clusters))
+    drifts = _choose(sample.homes, shares, clusters, windows.copy(), ranks, cells, kept, filled)
+    if drifts:  # copies that come together fill a cell at one age, just as drift does
+        readings = find_readings(sample.coordinates, sample.numbers, summary.status)
+        if len(readings.firsts) < len(clusters):
+            shares = (readings.counts / np.bincount(readings.places))[readings.places]
+            drifts = _choose(sample.homes, shares, clusters, windows, ranks, cells, kept, filled)
     return Retention(kept, drifts, filled)
 
 
@@ -109,7 +116,14 @@ def _count_points(
 
 @kernel
 def _choose(
-    homes: Rows, clusters: Rows, windows: Array, ranks: Rows, cells: Floats, kept: Mask, filled: Mask
+    homes: Rows,
+    shares: Floats,
+    clusters: Rows,
+    windows: Array,
+    ranks: Rows,
+    cells: Floats,
+    kept: Mask,
+    filled: Mask,
 ) -> bool:
     for cluster in range(len(windows)):
         window = windows[cluster]
@@ -120,7 +134,7 @@ def _choose(
         window["recent"] = max(window["recent"], fewest)
     drifts, testing = False, True
     while testing:
-        _measure_drift(homes, clusters, ranks, windows, cells)
+        _measure_drift(homes, shares, clusters, ranks, windows, cells)
         testing = False
         for window in windows:
             chance = DRIFT_DEVIATIONS * (math.sqrt(window["variance"]) + DRIFT_SKEW)
@@ -140,9 +154,12 @@ def _choose(
 
 
 @inner
-def _measure_drift(homes: Rows, clusters: Rows, ranks: Rows, windows: Array, cells: Floats) -> None:
+def _measure_drift(
+    homes: Rows, shares: Floats, clusters: Rows, ranks: Rows, windows: Array, cells: Floats
+) -> None:
     """Analyse the variance of the ranks of age between the cells. `cells` is zeroed scratch.
 
+    `shares` has the part of an independent point that each one is.
     Fresh points are ranked apart, because they find their cells otherwise than those that made the cells.
     """
     for row in range(len(homes)):
@@ -150,12 +167,12 @@ def _measure_drift(homes: Rows, clusters: Rows, ranks: Rows, windows: Array, cel
         if window["tested"] and rank < window["limit"]:
             fresh = min(window["fresh"], window["limit"])
             first, size = (0, fresh) if rank < fresh else (fresh, window["limit"] - fresh)
-            cells[homes[row], int(rank < fresh), 0] += 1
-            cells[homes[row], int(rank < fresh), 1] += (rank - first + 0.5) / size - 0.5
+            cells[homes[row], int(rank < fresh), 0] += shares[row]
+            cells[homes[row], int(rank < fresh), 1] += shares[row] * ((rank - first + 0.5) / size - 0.5)
     for row in range(len(homes)):
         window = windows[clusters[row]]
         cell = cells[homes[row], int(ranks[row] < window["fresh"])]
         if cell[0]:
             window["excess"] += 12 * cell[1] * cell[1] / cell[0] - 1
-            window["variance"] += 2 - 1.2 / cell[0]
+            window["variance"] += 2 - 1.2 / max(cell[0], 1.0)
             cell[0] = cell[1] = 0

@@ -10,14 +10,14 @@ from edm_core.methods.graph.cover import measure_reaches
 from edm_core.methods.graph.fitted import Fit
 from edm_core.methods.graph.graph import Graph, build_graph
 from edm_core.methods.graph.groups import LEAST_GROUP, Points, find_groups
+from edm_core.methods.graph.motion import carried, find_motion
+from edm_core.methods.graph.readings import find_readings
 from edm_core.methods.graph.signs import is_clumpy, largest_share
-from edm_core.spaces.vectors.neighbours import distinct_points
 from edm_core.summary.diagnosis import Hidden
 from edm_core.summary.sample import Columns
 from edm_core.summary.summary import Summary
 
-# Fewer distinct points than this, which come this often on average, are categories and have no density.
-MOST_CATEGORIES, CATEGORY_REPEATS = 13, 3
+TRAIL = 250  # points of the stream: a moving cluster still reaches where it was so long ago
 NEARLY_ALL, MUCH = 0.9, 0.7  # shares of the points in the largest group
 
 
@@ -28,7 +28,7 @@ class Phase(NamedTuple):
 
 class Survey(NamedTuple):
     rows: Ints  # of the sample that were surveyed,
-    places: Ints  # and the distinct point that each one is. All else is by distinct point.
+    places: Ints  # and the reading that each one is. All else is by reading.
     points: Points
     graph: Graph
     outcome: Outcome
@@ -55,26 +55,28 @@ def survey(
     summary: Summary, sample: Columns, clusters: Rows, rows: Ints, phase: Phase, granularity: float, fit: Fit
 ) -> Survey:
     """Group these rows of the sample. `clusters` has the cluster of each row of it so far."""
-    coordinates = sample.coordinates[rows]
-    firsts, places = distinct_points(coordinates)
-    counts, old = np.bincount(places).astype(np.float64), clusters[rows[firsts]]
-    categories = len(firsts) < MOST_CATEGORIES and len(rows) >= CATEGORY_REPEATS * len(firsts)
-    graph = build_graph(coordinates := coordinates[firsts], categories)
+    readings = find_readings(sample.coordinates[rows], sample.numbers[rows], summary.status)
+    places, firsts, coordinates, counts, categories, clumps = readings
+    if motion := find_motion(sample, clusters, summary.status):
+        coordinates = carried(coordinates, motion.shifts[rows[firsts]])
+    graph, old = build_graph(coordinates, categories), clusters[rows[firsts]]
     spans = _spans(summary.status["points"] - sample.numbers[rows[firsts]], old, graph)
     points = Points(coordinates, counts, counts / spans, old)
-    least = min(LEAST_GROUP, summary.status["points"] / 3)
+    least = min(LEAST_GROUP, summary.status["points"] * counts.sum() / len(rows) / 3)
     found = find_groups(points, graph, least, granularity, fit)
     doubted = (summary.cells.doubted[sample.homes[rows[firsts]]] > 0) & (points.clusters != NONE)
     outcome = confirm(points, found, doubted, int(clusters.max()) + 1, *phase)
     outcome = without_detached(graph.neighbours, outcome)
     hidden = Hidden.NOTHING
-    if is_clumpy(graph, found.members):
+    if clumps or is_clumpy(graph, found.members):
         hidden = Hidden.CLUMPS
     elif granularity < 1 and largest_share(found.members, counts) > NEARLY_ALL:
         usual = find_groups(points, graph, least, 1.0, fit)
         hidden = Hidden.CLUSTERS if largest_share(usual.members, counts) < MUCH else Hidden.NOTHING
     reaches = np.empty(len(counts), np.float32)
     touching = measure_reaches(graph, outcome.groups, reaches)
+    if motion:
+        reaches += TRAIL * motion.speeds[old]
     return Survey(rows, places, points, graph, outcome, reaches, touching, hidden)
 
 

@@ -6,6 +6,7 @@ from edm_core.arrays import NONE, Mask, Record, Rows
 from edm_core.methods.graph import dormancy, schedule
 from edm_core.methods.graph.census import find_stopped, take_census
 from edm_core.methods.graph.claims import look_up
+from edm_core.methods.graph.following import follow_motion
 from edm_core.methods.graph.retention import POINTS_PER_CLUSTER, choose_kept
 from edm_core.summary.sample import Columns, Sample
 from edm_core.summary.summary import Summary
@@ -27,6 +28,7 @@ def tend_sample(
         _, shares, changed = dormancy.compare_counts(summary, claims, count, extend=True)
     else:
         kept, changed, filled = choose_kept(summary, columns, claims, clusters, count, policy)
+        changed |= follow_motion(summary, columns, claims, clusters, policy, kept)
         if policy["settling"] or dormancy.is_filling(status, policy):
             steady, shares, drifts = dormancy.compare_counts(summary, claims, count, bool(policy["settling"]))
             filled |= ~steady & (np.bincount(clusters + 1, minlength=count + 1)[1:] >= POINTS_PER_CLUSTER)

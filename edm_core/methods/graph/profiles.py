@@ -1,0 +1,115 @@
+"""Valleys too shallow for neighbours to show, found in a mountain's profile along its longest axis.
+
+A neighbourhood counts 15 points, but a slice across the whole mountain counts hundreds.
+"""
+
+import math
+
+import numpy as np
+
+from edm_core._numba.jit import kernel
+from edm_core.arrays import Floats, Ints, Mask, Rows, Singles
+from edm_core.methods.graph.fitted import Fit
+
+FEWEST_POINTS = 150
+PROBED_VALUES, FEWEST_PROBED_ROWS, ROUNDS = 2**12, 200, 6  # for the power iteration
+BINS, BINS_PER_DEVIATION = 128, 16
+SLICES = (5, 9, 15)  # their widths, in bins
+SHALLOWEST = 0.85  # a valley's points, against those of the lower peak
+BULGE, NECK = 1.2, 0.1  # its mean squared distance from the axis, against that of the peaks
+CONFIRMED = 0.5  # the share of its depth that the neighbours' density must show too, unless it is a neck
+
+
+def cut_profiles(
+    points: Singles, summits: Rows, heights: Floats, named: Mask, caution: float, fit: Fit
+) -> Rows:
+    """Each point's summit, once every mountain is cut at such valleys. `named` marks clusters' peaks."""
+    summits = summits.copy()
+    waiting = np.flatnonzero(np.bincount(summits + 1)[1:] >= FEWEST_POINTS).tolist()
+    while waiting:
+        rows = np.flatnonzero(summits == waiting.pop())
+        beyond = _cut(points[rows], heights[rows], named[rows], caution, fit)
+        for side in () if beyond is None else (rows[beyond], rows[~beyond]):
+            summits[side] = summit = side[heights[side].argmax()]
+            if len(side) >= FEWEST_POINTS:
+                waiting.append(summit)
+    return summits
+
+
+def _cut(points: Singles, heights: Floats, named: Mask, caution: float, fit: Fit) -> Mask | None:
+    """The points beyond the clearest valley, if there is one."""
+    count, width = points.shape
+    along, across = np.empty((2, count))
+    stride = count // max(PROBED_VALUES // width, FEWEST_PROBED_ROWS) + 1
+    _project(points, stride, np.zeros((3, width)), along, across)
+    bins = np.clip(along * (BINS_PER_DEVIATION / (along.std() + 1e-300)) + BINS / 2, 0, BINS - 1).astype(
+        np.int64
+    )
+    needed = np.full(BINS, fit.profile * caution)
+    if np.count_nonzero(named) > 1:
+        needed[bins[named].min() + 1 : bins[named].max()] *= fit.profile_hysteresis
+    found = np.zeros(4, np.int64)
+    if not _find_valley(np.append(0, np.bincount(bins, minlength=BINS).cumsum()), needed, found):
+        return None
+    valley, *peaks = (np.abs(bins - middle) <= found[3] // 2 for middle in found[:3])
+    if valley.any():
+        # The profile of a ring or a curve dips as well, where that runs along the axis.
+        depth = math.log(min(peak.sum() for peak in peaks) / valley.sum())
+        drop = min(heights[peak].mean() for peak in peaks) - heights[valley].mean()
+        chance = 2 * heights[valley].std() / math.sqrt(valley.sum())
+        bulges = (
+            across[valley].mean() > BULGE * max(across[peak].mean() for peak in peaks) + 1e-6 * along.var()
+        )
+        narrows = across[valley].mean() < NECK * min(across[peak].mean() for peak in peaks)
+        if bulges or (drop + chance < CONFIRMED * depth and not narrows):
+            return None
+    return np.asarray(bins > found[0])
+
+
+@kernel
+def _project(points: Singles, stride: int, scratch: Floats, along: Floats, across: Floats) -> None:
+    """Each point's place on the first principal axis, and its squared distance from it. `scratch` is 0."""
+    mean, axis, pulled = scratch[0], scratch[1], scratch[2]
+    probed = (len(points) - 1) // stride + 1
+    for row in range(0, len(points), stride):
+        for each in range(len(mean)):
+            mean[each] += points[row, each] / probed
+    for turn in range(ROUNDS + 2):
+        for row in range(0, len(points), stride if turn <= ROUNDS else 1):
+            place = square = 0.0
+            for each in range(len(mean)):
+                offset = points[row, each] - mean[each]
+                place, square = place + offset * axis[each], square + offset * offset
+            along[row], across[row] = place, square - place * place
+            # The first axis is a sum of the points, each turned to the side of those before it.
+            weight = place if turn else math.copysign(1.0, place)
+            for each in range(len(mean) if turn <= ROUNDS else 0):
+                pulled[each] += weight * (points[row, each] - mean[each])
+                axis[each] = axis[each] if turn else pulled[each]
+        length = 1e-300
+        for each in range(len(mean)):
+            length += pulled[each] * pulled[each]
+        for each in range(len(mean)):
+            axis[each], pulled[each] = pulled[each] / math.sqrt(length), 0.0
+
+
+@kernel
+def _find_valley(totals: Ints, needed: Floats, found: Ints) -> bool:
+    """Fill in the bins of the clearest valley and of its two peaks, and the width of their slices.
+
+    `totals` has the points before each bin, and `needed` the standard errors that a valley there must dip.
+    """
+    best = 1.0
+    for width in SLICES:
+        half, left = width // 2, width // 2
+        for valley in range(half, BINS - half):
+            low = totals[valley + half + 1] - totals[valley - half]
+            high = totals[left + half + 1] - totals[left - half]
+            if low >= high:
+                left = valley
+            for right in range(valley + 1, BINS - half if low < SHALLOWEST * high else 0):
+                peak = min(high, totals[right + half + 1] - totals[right - half])
+                clearness = (peak - low) / math.sqrt(peak + low + 1) / needed[valley]
+                if clearness > best and low < SHALLOWEST * peak:
+                    best, found[0], found[1], found[2], found[3] = clearness, valley, left, right, width
+    return best > 1
