@@ -1,6 +1,7 @@
 """Made-up work that compiles the code which a model needs, in two parts that can run side by side."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ def compile_model(parameters: Parameters) -> None:
         if texts
         else _blobs(_POINTS)
     )
-    settings = dataclasses.asdict(parameters) | {"radius": None, "half_life": None}
+    settings: dict[str, Any] = dataclasses.asdict(parameters) | {"radius": None, "half_life": None}
     for each in ({"metric": parameters.metric, "radius": 0.5, "tau": 0.9}, settings):
         model = EDMStream(**each)
         model.learn_many(points)
