@@ -20,7 +20,7 @@ SIGNIFICANCE = 5.0  # standard deviations
 ONE_LEAD, SEVERAL_LEAD, SMOOTH_LEAD, NO_LEAD = 0.25, 0.65, 0.8, 0.15
 SEVERAL_RATIO = 0.8  # of the two median distances
 OWN_TURN = 1.5  # times chance: how often the point just before must be the nearest of all
-COPY = 0.05  # a point this near the one before, against the usual distance, may be a copy of it
+COPY = 0.25  # a point this near the one before, against the nearest of the older ones, may be a copy
 COPY_SHARE, JUMP_SIGNIFICANCE = 0.3, 2.5
 
 
@@ -102,8 +102,8 @@ def judge_order(distances: Distances) -> Order:
 
 def _are_copies(distances: Distances) -> bool:
     """Whether independent points each come several times in a row: neither steps nor jumps show an order."""
-    previous, second, earlier = distances[:3]
-    short = previous < COPY**2 * np.sort(earlier)[len(earlier) * 3 // 4]
+    previous, second, earlier, _, _, older = distances
+    short = previous < COPY**2 * median(older)
     twice = short & np.roll(short, 1)
     return bool(
         short.mean() > COPY_SHARE

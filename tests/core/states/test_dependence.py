@@ -21,6 +21,7 @@ STREAMS = {
     ),
     "a slow drift": (lambda random, rows: blobs(random, rows) + np.c_[:rows] / 200, False),
     "pairs": (lambda random, _: copies(random, 2, 0), False),
+    "near pairs": (lambda random, _: copies(random, 2, 0.01), False),
     "near copies": (lambda random, _: copies(random, 15, 0.005), False),
     "all equal": (lambda _, rows: np.ones((rows, 3)), False),
     "a sensor": (lambda random, rows: noise(random, rows, 4, 0.5), Order.ONE_SOURCE),

@@ -51,7 +51,7 @@ def test_an_added_blob_emerges_and_a_stopped_one_disappears(random, noise):
     assert types(events) == ["emerge"] * 4 + ["disappear"]
     added, stopped = events[3:]
     assert 0 < added.time - 15_000 <= 2 * model.half_life
-    assert 0 < stopped.time - 30_000 <= 2 * model.half_life
+    assert 0 < stopped.time - 30_000 <= (3 if noise else 2) * model.half_life  # noise prolongs it
     assert np.allclose(stopped.clusters[0].center, TRIANGLE[0], atol=1)
     assert ids(model) == sorted({1, 2, 3, 4} - set(stopped.before))
 

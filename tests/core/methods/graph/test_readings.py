@@ -47,7 +47,9 @@ def test_rounding_does_not_break_blobs_up(random, step, dimensions, rounded):
 
 
 @pytest.mark.parametrize("jitter", [0, 0.003])
-@pytest.mark.parametrize(("copies", "scatter"), [(8, 0), (15, 300), (3, 1e9), (15, 1e9), (40, 1e9)])
+@pytest.mark.parametrize(
+    ("copies", "scatter"), [(3, 0), (8, 0), (15, 0), (40, 0), (15, 300), (3, 1e9), (15, 1e9), (40, 1e9)]
+)
 def test_copies_count_as_one_reading(random, jitter, copies, scatter):
     points = np.repeat(blobs(random, 6_000 // copies, CENTRES[:, :2]), copies, axis=0)
     order = np.argsort(np.arange(6_000) + scatter * random.random(6_000))

@@ -80,8 +80,13 @@ def test_noise_is_no_cluster(random, dimensions):
 
 
 def test_mostly_outliers_are_warned_of(random):
-    (warning,) = learn(np.c_[np.arange(10_000), random.normal(size=10_000)])[0].warnings
-    assert warning.startswith("most points are outliers")
+    (warning,) = learn(np.c_[np.arange(10_000), random.normal(size=10_000)], beta=1e-5)[0].warnings
+    assert warning.startswith("most points are outliers") and "half_life" not in warning
+
+
+def test_a_feature_that_only_grows_makes_no_events(random):
+    model, events = learn(np.c_[np.arange(10_000), random.normal(size=10_000)])
+    assert (len(events), len(model.clusters), model.warnings) == (1, 1, [])
 
 
 def test_one_cluster_over_plain_groups_is_warned_of(random):
