@@ -7,7 +7,7 @@ from edm_core.model import EDMStream
 from edm_core.spaces.vectors.neighbours import nearest_neighbours
 
 # The default granularity waits for the evidence of about this many rows. Fewer are cut finer, up to a limit.
-ENOUGH_ROWS, FINEST = 1_500, 2.5
+ENOUGH_ROWS, FINEST = 1_500, 3.5
 FEWEST_TO_CUT = 30  # rows of a cluster
 NEIGHBOURS, SHUFFLES = 5, 8
 DEVIATIONS = 2.0  # by which the rows must be closer together than their shuffles

@@ -15,6 +15,7 @@ from edm_core.arrays import Floats, Ints, median
 
 MOST_SOURCES = 64  # that take turns
 FEWEST_TESTED = 64  # points, after those that they are compared with
+MOST_FEATURES = 100  # an order that so many do not show is too faint to matter
 SIGNIFICANCE = 5.0  # standard deviations
 # A lead is the share of the points that are nearer to the later points, less the share that are farther.
 ONE_LEAD, SEVERAL_LEAD, SMOOTH_LEAD, NO_LEAD = 0.25, 0.65, 0.8, 0.15
@@ -44,7 +45,8 @@ class Distances(NamedTuple):
 
 def measure_distances(points: Floats, one_unit: bool) -> Distances:
     spreads = points.std(axis=0)
-    varies = spreads > 0
+    varies = np.flatnonzero(spreads)
+    varies = varies[:: len(varies) // MOST_FEATURES + 1]
     scaled = (points[:, varies] - points[0, varies]) / (1.0 if one_unit else spreads[varies])
     previous, second, earlier, nearest, older = np.zeros((5, max(len(points) - MOST_SOURCES, 0)))
     distances = Distances(previous, second, earlier, nearest, np.ones(len(older), np.int64), older)

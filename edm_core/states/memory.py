@@ -80,6 +80,8 @@ class Memory:
 
     def close_review(self, ids: Ints, events: list[Event], points: int) -> None:
         """Take note of the live clusters, and give those in the events their origins."""
+        if not events:
+            return
         self.end_all_but(ids)
         before, self.returned = self.returned, self._find_returned()
         for event in events:

@@ -28,10 +28,10 @@ REACH = 2.0  # of a revived cluster's first cells, in root mean squared distance
 def remember(summary: Summary, ids: Ints, first_new: int) -> None:
     """Bring the records of the live clusters up to date. One with a new id may take an ended one's."""
     memory, status = summary.memory, summary.status
-    rows = memory.rows_of(ids)
-    if not len(ids) or (status["dormant"] and (rows != NONE).all()):
+    if not len(ids) or (status["dormant"] and ids.max() < first_new and len(memory.live) == len(ids)):
         return
     memory.end_all_but(ids)
+    rows = memory.rows_of(ids)
     clouds = _measure_clusters(summary, ids, rows == NONE)
     shares = np.where(rows == NONE, 1.0, np.minimum(clouds.counts / FULL_RECORD, 1.0))
     for place in np.flatnonzero(rows == NONE)[np.argsort(-clouds.counts[rows == NONE], kind="stable")]:
