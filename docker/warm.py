@@ -19,7 +19,7 @@ from edm_job.tenant.plan import Plan
 from edm_job.tenant.tenant import END_OF_INPUT, NO_WATERMARK, Tenant
 
 _COUNT = 6_000
-_SETTINGS = ("scale=none", "scale=standard", "method=paper", "peaks=2", "metric=cosine", "metric=haversine")
+_SETTINGS = ("scale=auto", "scale=standard", "method=paper", "peaks=2", "metric=cosine", "metric=haversine")
 
 
 def exercise(setting: str, values: np.ndarray) -> None:
@@ -65,6 +65,11 @@ def main() -> None:
     places[_COUNT // 3 : 2 * _COUNT // 3] /= 10  # so that the radius shrinks, and grows again
     for setting in _SETTINGS:
         exercise(setting, places)
+    rows = np.arange(_COUNT)[:, None]
+    away = 30 * (rows // 1_000 % 4 > 0)
+    exercise("half_life=2s", away * (rows % 2) + random.normal(size=(_COUNT, 2)))  # a source comes back
+    exercise("half_life=2s", away + np.cumsum(random.normal(size=(_COUNT, 2)), axis=0) / 50)  # readings dwell
+    exercise("half_life=2s", (rows / 200 + 6 * (rows % 2) + random.normal(size=(_COUNT, 2))).round())
     exercise("metric=cosine", random.normal(size=(_COUNT, 384)) + 9 * random.normal(size=(5, 384))[topics])
     texts = [f"topic{topic} about{topic} with{topic} word{random.integers(30)}" for topic in topics]
     exercise("metric=jaccard", np.array(texts, object))
