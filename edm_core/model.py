@@ -355,15 +355,20 @@ class EDMStream:
         if any(getattr(parameters, name) != getattr(self._parameters, name) for name in TAU_SETTINGS):
             self._policy["alpha"] = math.nan
         only_scale = replace(self._parameters, scale=parameters.scale) == parameters
+        is_regrained = parameters.granularity != self._parameters.granularity
         self._method, self._parameters = choose_method(parameters), parameters
         loses_units = self.scale == "auto" and not parameters.learns_units
-        if (summary := self._summary) is not None and (loses_units or not only_scale):
-            summary.configure(parameters)
+        if (summary := self._summary) is None:
+            return
+        summary.configure(parameters)
+        if loses_units or not only_scale:
             if loses_units:
                 summary.rescale(np.ones(self._space.width))
             if parameters.radius is not None:
                 summary.status["radius"] = self._space.from_user(parameters.radius)
             self._take_over(summary)
+            if is_regrained:
+                self._method.regrain(summary, self._policy)
             if (half_life := parameters.numeric_half_life) and half_life != self.half_life:
                 summary.set_half_life(half_life)
                 set_pace(summary.status, self._method.fewest_tick_points)

@@ -65,6 +65,9 @@ class Method(ABC):
         for name in ("slowest_gap", "outlier_share", "splits", "merges", "hidden", "settling"):
             policy[name] = 0
 
+    def regrain(self, summary: Summary, policy: Record) -> None:  # noqa: B027
+        """Hear that the granularity has changed."""
+
     def predict(self, summary: Summary, batch: Batch) -> Ints:
         """The labels of points that are not learned."""
         return summary.predict(batch)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from edm_core._numba.jit import inline, inner, kernel
 from edm_core.arrays import NONE, Floats, Rows
 from edm_core.states.fitted import Fit
-from edm_core.states.noise import NOISE_POINTS, Noise, derive, gap, note_offset, note_step
+from edm_core.states.noise import NOISE_POINTS, Noise, count_varying, derive, gap, note_offset, note_step
 from edm_core.states.profiles import MEAN, VARIANCE, add_point, add_step, blend
 from edm_core.states.table import (
     CONFIRMING_POINTS,
@@ -24,7 +24,9 @@ from edm_core.states.table import (
 )
 
 ABSENCE = 100  # points; it ends a candidate, and a state's run
-MOST_CANDIDATES = 32
+MOST_CANDIDATES = 96  # more than there can be sources
+LONE_DEVIATION = 40.0  # squared: this in one feature is far, however many others there are
+FEW_FEATURES = 16  # each further one adds only 1 to what is far, since a sum of many is steadier
 NEAR = 2.0  # times far: the points of a candidate get the answer of a cluster within this
 WINDOW, WINDOW_DWELL, WINDOW_EVERY = 48, 176, 8  # points: in the window, before it is tested, between tests
 
@@ -105,8 +107,9 @@ def _predecessor(track: Track, point: Floats) -> int:
 
 
 @inline
-def _far(fit: Fit, width: int) -> float:
-    return fit.far * width + fit.far_base
+def _far(fit: Fit, noise: Noise) -> float:
+    count = count_varying(noise)
+    return fit.far_base + fit.far * min(count, FEW_FEATURES) + max(count - FEW_FEATURES, 0)
 
 
 @inline
@@ -135,14 +138,13 @@ def _distance(states: States, row: int, noise: Noise, fit: Fit, point: Floats, l
 
 
 @inline
-def _jump(profile: Floats, noise: Noise, point: Floats, is_own: bool) -> float:
+def _jump(profile: Floats, noise: Noise, point: Floats, is_own: bool, far: float) -> float:
     """The same, for as much of the way from a state as the latest step explains. Here all features count."""
     total = 0.0
     for axis in range(len(point)):
         square = min(noise.step[axis], (point[axis] - profile[MEAN, axis]) ** 2)
-        total += square / (
-            profile[VARIANCE, axis] + noise.stride[axis] + (0.0 if is_own else noise.within[axis])
-        )
+        square /= profile[VARIANCE, axis] + noise.stride[axis] + (0.0 if is_own else noise.within[axis])
+        total += far if square > LONE_DEVIATION else square
     return total
 
 
@@ -165,14 +167,14 @@ def _likeliest(states: States, noise: Noise, fit: Fit, point: Floats, own: int, 
 
     `own` is the state that the point's source was just in, if that is known.
     """
-    best, far, loyalty = NONE, _far(fit, len(point)), fit.loyalty * (own != NONE)
+    best, far, loyalty = NONE, _far(fit, noise), fit.loyalty * (own != NONE)
     for row in range(len(states.counts)):
         if not states.counts[row]:
             continue
         if not is_confirmed(states, row) and number - states.seen[row] > ABSENCE:
             release(states, row)
         elif _distance(states, row, noise, fit, point, far) > far or (
-            _jump(states.profiles[row], noise, point, row == own) > fit.jump * far
+            _jump(states.profiles[row], noise, point, row == own, far) > fit.jump * far
         ):
             states.scores[row] = -math.inf
         else:
@@ -233,7 +235,7 @@ def _nearest_profile(
 @inner
 def nearest_cluster(states: States, noise: Noise, fit: Fit, point: Floats, slack: float) -> int:
     """The row of the cluster that the point is likeliest in, of those within `slack` times far, or NONE."""
-    best, least, near = NONE, math.inf, slack * _far(fit, len(point))
+    best, least, near = NONE, math.inf, slack * _far(fit, noise)
     for row in range(len(states.counts)):
         if states.ids[row] != NONE and _distance(states, row, noise, fit, point, near) <= near:
             cost = _cost(states, row, noise, fit, point)

@@ -8,14 +8,21 @@ from edm_core.arrays import NONE, Floats, Ints, Rows
 from edm_core.state import Reader, Section, require
 from edm_core.states.dependence import MOST_SOURCES, Order, measure_distances
 from edm_core.states.fitted import Fit
-from edm_core.states.following import Position, Settings, Track, follow_all, join_alike, nearest_clusters
+from edm_core.states.following import (
+    MOST_CANDIDATES,
+    Position,
+    Settings,
+    Track,
+    follow_all,
+    join_alike,
+    nearest_clusters,
+)
 from edm_core.states.memory import LARGEST, Memory
-from edm_core.states.noise import Noise, derive, first_noise
+from edm_core.states.noise import WANDER_LAG, Noise, derive, first_noise
 from edm_core.states.profiles import MEAN
 from edm_core.states.table import CONFIRMING_POINTS, States, free_states
 
 TRAINING_PASSES = 2  # the first has yet to learn the noise
-TRAINING_ROWS = 128  # enough for all the states and candidates that the passes can found
 
 
 @dataclass
@@ -29,6 +36,7 @@ class Tracker:
         rows = MOST_SOURCES if order is Order.SEVERAL_SOURCES else 1
         if rows != len(self.track.history):
             self.track = self.track._replace(history=np.roll(points[-rows:], self.position.steps, axis=0))
+            self.position = self.position._replace(dwell=0)  # the window's steps were of the other kind
 
     def join_alike(self, states: States, fit: Fit, rows: Ints) -> Rows:
         """Join those of these states that have grown alike. Return the row that each row is now in."""
@@ -58,9 +66,13 @@ def train(
     """
     count, width = points.shape
     lags = measure_distances(points, settings.one_unit).lags if order is Order.SEVERAL_SOURCES else 1
-    steps = (points[MOST_SOURCES:] - points[np.arange(MOST_SOURCES, count) - lags]) ** 2 / 2
-    noise, states = first_noise(points, steps, rounding), free_states(TRAINING_ROWS, width)
-    np.maximum(noise.within, within, out=noise.within)
+    before = np.arange(count)
+    before[MOST_SOURCES:] -= lags
+    # Enough for all the states and candidates that the passes can found, by points or by their window.
+    rows = 2 * TRAINING_PASSES * count // CONFIRMING_POINTS + MOST_CANDIDATES + 1
+    noise, states = first_noise(points, before, rounding), free_states(rows, width)
+    # A cluster that is far wider than its steps could make it may be several states.
+    np.maximum(noise.within, np.minimum(within, WANDER_LAG * noise.steps), out=noise.within)
     derive(noise, *settings)
     tracker = Tracker(Track(noise, np.zeros((3, width)), np.empty((0, width))), Position(count, NONE, 0))
     tracker.expect(order, points)

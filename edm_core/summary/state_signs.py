@@ -14,10 +14,9 @@ JUMP, FEWEST_JUMPS = 8.0, 5  # a jump is this many usual steps, and longer than 
 
 def judge_states(summary: Summary) -> list[str]:
     states = summary.memory.states
+    absence = summary.status["points"] - states.seen
     is_brief = (states.counts >= CONFIRMING_POINTS) & (states.counts < BRIEF)
-    if (
-        is_brief & (summary.status["points"] - states.seen < LATELY)
-    ).sum() > MANY_STATES * summary.memory.capacity:
+    if (is_brief & (absence > BRIEF) & (absence < LATELY)).sum() > MANY_STATES * summary.memory.capacity:
         return [
             "new states keep coming and do not last; lower granularity, or leave out features such as ids"
         ]

@@ -22,6 +22,7 @@ from edm_core.summary.learning import (
 from edm_core.summary.sample import Columns
 
 RETURNING_POINTS = 3  # in one run; fewer may be a glitch
+LEAST_CELLS = 2  # for each cluster; with fewer, each that emerged would drive out another
 LEAST_TOTAL = 2.5  # points' weight; where they fade faster, a cluster would end as soon as it began
 
 
@@ -29,8 +30,12 @@ LEAST_TOTAL = 2.5  # points' weight; where they fade faster, a cluster would end
 def is_emerging(states: States, row: int, status: Record) -> bool:
     """Whether the state in this row is due to become a cluster."""
     is_waiting = row != NONE and states.ids[row] == NONE and is_confirmed(states, row)
+    live = 0
+    for other in range(len(states.ids) if is_waiting else 0):
+        live += states.ids[other] != NONE
     return bool(
         is_waiting
+        and live < status["max_cells"] // LEAST_CELLS
         and (states.origins[row] == NONE or states.runs[row] >= RETURNING_POINTS)
         and status["total"] >= LEAST_TOTAL * status["unit"]
     )

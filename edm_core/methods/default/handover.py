@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from edm_core.arrays import NONE, Floats, Ints, Record, Rows, add_up, take_rows
+from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Record, Rows, add_up, take_rows
 from edm_core.methods.default import recall
 from edm_core.methods.default.likeness import measure_clouds, remembered_clouds
+from edm_core.methods.default.order import MIXING, find_order
 from edm_core.methods.default.tracked import SAMPLE_POINTS, add_active_cells
 from edm_core.methods.graph import dormancy
 from edm_core.methods.graph.claims import claims_by_label, look_up
 from edm_core.methods.graph.method import FILLING_ALLOWANCE
-from edm_core.states.dependence import FEWEST_TESTED, MOST_SOURCES, Order, judge_order, measure_distances
-from edm_core.states.noise import USUAL_STEPS
+from edm_core.states.dependence import FEWEST_TESTED, MOST_SOURCES, Order
+from edm_core.states.noise import LONG_STEPS
 from edm_core.states.profiles import STEP, VARIANCE
 from edm_core.states.table import CONFIRMING_POINTS, absorb
 from edm_core.states.tracker import Tracker, train
@@ -20,7 +21,6 @@ from edm_core.summary.sample import Columns
 from edm_core.summary.summary import Summary
 
 TEST_POINTS = 250  # the order is tested at most once in so many, unless outliers are about to bring a survey
-MIXING = 0.2  # the share of the steps that change cluster, above which clusters take turns
 INDEPENDENT_POINTS = 1_000  # in a row, after which the graph takes over
 ROUNDING = 2.0**-20  # of a sampled coordinate, with room to spare
 DEPENDENT = (Order.ONE_SOURCE, Order.SEVERAL_SOURCES)
@@ -36,10 +36,14 @@ def follow_order(summary: Summary, policy: Record, ids: Ints) -> Rows | None:
         return None
     latest = take_rows(sample.columns, slice(-SAMPLE_POINTS, None))
     points = summary.space.to_input(latest.coordinates)
-    order = judge_order(measure_distances(points, summary.tracking.one_unit))
+    order = find_order(points, summary.tracking.one_unit)
     if tracker is None:
         return _to_tracker(summary, policy, ids, order) if order in DEPENDENT else None
-    if order in DEPENDENT:
+    # While clusters take turns, one source's steps would be the gaps between them.
+    takes_turns = _changes(summary.cells.label[latest.homes[latest.homes != NONE]]).sum() > MIXING * len(
+        points
+    )
+    if order is Order.SEVERAL_SOURCES or (order is Order.ONE_SOURCE and not takes_turns):
         tracker.expect(order, points)
     tracker.independent_points = tracker.independent_points + period if order is Order.INDEPENDENT else 0
     if tracker.independent_points >= INDEPENDENT_POINTS:
@@ -86,10 +90,14 @@ def _to_tracker(summary: Summary, policy: Record, ids: Ints, order: Order) -> Ro
     return rows.astype(np.int32)
 
 
+def _changes(clusters: Array) -> Mask:
+    """Whether each step leads from one cluster to another."""
+    return np.asarray((clusters[1:] != clusters[:-1]) & (clusters[1:] != NONE) & (clusters[:-1] != NONE))
+
+
 def _end_of_mixing(clusters: Rows) -> int:
     """The first point to train on. Steps between clusters that still took turns would pass for noise."""
-    changes = (clusters[1:] != clusters[:-1]) & (clusters[1:] != NONE) & (clusters[:-1] != NONE)
-    excess = np.append(0.0, np.cumsum(changes - MIXING))
+    excess = np.append(0.0, np.cumsum(_changes(clusters) - MIXING))
     return int(excess[: len(clusters) - MOST_SOURCES - FEWEST_TESTED + 1].argmax())
 
 
@@ -97,7 +105,7 @@ def _find_states(summary: Summary, sample: Columns, clusters: Rows, order: Order
     """Train a tracker, and put its states in the memory. Return it, and each point's row there or NONE."""
     memory, points = summary.memory, summary.space.to_input(sample.coordinates)
     sizes = np.abs(sample.coordinates)
-    sizes = np.maximum(np.quantile(sizes, USUAL_STEPS, axis=0), sizes[-1]) / summary.space.seeds.frame[1]
+    sizes = np.maximum(np.quantile(sizes, LONG_STEPS, axis=0), sizes[-1]) / summary.space.seeds.frame[1]
     rounding = np.maximum(ROUNDING * sizes, 4 * np.spacing(np.median(np.abs(points), axis=0))) ** 2
     clouds = measure_clouds(sample.coordinates, clusters, int(clusters.max()) + 1)
     within = (

@@ -28,6 +28,11 @@ class DefaultMethod(NeighbourGraph):
             handover.to_graph(summary, policy)
         super().take_over(summary, policy)
 
+    def regrain(self, summary: Summary, policy: Record) -> None:
+        """A state never splits, so the next test of the order must train a new tracker."""
+        if summary.tracker:
+            handover.to_graph(summary, policy)
+
     def predict(self, summary: Summary, batch: Batch) -> Ints:
         return tracked.predict(summary, batch) if summary.tracker else super().predict(summary, batch)
 

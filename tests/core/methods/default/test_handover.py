@@ -76,6 +76,18 @@ def test_new_settings_keep_the_ids(random, parameters):
     assert ids(model) == [1, 2, 3] and np.mean(update.labels > 0) > 0.9
 
 
+@pytest.mark.parametrize(("before", "after"), [("auto", "none"), ("none", "auto")])
+def test_a_change_of_scale_acts_alike_with_and_without_a_restart(random, before, after):
+    points = noise(random, 4_000, 2, 0.8) * [3, 1]
+    points[3_000:, 1] += 11
+    model, _, _ = run(points[:2_000], scale=before)
+    model.reconfigure(Parameters(scale=after))
+    twin = EDMStream.from_bytes(model.to_bytes())
+    for each in (model, twin):
+        each.learn_many(points[2_000:])
+    assert model.to_bytes() == twin.to_bytes()
+
+
 def test_the_tree_is_the_papers_while_the_tracker_answers(random):
     model, _, events = run(machine(random, rota(random, 3, 3_100, 200, 400), sensors=2), scale="none")
     seeds, weights, deltas, parents, clusters = model.cells

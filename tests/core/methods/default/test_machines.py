@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from edm_core import Parameters
 from tests.core.machines import (
     assert_one_answer_a_state,
     assert_replays,
@@ -86,8 +87,33 @@ def slow_whole_numbers(random):
 
 def glitches(random):
     points, truth = long_visits(random)
-    points[random.random(ROWS) < 0.003, 0] = -9999
+    points[random.random(ROWS) < 0.005, 0] = points[4_000:4_003, 1] = -9999
     return points, truth
+
+
+def a_sensor_that_is_read_less_often(random):
+    points, truth = long_visits(random)
+    return np.c_[points, np.repeat(random.normal(size=ROWS // 60), 60)], truth
+
+
+def many_constant_features(random):
+    points, truth = long_visits(random)
+    return np.c_[points, np.ones((ROWS, 50))], truth
+
+
+def one_telling_feature_among_many(random):
+    truth = rota(random, 3, ROWS, 600, 900)
+    return np.c_[20.0 * truth, np.zeros((ROWS, 99))] + noise(random, ROWS, 100, 0.7), truth
+
+
+def groups_in_any_order_beside_a_slow_feature(random):
+    truth = random.integers(3, size=ROWS)
+    return np.c_[machine(random, truth, 0.0, sensors=2, gap=20), noise(random, ROWS, 1, 0.99)], truth
+
+
+def sixty_sources_in_turns(random):
+    truth = np.arange(ROWS) % 60
+    return levels(random, 60, 5, 20)[truth] + noise(random, ROWS // 60, 300, 0.99).reshape(-1, 5), truth
 
 
 def a_counter_among_the_features(random):
@@ -103,7 +129,9 @@ def one_sensor(random):
 SCENES = [
     *(long_visits, short_visits, white_noise_in_each_state, slow_wander, rare_fault, cycle_and_fault),
     *(drifting_sensors, idle_at_first, fleet, fleet_in_no_fixed_turns, coarse_sensors, slow_whole_numbers),
-    *(glitches, a_counter_among_the_features, one_sensor),
+    *(glitches, a_counter_among_the_features, one_sensor, a_sensor_that_is_read_less_often),
+    *(many_constant_features, one_telling_feature_among_many),
+    *(groups_in_any_order_beside_a_slow_feature, sixty_sources_in_turns),
 ]
 
 
@@ -153,8 +181,19 @@ def test_granularity_sets_how_near_two_states_may_be(random):
 
 def test_a_cluster_that_hides_jumps_is_named_with_its_remedy(random):
     points = machine(random, rota(random, 4, 4_000, 30, 60), 0.95, gap=10)
-    (warning,) = run(points, granularity=0.05)[0].warnings
+    model, _, _ = run(points[:2_000], granularity=0.05)
+    (warning,) = model.warnings
     assert warning.endswith("raise granularity")
+    model.reconfigure(Parameters(granularity=1.5))
+    model.learn_many(points[2_000:])
+    assert len(model.clusters) >= 4 and model.warnings == []
+
+
+def test_more_sources_than_the_cells_allow_make_no_flood_of_events(random):
+    truth = np.arange(8_000) % 20
+    points = levels(random, 20, 5, 20)[truth] + noise(random, 400, 100, 0.99).reshape(-1, 5)
+    model, _, events = run(points, max_cells=16)
+    assert len(events) < 60 and "max_cells" in model.warnings[0]
 
 
 def test_states_that_never_last_are_named_with_their_remedy(random):
