@@ -87,12 +87,8 @@ class Gateway(ThreadingHTTPServer):
 
     def __init__(self, apicurio, folder, wants_certificate=False):
         super().__init__(("127.0.0.1", 0), _Forward)
-        self.behind, self.certificate, self.failure, self.refusals = (
-            apicurio,
-            folder / "registry.pem",
-            None,
-            0,
-        )
+        self.behind, self.certificate = apicurio, folder / "registry.pem"
+        self.failure, self.refusals, self.most_refusals = None, 0, None
         _write_certificate(self.certificate)
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.load_cert_chain(self.certificate)
@@ -120,9 +116,9 @@ class Gateway(ThreadingHTTPServer):
         }
 
     @contextlib.contextmanager
-    def failing(self, status):
-        """With a status of 0 it hangs up."""
-        self.failure, self.refusals = status, 0
+    def failing(self, status, most=None):
+        """With a status of 0 it hangs up. It recovers by itself after `most` refusals."""
+        self.failure, self.refusals, self.most_refusals = status, 0, most
         try:
             yield
         finally:
@@ -143,6 +139,8 @@ class _Forward(BaseHTTPRequestHandler):
                 status, body = reply.status, reply.read()
         else:
             self.server.refusals += 1
+            if self.server.refusals == self.server.most_refusals:
+                self.server.failure = None
             body = b'{"error_code": %d, "message": "not now"}' % status
         if status:
             self.send_response(status)

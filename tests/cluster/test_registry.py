@@ -79,6 +79,14 @@ def test_an_outage_of_any_kind_is_waited_out(gateway, message, status):
         assert decoded.result(30)[1] == {}
 
 
+@pytest.mark.parametrize("status", [403, 404])
+@pytest.mark.parametrize("refusals", [1, 2, 3])
+def test_an_outage_may_end_between_any_two_requests(gateway, message, status, refusals):
+    with gateway.failing(status, most=refusals):
+        assert Decoder(client(gateway.settings)).decode([message])[1] == {}
+    assert gateway.refusals == refusals
+
+
 def test_ways_to_log_in(apicurio, gateway, message, tmp_path):
     (tmp_path / "token").write_text(f"{PASSWORD}\n")
     (tmp_path / "all").write_text(f"other=1\nregistry = {PASSWORD}\n")

@@ -106,7 +106,7 @@ class Registry:
             self._urls.append(self._urls.pop(0))
         raise refusal or failure
 
-    def _ask_first(self, path: str, body: dict[str, str] | None) -> Any:
+    def _ask_first(self, path: str, body: dict[str, str] | None, is_probed: bool = False) -> Any:
         url = self._urls[0]
         try:
             reply = self._session.request("POST" if body else "GET", url + path, json=body, **self._options())
@@ -124,11 +124,12 @@ class Registry:
         ):
             return answer
         cause = f"{url} answers {reply.status_code} {str(fields.get('message') or reply.reason)[:300]}"
-        # A wrong address or a lost right gives such answers too, so they count only if the probe's is good.
+        # A wrong address or a lost right gives such answers too, so they count only after a good probe.
         if path != _PROBE and reply.status_code in (400, 403, 404, 409, 422) and "error_code" in fields:
-            if fields["error_code"] != _NO_SUCH_SCHEMA:
-                self._ask_first(_PROBE, None)
-            raise Refused(cause)
+            if is_probed or fields["error_code"] == _NO_SUCH_SCHEMA:
+                raise Refused(cause)
+            self._ask_first(_PROBE, None)
+            return self._ask_first(path, body, is_probed=True)  # an outage may have ended before the probe
         raise Unavailable(cause)
 
     def _options(self) -> dict[str, Any]:
