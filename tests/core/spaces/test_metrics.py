@@ -119,10 +119,17 @@ def test_a_constant_column_is_harmless(constant):
 
 
 @pytest.mark.slow
-def test_the_loma_prieta_earthquake_emerges(shared_data):
+@pytest.mark.parametrize("history", [12_000, 16_000, 24_000])
+def test_the_loma_prieta_aftershocks_have_clusters_of_their_own_within_a_day(shared_data, history):
+    """Whether those emerge, or grow from that of the summer's shocks, depends on the history."""
     rows = pd.read_csv(shared_data / "earthquakes_ncss_1987_1996.csv.gz", nrows=70_000)
-    times = pd.to_datetime(rows["timestamp"], format="ISO8601", utc=True).astype("int64") / 1e6
-    day = pd.Timestamp("1989-10-18", tz="UTC").value / 1e6
-    events = EDMStream(metric="haversine").learn_many(rows[["latitude", "longitude"]], times).events
-    born = [e.clusters[0] for e in events if e.type == "emerge" and day <= e.time < day + 86_400_000]
-    assert any(np.abs(cluster.center - [37.04, -121.88]).max() < 0.2 for cluster in born)
+    times, places = pd.to_datetime(rows["timestamp"]), rows[["latitude", "longitude"]]
+    quake, day_after = times.searchsorted(pd.date_range("1989-10-18", periods=2, tz="UTC"))
+    model, weights, epicentre = EDMStream(metric="haversine"), [], [37.04, -121.88]
+    for part in (slice(quake - history, quake), slice(quake, day_after)):
+        model.learn_many(places[part], times[part])
+        near = [cluster for cluster in model.clusters if np.abs(cluster.center - epicentre).max() < 0.2]
+        weights.append(sum(cluster.weight for cluster in near))
+    aftershocks = places[part][(places[part] - epicentre).abs().max(axis=1) < 0.2]
+    assert np.isin(model.predict_many(aftershocks), [cluster.id for cluster in near]).mean() > 0.75
+    assert weights[1] - weights[0] > len(aftershocks) / 2

@@ -94,9 +94,9 @@ def test_damaged_seeds_are_refused_or_harmless():
     data, random = learned(texts[:700], half_life=200).to_bytes(), np.random.default_rng(0)
     reader = Reader(data)
     sections = [bytes(reader.raw()) for _ in range(int.from_bytes(data[6:8], "little"))]
-    outcomes = []
+    of_seeds, outcomes = [index for index, section in enumerate(sections) if section][-8:], []
     for _ in range(400):
-        index = random.choice([index for index in range(len(sections))[-9:] if sections[index]])
+        index = random.choice(of_seeds)
         section = bytearray(sections[index])
         for place in random.integers(len(section), size=random.integers(1, 4)):
             section[place] = random.choice([0, 255, random.integers(256)])
