@@ -109,6 +109,15 @@ class VisitsTest {
     }
 
     @Test
+    void noTimePassesBetweenTheEndOfThePointsAndThatOfTheControlRecords() throws Exception {
+        send("a", 7);
+        harness.processWatermark(Controls.CAUGHT_UP);
+        assertThat(emitted()).isEmpty();
+        harness.processWatermark(Long.MAX_VALUE);
+        assertThat(emitted()).containsExactly("a 0.." + Long.MAX_VALUE + " 0 (a) [7]", "watermark " + Long.MAX_VALUE);
+    }
+
+    @Test
     void lateAndRejectedRecordsDoNotWait() throws Exception {
         send("a", 9);
         send("a", 0);

@@ -104,8 +104,11 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
     }
 
     public void processWatermark(Watermark mark) throws Exception {
-        handOverRestored();
         long time = mark.getTimestamp();
+        if (time == Controls.CAUGHT_UP) { // no time: a drain has ended the points, and not yet the control records
+            return;
+        }
+        handOverRestored();
         handOver(waiting.due(time), time, time);
         watermark = time;
         super.processWatermark(mark);
