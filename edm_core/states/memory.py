@@ -1,5 +1,7 @@
 """A model's long memory: a bounded table of the states that it has seen. It gives clusters their origins."""
 
+import math
+
 import numpy as np
 
 from edm_core.arrays import NONE, Ints, take_rows
@@ -113,7 +115,7 @@ class Memory:
         memory, last = cls(width), reader.array(np.float64)
         blank = columns(free_states(0, width))[-2::-1]
         stored = [
-            reader.array(each.dtype, len(last) * int(np.prod(each.shape[1:]))).reshape(
+            reader.array(each.dtype, len(last) * math.prod(each.shape[1:])).reshape(
                 len(last), *each.shape[1:]
             )
             for each in blank
