@@ -17,7 +17,7 @@ from edm_core.methods.choice import choose_method
 from edm_job.progress import say
 
 _QUIET_SECONDS = 4  # it takes less than this to find that all is compiled already
-_NOTICE = "Compiling the code for this machine. That takes about half a minute, and is done only once"
+_NOTICE = "Compiling the code for this machine. That takes about a minute, and is done only once"
 
 
 class Compilation:
