@@ -9,11 +9,11 @@ from pyflink.datastream import KeyedProcessFunction, OutputTag, RuntimeContext, 
 from pyflink.datastream.state import ListStateDescriptor, ValueStateDescriptor
 
 from edm_job.engines.flink.cache import TenantCache
+from edm_job.engines.flink.deliveries import Delivery, read_delivery
 from edm_job.engines.flink.metrics import Metrics
 from edm_job.engines.flink.sinks.sink import Sink, bytes_type
 from edm_job.engines.flink.standstill import Standstill
 from edm_job.engines.flink.state_channel import StateChannel
-from edm_job.engines.flink.visits import Visit, read_visit
 from edm_job.engines.flink.worker import tune_worker
 from edm_job.errors import RunError
 from edm_job.outputs.streams import Output
@@ -42,8 +42,8 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
 
     Expiry is by the event-time timer. State TTL would drop the counters too, and tell of no `disappear`.
 
-    Encoding a tenant costs more than a visit does. So a tenant that has had a visit is written only at the
-    one that jvm/Visits.java pays it before the next checkpoint. Others are written at once.
+    Encoding a tenant costs more than a delivery does. So a tenant that has had a delivery is written only
+    when jvm/Visits.java asks for that, before the next checkpoint. Others are written at once.
     """
 
     def __init__(self, plan: Plan, sinks: Mapping[str, Sink]) -> None:
@@ -62,19 +62,20 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         tune_worker()
 
     def process_element(self, data: bytes, ctx: KeyedProcessFunction.Context) -> Iterator[Any]:
-        output, visit = Output(ctx.get_current_key()), read_visit(bytes(data))
-        if visit.announced:
-            self._channel.read_ahead(filterfalse(self._cache.get, visit.announced), replace=True)
-        if visit.chunks and visit.made_for is None and (rejected := chunks.rejected_lines(visit.chunks[0])):
+        output, delivery = Output(ctx.get_current_key()), read_delivery(bytes(data))
+        if delivery.announced:
+            self._channel.read_ahead(filterfalse(self._cache.get, delivery.announced), replace=True)
+        is_fresh = delivery.chunks and delivery.made_for is None
+        if is_fresh and (rejected := chunks.rejected_lines(delivery.chunks[0])):
             output.pass_on_rejected(rejected)
-        elif visit.chunks or self._cache.holds(output.tenant):
+        elif delivery.chunks or self._cache.holds(output.tenant):
             try:
                 tenant, restored = self._load(output)
                 previous = tenant.wake_time
-                _pay(visit, tenant, output)
+                _deliver(delivery, tenant, output)
             except RunError as refusal:
                 return iter([(refusal_tag(), str(refusal))])
-            if not self._cache.put(tenant, hold=not visit.save):
+            if not self._cache.put(tenant, hold=not delivery.save):
                 self._save(tenant, output)
             if restored or tenant.wake_time != previous:
                 self._move_timer(ctx.timer_service(), previous, tenant.wake_time)
@@ -148,14 +149,18 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
                 yield block if stream == MAIN_STREAM else (self._tags[stream], block)
 
 
-def _pay(visit: Visit, tenant: GuardedTenant, output: Output) -> None:
-    if visit.made_for is not None:
-        tenant.accept_stored(visit.chunks, visit.made_for, output)
+def _deliver(delivery: Delivery, tenant: GuardedTenant, output: Output) -> None:
+    if delivery.made_for is not None:
+        tenant.accept_stored(delivery.chunks, delivery.made_for, output)
         return
-    for chunk in visit.chunks:
+    for chunk in delivery.chunks:
         if control := chunks.control_message(chunk):
-            tenant.accept_control(control, visit.since, output)
+            tenant.accept_control(control, delivery.since, output)
         else:
-            tenant.accept(chunk, visit.since, output)
-    if visit.until > visit.since and tenant.wake_time is not None and tenant.wake_time <= visit.until:
-        tenant.advance(visit.until, output)
+            tenant.accept(chunk, delivery.since, output)
+    if (
+        delivery.until > delivery.since
+        and tenant.wake_time is not None
+        and tenant.wake_time <= delivery.until
+    ):
+        tenant.advance(delivery.until, output)

@@ -1,4 +1,4 @@
-"""Parsed records that wait for more, since a visit to a tenant costs as much as dozens of its points."""
+"""Parsed records that wait for more, since a call on a tenant costs as much as dozens of its points."""
 
 from collections import defaultdict
 

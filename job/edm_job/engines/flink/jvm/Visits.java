@@ -22,7 +22,7 @@ import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
 import org.apache.flink.types.Row;
 
 /**
- * Turns chunks into the visits that visits.py reads. A chunk waits here until a watermark makes a point of it due,
+ * Turns chunks into visits, which deliveries.py reads. A chunk waits here until a watermark makes a point of it due,
  * so that one call into Python both delivers and learns it.
  *
  * <p>It is also the hook before a checkpoint that PyFlink lacks. Each tenant that has had a visit since the last one

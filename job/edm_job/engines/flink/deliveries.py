@@ -1,4 +1,7 @@
-"""One call on a tenant, as jvm/Visits.java packs it: a header, a note, and each chunk after its length."""
+"""One tenant's chunks and watermarks, as jvm/Visits.java packs them for one call into Python.
+
+The layout is a header, a note, and each chunk after its length.
+"""
 
 import struct
 from typing import NamedTuple
@@ -12,16 +15,16 @@ _LENGTH = struct.Struct("<I")
 _SAVE, _RESTORED = 1, 2
 
 
-class Visit(NamedTuple):
+class Delivery(NamedTuple):
     since: int  # the watermark that the chunks arrived under, at the latest
     until: int  # the watermark once they are delivered
-    save: bool  # a checkpoint follows; if not, a later visit will say so
-    announced: list[str]  # tenants that are about to be visited
+    save: bool  # a checkpoint follows; if not, a later delivery will say so
+    announced: list[str]  # tenants whose deliveries come next
     made_for: Signature | None  # if the chunks come from a checkpoint, in their stored form: their layout
     chunks: list[bytes]
 
 
-def read_visit(data: bytes) -> Visit:
+def read_delivery(data: bytes) -> Delivery:
     since, until, flags, size = _HEADER.unpack_from(data)
     chunks, stop = [], _HEADER.size + size
     note = data[_HEADER.size : stop]
@@ -31,4 +34,4 @@ def read_visit(data: bytes) -> Visit:
         chunks.append(data[start:stop])
     made_for = orjson.loads(note) if flags & _RESTORED else None
     announced = note.decode().split("\0") if note and made_for is None else []
-    return Visit(since, until, bool(flags & _SAVE), announced, made_for, chunks)
+    return Delivery(since, until, bool(flags & _SAVE), announced, made_for, chunks)
