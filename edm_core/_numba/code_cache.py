@@ -9,6 +9,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
@@ -22,7 +23,8 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import binding
-from numba.core import caching, codegen, compiler, config, serialize
+from numba import config
+from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parents[1]
@@ -73,10 +75,16 @@ def _build() -> tuple[object, ...]:
     return sys.version_info[:2], numba.__version__, np.__version__, config.BOUNDSCHECK, config.OPT
 
 
+def _processor() -> tuple[object, ...]:
+    features = ""
+    with contextlib.suppress(RuntimeError):  # LLVM cannot list them on every platform
+        features = binding.get_host_cpu_features().flatten()
+    return binding.get_host_cpu_name(), features, bool(config.ENABLE_AVX)
+
+
 def stamp_path(name: str) -> Path | None:
     """A file that may record that this part of this very code is compiled. None if no folder is writable."""
-    processor = binding.get_host_cpu_name(), codegen.get_host_cpu_features()
-    digest = hashlib.sha256(repr((_build(), processor)).encode())
+    digest = hashlib.sha256(repr((_build(), _processor())).encode())
     for path in sorted(_PACKAGE.rglob("*.py")):
         digest.update(path.read_bytes())
     paths = [folder / f"{name}-{digest.hexdigest()[:24]}.nbc" for folder in _folders()]
@@ -122,7 +130,7 @@ class CodeCache(caching.NullCache):  # type: ignore[misc]
             with contextlib.suppress(OSError):
                 content = (folder / name).read_bytes()
                 if content[:4] == _checksum(content[4:]) and content[4:]:
-                    return compiler.CompileResult._rebuild(context, *serialize.pickle.loads(content[4:]))
+                    return compiler.CompileResult._rebuild(context, *pickle.loads(content[4:]))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils, config
+from numba import config, types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from edm_core._numba.jit import inline, kernel
@@ -167,7 +167,7 @@ def first_lane(typing: Any, bits: Any) -> Any:
     """The place of the lowest set bit; 64 if there is none."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], cgutils.false_bit)
+        return builder.cttz(values[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), emit
 
