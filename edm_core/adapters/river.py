@@ -8,7 +8,11 @@ River runs no checks on data for a `Clusterer`, and some would not apply. `check
 from functools import cached_property
 from typing import Any
 
-from river.base import Clusterer
+try:
+    from river.base import Clusterer
+except ImportError as error:
+    error.msg += ". This adapter needs: pip install 'river>=0.22'"
+    raise
 
 from edm_core.adapters.arguments import Arguments
 from edm_core.model import EDMStream

@@ -6,14 +6,21 @@ It passes `check_estimator`, whose `check_array_api_input` runs only if SCIPY_AR
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+
+try:
+    from sklearn.base import BaseEstimator, ClusterMixin
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    error.msg += ". This adapter needs: pip install 'scikit-learn>=1.6'"
+    raise
 
 from edm_core.adapters.arguments import Arguments
 from edm_core.adapters.tables import finer_granularity, shuffled
 from edm_core.arrays import NONE, Ints
+from edm_core.inputs.masks import read_numbers
 from edm_core.model import EDMStream
 from edm_core.results import Event
+from edm_core.spaces.vectors.euclidean import refuse_masked
 from edm_core.summary.warm_up import FEWEST_POINTS
 
 
@@ -70,7 +77,10 @@ class EDMStreamClusterer(Arguments, ClusterMixin, BaseEstimator):  # type: ignor
         return points
 
     def _points(self, X: Any, reset: bool) -> Any:
-        return X if self.metric == "jaccard" else validate_data(self, X, reset=reset)
+        if self.metric == "jaccard":
+            return X
+        refuse_masked(read_numbers(X))  # scikit-learn would drop the mask
+        return validate_data(self, X, reset=reset)
 
     def _label(self, points: Any, events: list[Event]) -> "EDMStreamClusterer":
         # Ids only grow, so these stay sorted.

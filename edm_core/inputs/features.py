@@ -10,32 +10,43 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from edm_core.arrays import Floats
+from edm_core.inputs.masks import is_masked, read_numbers, read_records
 from edm_core.spaces.vectors.euclidean import as_rows
 
 Names: TypeAlias = tuple[str | int, ...]
 _MOST_LISTED = 8
+_UNNAMED = frozenset({list, tuple, np.ndarray, str})
 
 
 def read_points(points: Any, known: Names | None, texts: bool) -> tuple[Any, Names | None]:
     """The points as a space takes them, with their features in the `known` order, and their own names."""
     rows, names = _unpack(points)
+    if names is None and not texts:
+        return read_numbers(rows), None
     if names is None:
         is_column = isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.shape[1] == 1
-        return rows[:, 0] if texts and is_column else rows, None
+        return rows[:, 0] if is_column else rows, None
     if len(names) == 1 and len(rows):
         column = [row[0] for row in (rows if isinstance(rows, list) else np.asarray(rows))]
-        if texts or np.ndim(column[0]):
+        if texts:
             return column, None
+        if np.ndim(_first_shown(column)):
+            return read_numbers(column), None
     if texts and len(rows):
         raise ValueError(f"the jaccard metric takes one column of texts, not {_listed(names)}")
     if not len(rows):
         return [], None
-    order = _order(names, known)
-    return rows if order is None else as_rows(rows).take(order, axis=1), names
+    order, rows = _order(names, known), read_numbers(rows)
+    if order is None:
+        return rows, names
+    return (rows if is_masked(rows) else as_rows(rows)).take(order, axis=1), names
 
 
 def read_plain_point(point: Any, known: Names | None) -> Floats | None:
-    """One point's values, if it is a sequence of numbers or a dict of just the `known` features."""
+    """One point's values, if it is a sequence of numbers or a dict of just the `known` features.
+
+    A masked number becomes NaN, for which the caller must turn to `read_points`.
+    """
     kind = type(point)
     try:
         if kind is dict and known and len(point) == len(known):
@@ -43,30 +54,44 @@ def read_plain_point(point: Any, known: Names | None) -> Floats | None:
         elif not (point.dtype.kind in "fiu" if kind is np.ndarray else kind is list or kind is tuple):
             return None
         values = np.array(point, np.float64)
-    except (KeyError, TypeError, ValueError, OverflowError):
+    except (KeyError, TypeError, ValueError, OverflowError, UserWarning):
         return None
     return values if values.ndim == 1 else None
 
 
 def _unpack(points: Any) -> tuple[Any, Names | None]:
-    _refuse_sparse(points)
+    if type(points) is list:
+        return _unpack_rows(points)
     if isinstance(points, np.ndarray):
         if points.dtype.names:
-            return [row.item() for row in points.ravel()], points.dtype.names
-        if points.dtype != object or points.ndim != 1:
+            return read_records(points), points.dtype.names
+        if not points.dtype.hasobject or points.ndim != 1:
             return points, None
+    _refuse_sparse(points)
     for attribute in ("column_names", "columns"):
         if hasattr(type(points), attribute):  # on the object itself, pandas would offer a label of that name
             return points, _as_names(getattr(points, attribute))
     if not isinstance(points, list | tuple):
         if not hasattr(points, "__array__") or np.ndim(points) != 1:
             return points, None
-        points = list(np.asarray(points))
-    if len(points):
-        _refuse_sparse(points[0])
-    if len(points) and hasattr(points[0], "keys"):
-        return _unpack_keyed(points)
-    return points, None
+        points = list(np.asanyarray(points))
+    return _unpack_rows(points)
+
+
+def _unpack_rows(points: Sequence[Any]) -> tuple[Any, Names | None]:
+    if not points or type(points[0]) in _UNNAMED:
+        return points, None
+    first = _first_shown(points)
+    _refuse_sparse(first)
+    return _unpack_keyed(points, first) if hasattr(first, "keys") else (points, None)
+
+
+def _first_shown(items: Sequence[Any]) -> Any:
+    """`np.ma.masked` does not tell what the other items are like."""
+    for item in items:
+        if item is not np.ma.masked:
+            return item
+    return items[0]
 
 
 def _refuse_sparse(points: Any) -> None:
@@ -77,14 +102,17 @@ def _refuse_sparse(points: Any) -> None:
         )
 
 
-def _unpack_keyed(points: Sequence[Any]) -> tuple[list[list[Any]], Names]:
+def _unpack_keyed(points: Sequence[Any], first: Any) -> tuple[list[list[Any]], Names]:
     """Dicts or series. A dict's keys are sorted, so that the order of insertion does not matter."""
-    keys = list(points[0].keys())
-    if isinstance(points[0], Mapping):
+    keys = list(first.keys())
+    if isinstance(first, Mapping):
         keys.sort(key=lambda key: (isinstance(key, str), key))
     wanted, rows = set(keys), []
     for number, point in enumerate(points):
         if not hasattr(point, "keys"):
+            if point is np.ma.masked:
+                rows.append([point] * len(keys))
+                continue
             raise ValueError(f"point {number} is {type(point).__name__}, but point 0 has named features")
         if set(point.keys()) != wanted:
             difference = _difference(_as_names(point.keys()), _as_names(keys))

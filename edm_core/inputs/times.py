@@ -1,5 +1,6 @@
 """Times as numbers, datetimes or timedeltas. The model counts the last two in seconds."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta, timezone
 from enum import Enum
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from edm_core.arrays import Array, Floats
+from edm_core.inputs.masks import has_masked_arrays, is_masked
 from edm_core.spaces.vectors.seeds import count_beyond
 from edm_core.summary.cells import LATEST
 
 _EPOCH = datetime(1970, 1, 1)
 _SECOND = np.timedelta64(1, "s")
+_NUMBERS = frozenset({float, int, np.float64, np.int64})
 
 
 class Clock(Enum):
@@ -28,9 +31,15 @@ class Clock(Enum):
         return self not in (Clock.NUMBERS, Clock.ROWS)
 
 
+class _MaskedTime(Exception):
+    """Holds the row."""
+
+
 def read_times(times: Any, count: int) -> tuple[Floats, Clock]:
     try:
         moments, clock = _convert(times)
+    except _MaskedTime as masked:
+        raise ValueError(f"times must not be masked, as that of point {masked} is") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(
             f"times must be numbers, datetimes or timedeltas, all of one kind ({error})"
@@ -49,16 +58,32 @@ def _convert(times: Any) -> tuple[Floats, Clock]:
     kind = getattr(times, "dtype", None)
     if getattr(kind, "tz", None) is not None:  # pandas would otherwise make an object of each
         return _seconds(np.asarray(times, f"datetime64[{times.dtype.unit}]")), Clock.ZONED
-    values = np.asarray(times)
+    if type(times) is range or (type(times) is list and _NUMBERS.issuperset(map(type, times))):
+        return np.fromiter(times, np.float64, len(times)), Clock.NUMBERS
+    if kind is None and isinstance(times, Sequence):
+        _refuse_masked(times)
+    values = np.asanyarray(times)
+    if type(values) is not np.ndarray:
+        if is_masked(values):
+            raise _MaskedTime(np.ma.getmaskarray(values).argmax())
+        values = np.asarray(values)
     if values.dtype.kind in "Mm":
         return _seconds(values), Clock.NAIVE if values.dtype.kind == "M" else Clock.ELAPSED
-    if values.dtype != object or values.ndim != 1 or not len(values):
+    if not values.dtype.hasobject or values.ndim != 1 or not len(values):
         return np.array(values, np.float64), Clock.NUMBERS
+    _refuse_masked(values)
     moments, clocks = zip(*map(_convert_one, values), strict=True)
     kinds = list(dict.fromkeys(filter(None, clocks))) or [Clock.NAIVE]
     if len(kinds) > 1:
         raise ValueError(f"these mix {kinds[0].value} and {kinds[1].value}")
     return np.array(moments, np.float64), kinds[0]
+
+
+def _refuse_masked(times: Sequence[Any] | Array) -> None:
+    if has_masked_arrays(times):
+        for row, time in enumerate(times):
+            if is_masked(time):
+                raise _MaskedTime(row)
 
 
 def _seconds(values: Array) -> Floats:

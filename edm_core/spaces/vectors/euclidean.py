@@ -45,6 +45,15 @@ def as_rows(points: Any) -> Floats:
     return rows if rows.flags.behaved else rows.copy()
 
 
+def refuse_masked(points: Any) -> None:
+    """`edm_core.inputs` gathers the masks of all containers into one masked array of rows."""
+    if isinstance(points, np.ma.MaskedArray) and np.ma.is_masked(points):
+        row = np.ma.getmaskarray(points).any(axis=1).argmax()
+        raise ValueError(
+            f"point {row} has a masked value: fill it in, or leave out the rows that are unusable"
+        )
+
+
 class EuclideanSpace(Space):
     """Seeds are float32, which is exact enough only near the data: the frame moves and scales them there."""
 
@@ -62,6 +71,7 @@ class EuclideanSpace(Space):
     def check(self, points: Any) -> Floats:
         rows = as_rows(points)
         if count_beyond(rows.ravel(), LARGEST):
+            refuse_masked(points)
             row = EuclideanSpace.unusable(self, rows).argmax()
             raise ValueError(f"point {row} has a value that is not finite or is beyond ±{LARGEST:g}")
         if self._width and len(rows):

@@ -7,7 +7,7 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core.arrays import Floats, Mask, Singles
-from edm_core.spaces.vectors.euclidean import EuclideanSpace, as_rows
+from edm_core.spaces.vectors.euclidean import EuclideanSpace, as_rows, refuse_masked
 from edm_core.spaces.vectors.seeds import FARTHEST
 
 EARTH_RADIUS = 6371.0088  # the mean, in km
@@ -87,6 +87,7 @@ class HaversineSpace(EuclideanSpace):
         return np.asarray(~((np.abs(latitudes) <= 90) & (longitudes >= -180) & (longitudes <= 360)))
 
     def check(self, points: Any) -> Floats:
+        refuse_masked(points)
         rows = _as_places(points)
         units = np.empty((len(rows), 3))
         if _place_on_globe(rows, units):

@@ -50,7 +50,8 @@ class JaccardSpace(Space):
         texts = _as_list(points)
         for row, text in enumerate(texts):
             if not isinstance(text, str):
-                raise ValueError(f"point {row} is {type(text).__name__}, but the jaccard metric takes texts")
+                kind = "masked" if text is np.ma.masked else type(text).__name__
+                raise ValueError(f"point {row} is {kind}, but the jaccard metric takes texts")
             if len(text) > LONGEST_TEXT or not text.isascii() or "\0" in text or type(text) is not str:
                 texts[row] = text[:LONGEST_TEXT].encode(errors="replace").decode().replace("\0", " ")
         return texts
