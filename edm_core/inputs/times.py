@@ -14,7 +14,6 @@ from edm_core.summary.cells import LATEST
 
 _EPOCH = datetime(1970, 1, 1)
 _SECOND = np.timedelta64(1, "s")
-_NUMBERS = frozenset({float, int, np.float64, np.int64})
 
 
 class Clock(Enum):
@@ -31,22 +30,18 @@ class Clock(Enum):
         return self not in (Clock.NUMBERS, Clock.ROWS)
 
 
-class _MaskedTime(Exception):
-    """Holds the row."""
-
-
 def read_times(times: Any, count: int) -> tuple[Floats, Clock]:
     try:
         moments, clock = _convert(times)
-    except _MaskedTime as masked:
-        raise ValueError(f"times must not be masked, as that of point {masked} is") from None
-    except (TypeError, ValueError, OverflowError) as error:
+    except (TypeError, ValueError, OverflowError, np.ma.MaskError, UserWarning) as error:
+        _refuse_masked(times)
         raise ValueError(
             f"times must be numbers, datetimes or timedeltas, all of one kind ({error})"
         ) from None
     if moments.shape != (count,):
         raise ValueError(f"times must hold one time for each of {count} points, not shape {moments.shape}")
     if count_beyond(moments, LATEST):
+        _refuse_masked(times)
         row = int((~(np.abs(moments) <= LATEST)).argmax())
         if clock.has_unit:
             raise ValueError(f"times must not be NaT, as that of point {row} is")
@@ -58,20 +53,16 @@ def _convert(times: Any) -> tuple[Floats, Clock]:
     kind = getattr(times, "dtype", None)
     if getattr(kind, "tz", None) is not None:  # pandas would otherwise make an object of each
         return _seconds(np.asarray(times, f"datetime64[{times.dtype.unit}]")), Clock.ZONED
-    if type(times) is range or (type(times) is list and _NUMBERS.issuperset(map(type, times))):
-        return np.fromiter(times, np.float64, len(times)), Clock.NUMBERS
-    if kind is None and isinstance(times, Sequence):
-        _refuse_masked(times)
     values = np.asanyarray(times)
-    if type(values) is not np.ndarray:
-        if is_masked(values):
-            raise _MaskedTime(np.ma.getmaskarray(values).argmax())
-        values = np.asarray(values)
+    # A masked number in a list becomes NaN or fails. Only a time of another kind loses its mask in silence.
+    may_hide = kind is None and values.dtype.kind not in "fiO" and isinstance(times, Sequence)
+    if is_masked(values) or (may_hide and has_masked_arrays(times) and any(map(is_masked, times))):
+        raise ValueError("some are masked")
+    values = np.asarray(values)
     if values.dtype.kind in "Mm":
         return _seconds(values), Clock.NAIVE if values.dtype.kind == "M" else Clock.ELAPSED
     if not values.dtype.hasobject or values.ndim != 1 or not len(values):
         return np.array(values, np.float64), Clock.NUMBERS
-    _refuse_masked(values)
     moments, clocks = zip(*map(_convert_one, values), strict=True)
     kinds = list(dict.fromkeys(filter(None, clocks))) or [Clock.NAIVE]
     if len(kinds) > 1:
@@ -79,11 +70,13 @@ def _convert(times: Any) -> tuple[Floats, Clock]:
     return np.array(moments, np.float64), kinds[0]
 
 
-def _refuse_masked(times: Sequence[Any] | Array) -> None:
-    if has_masked_arrays(times):
-        for row, time in enumerate(times):
+def _refuse_masked(times: Any) -> None:
+    """Called once the times are known to be bad, to name this cause before any other."""
+    items = np.asanyarray(times) if hasattr(times, "__array__") else times
+    if isinstance(items, Sequence) or np.ndim(items):
+        for row, time in enumerate(items):
             if is_masked(time):
-                raise _MaskedTime(row)
+                raise ValueError(f"times must not be masked, as that of point {row} is") from None
 
 
 def _seconds(values: Array) -> Floats:

@@ -130,6 +130,20 @@ def test_the_first_point_or_every_point_may_be_masked(form):
     assert model.unusable(FORMS[form](MASKED[2::3])).tolist() == [True, True]
 
 
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        ([1.0, np.ma.masked], "point 20 has a masked"),
+        ([1.0], "one length"),
+        ([1.0, [2.0]], "rows of numbers"),
+        ([1.0, None], "not finite"),
+    ],
+)
+def test_a_long_list_of_lists_is_checked_to_its_end(last, message):
+    with pytest.raises(ValueError, match=message):
+        EDMStream().learn_many([*POINTS[:20].tolist(), last])
+
+
 def test_a_mask_may_hide_what_is_no_number_and_does_not_hide_other_faults():
     points = np.ma.array([[1, 2], [3, "n/a"], [np.nan, 4]], object, mask=[[0, 0], [0, 1], [0, 0]])
     assert EDMStream().unusable(points).tolist() == [False, True, True]
@@ -159,7 +173,7 @@ def test_a_single_masked_point_is_refused(point, warning):
 
 
 @pytest.mark.parametrize("form", [lambda times: times, list, objects, Variable])
-@pytest.mark.parametrize("dtype", ["f8", "i8", "M8[s]", "m8[s]", object])
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i8", "i4", "u8", "M8[s]", "m8[s]", object])
 def test_masked_times_are_refused(form, dtype):
     times = np.arange(606).astype(dtype)
     model, masked = trained(times=times[:600]), np.ma.array(times[600:], mask=HIDDEN)
@@ -167,6 +181,8 @@ def test_masked_times_are_refused(form, dtype):
     for time in (np.ma.masked, masked[2:3].reshape(())):
         assert_refused(model, [model.learn_one], POINTS[0], time, message="times must not be masked")
         assert_refused(model, [model.advance], time, message="times must not be masked")
+    scalars = [masked[row : row + 1].reshape(()) for row in range(6)]
+    assert_refused(model, [model.learn_many], POINTS[:6], scalars, message="masked, as that of point 2")
     model.learn_many(POINTS[:2], form(masked[:2]))
 
 
