@@ -1,4 +1,5 @@
 import os
+import runpy
 import signal
 
 import pytest
@@ -6,12 +7,46 @@ from hypothesis import settings
 
 from tests import ROOT
 from tests.browser import chromium, find_chromium
+from tests.cluster.processes import QUICK_JVM
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 # A shell starts background jobs with Ctrl-C ignored, and the runs that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# Most of the tests' time goes into starting processes that live for seconds.
+_STARTUP = ROOT / "tests" / "startup"
+_SHORT_LIVED_JVM = (
+    *QUICK_JVM,
+    "-XX:CompileThresholdScaling=5",
+    "-XX:MetaspaceSize=256m",  # or loading Flink's classes sets off full collections
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:-BytecodeVerificationRemote",  # tests/jvm verifies the job's own classes
+)
+runpy.run_path(str(_STARTUP / "sitecustomize.py"))
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(_STARTUP), os.environ.get("PYTHONPATH")]))
+os.environ.setdefault("JAVA_TOOL_OPTIONS", " ".join(_SHORT_LIVED_JVM))
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # their idle threads spin
+    os.environ.setdefault(_name, "1")
+
+
+def _lane(item):
+    """At most two tests run Flink at a time, and only one lane starts the shared cluster and the registry."""
+    if {"cluster", "apicurio"} & set(item.fixturenames):
+        return "shared-cluster"
+    if item.get_closest_marker("flink") or item.get_closest_marker("cluster"):
+        return "own-cluster"
+    return None
+
+
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
+def pytest_collection_modifyitems(config, items):
+    """A worker takes a whole lane or a whole file. The lanes are the longest, so they start first."""
+    if hasattr(config, "workerinput"):
+        items.sort(key=lambda item: _lane(item) is None)
+        for item in items:
+            item.add_marker(pytest.mark.xdist_group(_lane(item) or item.path.stem))
 
 
 @pytest.fixture(scope="session")

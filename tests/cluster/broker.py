@@ -2,15 +2,14 @@
 
 import hashlib
 import subprocess
-import tempfile
 from contextlib import closing, contextmanager
 from pathlib import Path
 
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AclBinding, AclBindingFilter, AdminClient, NewPartitions, NewTopic
 
-from edm_job.engines.flink.connector import cache_folder
 from edm_job.launch.local.java import java_home
+from tests.cluster.maven import fetched
 from tests.cluster.processes import QUICK_JVM, Server, accepts_connections, free_port, wait_for
 
 USER, PASSWORD = "edmstream", "only-for-this-test-4f1c"
@@ -19,14 +18,8 @@ _LARGEST_MESSAGE = 8 * 2**20
 
 
 def _kafka_jars():
-    folder = cache_folder() / f"test-broker-{hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]}"
-    if not folder.is_dir():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        unfinished = tempfile.mkdtemp(dir=folder.parent)
-        goal = ["dependency:copy-dependencies", f"-DoutputDirectory={unfinished}"]
-        subprocess.run(["mvn", "-q", "-B", "-f", _POM, *goal], check=True)
-        Path(unfinished).rename(folder)
-    return folder
+    name = f"test-broker-{hashlib.sha256(_POM.read_bytes()).hexdigest()[:12]}"
+    return fetched(name, "-f", _POM, "dependency:copy-dependencies")
 
 
 class Broker:

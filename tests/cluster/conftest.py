@@ -3,7 +3,10 @@ import shutil
 
 import pytest
 
+from edm_job.engines.flink.connector import find_connector
+from edm_job.engines.flink.home import bundled_flink
 from tests.cluster.broker import PASSWORD, Broker
+from tests.cluster.maven import one_maven_at_a_time
 from tests.cluster.push_gateway import PushGateway
 from tests.cluster.registry import Apicurio
 from tests.cluster.standalone import FlinkCluster
@@ -17,6 +20,8 @@ def missing(what):
 def maven():
     if not shutil.which("mvn"):
         missing("Maven, which fetches Kafka and its connector,")
+    with one_maven_at_a_time():
+        find_connector(None, bundled_flink() / "lib")
 
 
 @pytest.fixture(scope="session")

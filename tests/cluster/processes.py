@@ -2,28 +2,44 @@
 
 import contextlib
 import os
+import random
 import signal
 import socket
 import subprocess
 import time
 
 QUICK_JVM = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")  # these servers live for minutes
+_PORTS = range(20_000, 32_000)  # below those that the kernel hands out
+_reservations = []
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """It stays free while its server starts or is down: other test processes see its UDP twin taken."""
+    for port in random.SystemRandom().sample(_PORTS, 100):
+        twin = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            twin.bind(("127.0.0.1", port))
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", port))
+        except OSError:
+            twin.close()
+        else:
+            _reservations.append(twin)
+            return port
+    raise OSError("no port is free")
 
 
 def wait_for(condition, what, seconds=120):
     """Return the first true value of `condition()`."""
     deadline = time.monotonic() + seconds
-    while not (value := condition()):
+    while True:
+        started = time.thread_time()
+        if value := condition():
+            return value
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {seconds} s for {what}")
-        time.sleep(0.2)
-    return value
+        # A costly condition must leave the processor to what it waits for.
+        time.sleep(min(max(0.2, 5 * (time.thread_time() - started)), 1))
 
 
 def accepts_connections(port):

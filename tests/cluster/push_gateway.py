@@ -26,6 +26,7 @@ class PushGateway:
             "metrics.reporter.prom.hostUrl": f"http://127.0.0.1:{self._server.server_port}",
             "metrics.reporter.prom.jobName": "flink",
             "metrics.reporter.prom.interval": "2 s",
+            "metrics.reporter.prom.filter.includes": "*.edmstream*",  # Kafka's clients have thousands
         }
         return self
 

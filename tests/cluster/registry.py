@@ -6,11 +6,8 @@ import datetime
 import http.client
 import ipaddress
 import ssl
-import subprocess
-import tempfile
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 
 from confluent_kafka.schema_registry import SchemaRegistryClient
 from confluent_kafka.schema_registry.avro import AvroDeserializer, AvroSerializer
@@ -19,9 +16,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from edm_job.engines.flink.connector import cache_folder
 from edm_job.launch.local.java import java_home
 from tests.cluster.broker import PASSWORD, USER
+from tests.cluster.maven import fetched
 from tests.cluster.processes import QUICK_JVM, Server, accepts_connections, free_port
 
 _VERSION = "2.6.13.Final"
@@ -29,14 +26,8 @@ API = "/apis/ccompat/v7"
 
 
 def _jar():
-    folder = cache_folder() / f"test-registry-{_VERSION}"
-    if not folder.is_dir():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
-            artifact = f"-Dartifact=io.apicurio:apicurio-registry-app:{_VERSION}:tar.gz:all"
-            goal = ["dependency:unpack", artifact, f"-DoutputDirectory={scratch}/unpacked"]
-            subprocess.run(["mvn", "-q", "-B", *goal], cwd=scratch, check=True)
-            (Path(scratch) / "unpacked").rename(folder)
+    artifact = f"-Dartifact=io.apicurio:apicurio-registry-app:{_VERSION}:tar.gz:all"
+    folder = fetched(f"test-registry-{_VERSION}", "dependency:unpack", artifact)
     return next(folder.glob("*-runner.jar"))
 
 

@@ -2,14 +2,12 @@
 
 import json
 import os
-import subprocess
-import tempfile
 from pathlib import Path
 from unittest import mock
 
 from pyarrow import fs
 
-from edm_job.engines.flink.connector import cache_folder
+from tests.cluster.maven import fetched
 from tests.cluster.processes import Server, accepts_connections, free_port
 
 ACCESS_KEY, SECRET_KEY = "edmstream", "only-for-this-test-9d27"
@@ -26,14 +24,8 @@ _PLUGIN, _VERSION = "flink-s3-fs-hadoop", "2.2.0"
 
 def plugins_folder():
     """For FLINK_PLUGINS_DIR."""
-    folder = cache_folder() / f"test-{_PLUGIN}-{_VERSION}"
-    if not folder.is_dir():
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        unfinished = tempfile.mkdtemp(dir=folder.parent)
-        goal = ["dependency:copy", f"-Dartifact=org.apache.flink:{_PLUGIN}:{_VERSION}"]
-        subprocess.run(["mvn", "-q", "-B", *goal, f"-DoutputDirectory={unfinished}/s3"], check=True)
-        Path(unfinished).rename(folder)
-    return folder
+    artifact = f"-Dartifact=org.apache.flink:{_PLUGIN}:{_VERSION}"
+    return fetched(f"test-{_PLUGIN}-{_VERSION}", "dependency:copy", artifact, inside="s3")
 
 
 class S3:

@@ -47,6 +47,7 @@ class FlinkCluster:
             "env.java.opts.taskmanager": " ".join(QUICK_JVM),
             "env.java.opts.client": " ".join(QUICK_JVM),
         } | (options or {})
+        python_path = [str(ROOT), str(ROOT / "job"), os.environ.get("PYTHONPATH")]
         self.environment = os.environ | {
             "JAVA_HOME": str(java_home()),
             "FLINK_HOME": str(flink_home()),
@@ -54,7 +55,7 @@ class FlinkCluster:
             "FLINK_LOG_DIR": str(self.folder / "log"),
             "FLINK_PID_DIR": str(self.folder / "tmp"),
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
-            "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "job")]),
+            "PYTHONPATH": os.pathsep.join(filter(None, python_path)),
             "OPENBLAS_NUM_THREADS": "1",
         }
         self._secrets, self._application = secrets or {}, application

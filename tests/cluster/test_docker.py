@@ -13,6 +13,7 @@ import yaml
 from edm_job.engines.flink.connector import ARTIFACT
 from edm_job.launch.live_plan import live_plan
 from edm_job.settings import load_settings
+from tests.cluster.maven import one_maven_at_a_time
 from tests.cluster.standalone import ROOT
 from tests.cluster.topics import Topics
 from tests.streams import changes
@@ -64,7 +65,8 @@ def test_the_manifest_mounts_valid_settings_where_the_job_reads_them(tmp_path):
 
 @pytest.mark.cluster
 def test_the_connector_is_fetched(maven, tmp_path):
-    subprocess.run([DOCKER / "fetch-connector.sh", tmp_path], cwd=tmp_path, check=True)
+    with one_maven_at_a_time():
+        subprocess.run([DOCKER / "fetch-connector.sh", tmp_path], cwd=tmp_path, check=True)
     assert [path.name for path in tmp_path.iterdir()] == ["{1}-{2}.jar".format(*ARTIFACT.split(":"))]
 
 

@@ -25,6 +25,11 @@ class Topics:
             "outputs": {stream: f"kafka:{topic}" for stream, topic in self.outputs.items()},
         }
 
+    def delete(self):
+        self._consumer.close()
+        for topic in (self.input, *self.outputs.values()):
+            self.broker.delete_topic(topic)
+
     def send(self, records, partition=None, topic=None):
         """To one partition, or each to any."""
         choose = lambda: self._random.randrange(self.partitions) if partition is None else partition  # noqa: E731

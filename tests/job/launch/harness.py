@@ -6,14 +6,15 @@ import os
 import re
 import signal
 import subprocess
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 import pyarrow as pa
 import yaml
 from pyarrow import parquet
 
+from edm_job.cli.main import main
 from tests.cluster.processes import wait_for
-from tests.streams import START, blobs, command, edmstream, read_output, write_jsonl
+from tests.streams import START, blobs, command, read_output, write_jsonl
 
 MODEL = {"half_life": "10s", "warm_up_timeout": "5s", "snapshot_cells": 20}
 # With time standing still at the newest record, a live job has nothing to add to a finite run's output.
@@ -73,10 +74,9 @@ def inline_output(records, folder):
     folder.mkdir()
     (folder / "model.yaml").write_text(yaml.safe_dump(MODEL))
     points = write_jsonl(folder / "points.jsonl", records)
-    done = edmstream(
-        "run", points, "--config", folder / "model.yaml", "--engine=inline", "--out", folder / "out"
-    )
-    assert done.returncode == 0, done.stderr
+    arguments = ["run", points, "--config", folder / "model.yaml", "--engine=inline", "--out", folder / "out"]
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as printed:
+        assert main(list(map(str, arguments))) == 0, printed.getvalue()
     return comparable(read_output(folder / "out"))
 
 
