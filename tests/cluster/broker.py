@@ -176,6 +176,7 @@ class Broker:
             "auto.create.topics.enable": "false",
             "broker.session.timeout.ms": 4000,
             "broker.heartbeat.interval.ms": 500,
+            "metadata.max.idle.interval.ms": 0,
             "offsets.topic.num.partitions": 1,
             "offsets.topic.replication.factor": 1,
             "transaction.state.log.num.partitions": 1,

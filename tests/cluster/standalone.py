@@ -1,5 +1,6 @@
 """A JobManager and TaskManagers, started by the scripts in the PyFlink wheel."""
 
+import itertools
 import json
 import os
 import shutil
@@ -157,8 +158,9 @@ class FlinkCluster:
         return [entry["stacktrace"] for entry in history]
 
     def wait_for(self, job, condition, what, seconds=120):
+        asks = itertools.cycle([True] + [False] * 9)  # each costs the JobManager more than most conditions
         try:
-            wait_for(lambda: condition() or self.state(job) == "FAILED", what, seconds)
+            wait_for(lambda: condition() or (next(asks) and self.state(job) == "FAILED"), what, seconds)
         except TimeoutError as error:
             raise TimeoutError(f"{error}; the job's latest failure: {self.failures(job)[:1]}") from None
         assert self.state(job) != "FAILED", self.failures(job)[0]

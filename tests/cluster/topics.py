@@ -15,7 +15,7 @@ class Topics:
         broker.create_topics(self.input, partitions=partitions, large=large)
         broker.create_topics(*self.outputs.values(), partitions=2)
         self.group, self._random = name, random.Random(0)
-        self._consumer = broker.consumer(*self.outputs.values())
+        self._consumer = broker.consumer(*self.outputs.values(), **{"fetch.wait.max.ms": 500})
         self.seen = {stream: {} for stream in STREAMS}
 
     def settings(self, **kafka):
