@@ -30,6 +30,16 @@ for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # their idle threads 
     os.environ.setdefault(_name, "1")
 
 
+def pytest_sessionstart(session):
+    """Compile before the workers start. Otherwise each would, and so would the jobs that they wait for."""
+    if session.config.pluginmanager.has_plugin("dsession"):
+        from edm_core import Parameters  # NumPy must not load before its threads are limited
+        from edm_job.launch.first_use import Compilation
+
+        with Compilation(Parameters()):
+            pass
+
+
 def _lane(item):
     """At most two tests run Flink at a time, and only one lane starts the shared cluster and the registry."""
     if {"cluster", "apicurio"} & set(item.fixturenames):
