@@ -19,7 +19,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 _STARTUP = ROOT / "tests" / "startup"
 _SHORT_LIVED_JVM = (
     *QUICK_JVM,
-    "-XX:MetaspaceSize=256m",  # or loading Flink's classes sets off full collections
+    "-XX:MetaspaceSize=160m",  # or loading Flink's classes sets off full collections
     "-XX:+UnlockDiagnosticVMOptions",
     "-XX:-BytecodeVerificationRemote",  # tests/jvm verifies the job's own classes
 )

@@ -11,6 +11,14 @@ from tests.cluster.push_gateway import PushGateway
 from tests.cluster.registry import Apicurio
 from tests.cluster.standalone import FlinkCluster
 
+# Each job loads the Kafka connector's classes anew.
+ROOM_FOR_MANY_JOBS = {
+    "jobmanager.memory.process.size": "1280m",
+    "jobmanager.memory.jvm-metaspace.size": "512m",
+    "taskmanager.memory.process.size": "3328m",
+    "taskmanager.memory.jvm-metaspace.size": "512m",
+}
+
 
 def missing(what):
     (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(f"{what} is not installed")
@@ -52,7 +60,8 @@ def prometheus():
 @pytest.fixture(scope="session")
 def session_cluster(prometheus, tmp_path_factory):
     secrets = {"KAFKA_PASSWORD": PASSWORD}
-    with FlinkCluster(tmp_path_factory.mktemp("flink"), 3, prometheus.flink_options, secrets) as started:
+    options = prometheus.flink_options | ROOM_FOR_MANY_JOBS
+    with FlinkCluster(tmp_path_factory.mktemp("flink"), 3, options, secrets) as started:
         yield started
 
 

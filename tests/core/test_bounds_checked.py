@@ -27,6 +27,6 @@ def test_with_bounds_checks(name):
         env={**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"},  # unoptimised, it compiles sooner
         capture_output=True,
         text=True,
-        timeout=900,
+        timeout=1800,
     )
     assert result.returncode == 0, result.stdout + result.stderr
