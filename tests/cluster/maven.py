@@ -21,8 +21,10 @@ def one_maven_at_a_time():
 def fetched(name, *goal, inside=""):
     """The folder `name`, which `goal` fills if it is not there yet."""
     folder = cache_folder() / name
+    if folder.is_dir():
+        return folder
     with one_maven_at_a_time():
-        if not folder.is_dir():
+        if not folder.is_dir():  # another worker may have fetched it meanwhile
             with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
                 unfinished = Path(scratch, name)
                 command = ["mvn", "-q", "-B", *goal, f"-DoutputDirectory={unfinished / inside}"]
