@@ -32,7 +32,8 @@ def build_job(chunks: DataStream, plan: Plan, sinks: Mapping[str, Sink]) -> None
 def key_by_tenant(chunks: DataStream, plan: Plan) -> KeyedStream:
     """`chunks.key_by(tenant)` with no trip through Python, and with the chunks gathered into deliveries."""
     jvm = get_gateway().jvm
-    key = jvm.KeyByKeySelector(), Types.ROW([Types.STRING()]).get_java_type_info()
+    first_field = jvm.org.apache.flink.streaming.api.functions.python.KeyByKeySelector()
+    key = first_field, Types.ROW([Types.STRING()]).get_java_type_info()
     shuffled = chunks._j_data_stream.keyBy(*key)
     j_operator = own_classes().Visits(json.dumps(plan.layout), plan.settings.limits.buffered_points // 4)
     deliveries = shuffled.transform("visits", shuffled.getType(), j_operator)

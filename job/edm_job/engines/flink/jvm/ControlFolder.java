@@ -7,7 +7,9 @@ import java.util.HashSet;
 import java.util.Set;
 import org.apache.flink.api.common.state.ListState;
 import org.apache.flink.api.common.state.ListStateDescriptor;
+import org.apache.flink.api.common.typeinfo.TypeInformation;
 import org.apache.flink.api.common.typeinfo.Types;
+import org.apache.flink.api.java.typeutils.ResultTypeQueryable;
 import org.apache.flink.core.fs.Path;
 import org.apache.flink.runtime.state.FunctionInitializationContext;
 import org.apache.flink.runtime.state.FunctionSnapshotContext;
@@ -21,7 +23,7 @@ import org.slf4j.LoggerFactory;
  * The source of a folder's control records. Flink's file source cannot serve: it never says that it has read all
  * there is, and does not notice a file that is added to.
  */
-public class ControlFolder extends RichParallelSourceFunction implements CheckpointedFunction {
+public class ControlFolder extends RichParallelSourceFunction implements CheckpointedFunction, ResultTypeQueryable {
     private final String folder;
     private final int keptBytes;
     private final long lookMillis;
@@ -34,6 +36,10 @@ public class ControlFolder extends RichParallelSourceFunction implements Checkpo
         this.folder = folder;
         this.keptBytes = keptBytes;
         this.lookMillis = lookMillis;
+    }
+
+    public TypeInformation getProducedType() {
+        return Frames.messageType();
     }
 
     public void initializeState(FunctionInitializationContext context) throws Exception {

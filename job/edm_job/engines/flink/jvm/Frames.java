@@ -108,9 +108,12 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     }
 
     static SourceReader readerOf(StreamTask task) throws Exception {
-        java.lang.reflect.Field head = StreamTask.class.getDeclaredField("mainOperator");
-        head.setAccessible(true);
-        return ((SourceOperator) head.get(task)).getSourceReader();
+        for (Object operator : PythonOperators.chain(task)) {
+            if (operator instanceof SourceOperator) {
+                return ((SourceOperator) operator).getSourceReader();
+            }
+        }
+        throw new IllegalStateException("This operator is not chained to its source");
     }
 
     boolean isBackPressured() {

@@ -13,13 +13,21 @@ class PythonOperators {
     /** This field of each of them. */
     static List values(StreamTask task, String name) throws Exception {
         List found = new ArrayList();
-        for (Object wrapper : ((OperatorChain) field(StreamTask.class, "operatorChain", task)).getAllOperators()) {
-            Object operator = ((StreamOperatorWrapper) wrapper).getStreamOperator();
+        for (Object operator : chain(task)) {
             if (operator instanceof AbstractExternalPythonFunctionOperator) {
                 found.add(field(AbstractExternalPythonFunctionOperator.class, name, operator));
             }
         }
         return found;
+    }
+
+    /** All the task's operators, Python's or not. */
+    static List chain(StreamTask task) throws Exception {
+        List operators = new ArrayList();
+        for (Object wrapper : ((OperatorChain) field(StreamTask.class, "operatorChain", task)).getAllOperators()) {
+            operators.add(((StreamOperatorWrapper) wrapper).getStreamOperator());
+        }
+        return operators;
     }
 
     static Object field(Class owner, String name, Object instance) throws Exception {

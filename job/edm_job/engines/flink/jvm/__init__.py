@@ -8,12 +8,12 @@ static, so a synchronized one would lock the class: none may be both.
 import atexit
 import shutil
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from pyflink.datastream import StreamExecutionEnvironment
 from pyflink.java_gateway import get_gateway
-from pyflink.util.java_utils import to_jarray
 
 
 def add_own_jar(env: StreamExecutionEnvironment, with_kafka: bool = False) -> None:
@@ -32,9 +32,16 @@ def add_own_jar(env: StreamExecutionEnvironment, with_kafka: bool = False) -> No
     compiler.setDestinationDirectory(jvm.java.io.File(str(folder / "classes")), True)
     compiler.setDebugSource(True)
     compiler.setDebugLines(True)
-    compiler.compile(to_jarray(jvm.java.io.File, sources))
+    compiler.compile(java_array(jvm.java.io.File, sources))
     archive = Path(shutil.make_archive(str(folder / "edmstream"), "zip", folder / "classes"))
     env.add_jars(archive.rename(archive.with_suffix(".jar")).as_uri())
+
+
+def java_array(j_class: Any, items: Sequence[Any]) -> Any:
+    array = get_gateway().new_array(j_class, len(items))
+    for place, item in enumerate(items):
+        array[place] = item
+    return array
 
 
 def own_classes() -> Any:

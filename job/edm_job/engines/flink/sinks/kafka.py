@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from pyflink.datastream import DataStream
-from pyflink.datastream.connectors.base import DeliveryGuarantee, Sink
-from pyflink.datastream.connectors.kafka import KafkaSink, KafkaSinkBuilder
+from pyflink.datastream.connectors import Sink
 from pyflink.java_gateway import get_gateway
 
 from edm_job.avro.encoder import Encoder
@@ -47,8 +47,10 @@ class TopicSink:
         return b"%b\0%b" % (tenant.encode(), joined)
 
     def attach(self, blocks: DataStream, stream: str) -> None:
-        kafka, classes = self.kafka, own_classes()
-        builder = KafkaSink.builder()
+        kafka, classes, jvm = self.kafka, own_classes(), get_gateway().jvm
+        # PyFlink's builder takes neither a serializer written in Java nor a way to name transactions.
+        builder = jvm.org.apache.flink.connector.kafka.sink.KafkaSink.builder()
+        guarantees = jvm.org.apache.flink.connector.base.DeliveryGuarantee
         sizes = {
             "max.request.size": str(kafka.message_bytes),
             "batch.size": str(min(kafka.message_bytes // 2, 2**18)),
@@ -56,24 +58,24 @@ class TopicSink:
         }
         properties = _PRODUCER_DEFAULTS | sizes | client_properties(kafka)
         for key, value in properties.items():
-            builder.set_property(key, value)
+            builder.setProperty(key, value)
         splitter = classes.KafkaLines(self.topic, kafka.output_format == "avro")
-        builder._j_builder.setRecordSerializer(splitter)
+        builder.setRecordSerializer(splitter)
         if kafka.delivery == "exactly-once":
-            self._use_transactions(builder, stream)
-            sink = Sink(classes.KafkaOutput(builder._j_builder.build(), java_properties(properties)))
+            self._name_transactions(builder.setDeliveryGuarantee(guarantees.EXACTLY_ONCE), stream)
+            sink = Sink(classes.KafkaOutput(builder.build(), java_properties(properties)))
         else:
-            sink = builder.set_delivery_guarantee(DeliveryGuarantee.AT_LEAST_ONCE).build()
+            sink = Sink(builder.setDeliveryGuarantee(guarantees.AT_LEAST_ONCE).build())
         lines = blocks._j_data_stream.flatMap(splitter, classes.KafkaLines.lineType())
         lines.name(f"split {stream}").uid(f"split-{stream}")
         DataStream(lines).sink_to(sink).name(stream).uid(f"kafka-{stream}")
 
-    def _use_transactions(self, builder: KafkaSinkBuilder, stream: str) -> None:
+    def _name_transactions(self, builder: Any, stream: str) -> None:
         prefix = f"{self.kafka.group}-{self.topic}-{stream}"
         if self.kafka.transactional_ids == "pooled":
             # A subtask reuses about three ids. Otherwise each checkpoint leaves one on the broker for 7 days.
             naming = get_gateway().jvm.org.apache.flink.connector.kafka.sink.TransactionNamingStrategy
-            builder._j_builder.setTransactionNamingStrategy(naming.POOLING)
+            builder.setTransactionNamingStrategy(naming.POOLING)
             # A sink aborts all that starts with its prefix, so no other's may. No topic has a slash.
             prefix += "/pool"
-        builder.set_delivery_guarantee(DeliveryGuarantee.EXACTLY_ONCE).set_transactional_id_prefix(prefix)
+        builder.setTransactionalIdPrefix(prefix)

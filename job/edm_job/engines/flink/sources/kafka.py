@@ -8,12 +8,10 @@ from py4j.protocol import Py4JJavaError
 from pyflink.common import WatermarkStrategy
 from pyflink.datastream import DataStream, StreamExecutionEnvironment
 from pyflink.datastream.connectors import Source
-from pyflink.datastream.connectors.kafka import KafkaOffsetResetStrategy, KafkaOffsetsInitializer
 from pyflink.java_gateway import get_gateway
-from pyflink.util.java_utils import to_jarray
 
 from edm_job.engines.flink.connector import client_properties, java_properties
-from edm_job.engines.flink.jvm import own_classes
+from edm_job.engines.flink.jvm import java_array, own_classes
 from edm_job.engines.flink.sources.live import frame_limits, parse_and_pack, stall_time
 from edm_job.errors import UsageError
 from edm_job.settings import Settings
@@ -35,7 +33,7 @@ def kafka_chunks(env: StreamExecutionEnvironment, settings: Settings) -> DataStr
         topics = classes.KafkaSubscription.ofPattern(_pattern(kafka.topic_pattern, settings))
     else:
         topics = named_topics(kafka.topics)
-    source = kafka_source(kafka, topics, _start(kafka))
+    source = kafka_source(kafka, topics, kafka.start)
     messages = env.from_source(source, WatermarkStrategy.no_watermarks(), "kafka").uid("kafka")
     return parse_and_pack(
         messages, classes.KafkaFrames(*frame_limits(settings), stall_time(settings)), settings
@@ -43,28 +41,29 @@ def kafka_chunks(env: StreamExecutionEnvironment, settings: Settings) -> DataStr
 
 
 def named_topics(names: Sequence[str]) -> Any:
-    return own_classes().KafkaSubscription.ofNames(to_jarray(get_gateway().jvm.String, names))
+    return own_classes().KafkaSubscription.ofNames(java_array(get_gateway().jvm.String, names))
 
 
-def kafka_source(
-    kafka: KafkaSettings, j_topics: Any, start: KafkaOffsetsInitializer, role: str = ""
-) -> Source:
-    """`role` tells the clients of a job's sources apart."""
+def kafka_source(kafka: KafkaSettings, j_topics: Any, start: str, role: str = "") -> Source:
+    """`start` is a value of the setting kafka.start. `role` tells the clients of a job's sources apart."""
     group = kafka.properties.get("group.id", kafka.group)
     properties = _CONSUMER_DEFAULTS | {"group.id": group, "client.id.prefix": group}
     properties |= client_properties(kafka) | _CONSUMER_REQUIRED
     properties["client.id.prefix"] += role
-    return Source(own_classes().KafkaInput(j_topics, start._j_initializer, java_properties(properties)))
+    return Source(own_classes().KafkaInput(j_topics, _first_offsets(start), java_properties(properties)))
 
 
-def _start(kafka: KafkaSettings) -> KafkaOffsetsInitializer:
-    if kafka.start == "earliest":
-        return KafkaOffsetsInitializer.earliest()
-    if kafka.start == "latest":
-        return KafkaOffsetsInitializer.latest()
-    if kafka.start == "committed":
-        return KafkaOffsetsInitializer.committed_offsets(KafkaOffsetResetStrategy.EARLIEST)
-    return KafkaOffsetsInitializer.timestamp(start_time(kafka.start))
+def _first_offsets(start: str) -> Any:
+    jvm = get_gateway().jvm
+    offsets = jvm.org.apache.flink.connector.kafka.source.enumerator.initializer.OffsetsInitializer
+    if start == "earliest":
+        return offsets.earliest()
+    if start == "latest":
+        return offsets.latest()
+    if start == "committed":
+        resets = jvm.org.apache.flink.kafka.shaded.org.apache.kafka.clients.consumer.OffsetResetStrategy
+        return offsets.committedOffsets(resets.EARLIEST)
+    return offsets.timestamp(start_time(start))
 
 
 def _pattern(pattern: str, settings: Settings) -> str:

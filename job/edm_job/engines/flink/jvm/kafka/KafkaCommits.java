@@ -12,7 +12,6 @@ import org.apache.flink.kafka.shaded.org.apache.kafka.clients.producer.KafkaProd
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.errors.InvalidPidMappingException;
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.errors.ProducerFencedException;
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.serialization.ByteArraySerializer;
-import org.apache.flink.util.ExceptionUtils;
 import org.slf4j.LoggerFactory;
 
 /** A restore commits its transactions once more. This deals with those whose ids were forgotten or reused since. */
@@ -64,7 +63,11 @@ class KafkaCommits implements Committer {
         }
 
         public void signalFailedWithUnknownReason(Throwable error) {
-            if (!ExceptionUtils.findThrowable(error, InvalidPidMappingException.class).isPresent()) {
+            Throwable cause = error;
+            while (cause != null && !(cause instanceof InvalidPidMappingException)) {
+                cause = cause.getCause();
+            }
+            if (cause == null) {
                 request.signalFailedWithUnknownReason(error);
                 return;
             }

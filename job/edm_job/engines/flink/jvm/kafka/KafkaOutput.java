@@ -44,15 +44,15 @@ public class KafkaOutput implements Sink, SupportsWriterState, SupportsCommitter
     }
 
     public SimpleVersionedSerializer getWriterStateSerializer() {
-        return sink.getWriterStateSerializer();
+        return ((SupportsWriterState) sink).getWriterStateSerializer();
     }
 
-    public Committer createCommitter(CommitterInitContext context) {
-        return new KafkaCommits(sink.createCommitter(context), properties);
+    public Committer createCommitter(CommitterInitContext context) throws IOException {
+        return new KafkaCommits(((SupportsCommitter) sink).createCommitter(context), properties);
     }
 
     public SimpleVersionedSerializer getCommittableSerializer() {
-        return sink.getCommittableSerializer();
+        return ((SupportsCommitter) sink).getCommittableSerializer();
     }
 
     public void addPostCommitTopology(DataStream committed) {

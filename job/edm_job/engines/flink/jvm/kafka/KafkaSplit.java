@@ -1,12 +1,14 @@
 package edmstream;
 
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.DataInputStream;
+import java.io.DataOutputStream;
 import java.io.IOException;
 import org.apache.flink.api.connector.source.SourceSplit;
 import org.apache.flink.connector.kafka.source.split.KafkaPartitionSplit;
 import org.apache.flink.connector.kafka.source.split.KafkaPartitionSplitSerializer;
 import org.apache.flink.core.io.SimpleVersionedSerializer;
-import org.apache.flink.core.memory.DataInputDeserializer;
-import org.apache.flink.core.memory.DataOutputSerializer;
 import org.apache.flink.kafka.shaded.org.apache.kafka.common.TopicPartition;
 
 /** How far a partition has been read. It stays in state when its topic is deleted, or no longer subscribed. */
@@ -67,13 +69,14 @@ class KafkaSplit implements SourceSplit {
 
         public byte[] serialize(Object value) throws IOException {
             KafkaSplit split = (KafkaSplit) value;
-            DataOutputSerializer out = new DataOutputSerializer(128);
+            ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+            DataOutputStream out = new DataOutputStream(bytes);
             out.writeUTF(split.partition.topic());
             out.writeInt(split.partition.partition());
             out.writeUTF(split.topicId);
             out.writeLong(split.offset);
             out.writeBoolean(split.deleted);
-            return out.getCopyOfBuffer();
+            return bytes.toByteArray();
         }
 
         public Object deserialize(int version, byte[] bytes) throws IOException {
@@ -81,7 +84,7 @@ class KafkaSplit implements SourceSplit {
             if (version < VERSION) {
                 return KafkaSplit.fromConnector(new KafkaPartitionSplitSerializer().deserialize(version, bytes));
             }
-            DataInputDeserializer in = new DataInputDeserializer(bytes);
+            DataInputStream in = new DataInputStream(new ByteArrayInputStream(bytes));
             TopicPartition partition = new TopicPartition(in.readUTF(), in.readInt());
             return new KafkaSplit(partition, in.readUTF(), in.readLong(), in.readBoolean());
         }
