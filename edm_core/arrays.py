@@ -11,8 +11,6 @@ Singles: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
 Rows: TypeAlias = NDArray[np.int32]
 Mask: TypeAlias = NDArray[np.bool_]
-# One element of a structured array: named scalars that Python and compiled code both change in place.
-Record: TypeAlias = Any
 
 NONE = -1  # no row: no cell, no cluster, no label; the parent of the root
 

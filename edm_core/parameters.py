@@ -104,6 +104,15 @@ def can_change_scale(old: str | None, new: str | None) -> bool:
     return old == new or {old, new} == {"auto", "none"}
 
 
+def check_change(old: Parameters, new: Parameters) -> None:
+    """Raise a ValueError unless a model that was built under the old can go on under the new."""
+    for name in ("metric", "stop_words"):
+        if getattr(new, name) != getattr(old, name):
+            raise ValueError(f"{name} cannot change: the model was built with another")
+    if not can_change_scale(old.scale, new.scale):
+        raise ValueError("scale cannot change to or from standard: the model was built with another")
+
+
 def _checked(name: str, value: object) -> object:
     """Return a setting in its one canonical form."""
     if name in CHOICES:

@@ -1,36 +1,51 @@
 """What happens at each tick: the method finds the clusters, and tracking tells what has changed."""
 
-from edm_core.arrays import Ints, Record
-from edm_core.methods.method import Method
+from dataclasses import dataclass
+
+from edm_core.arrays import Ints
+from edm_core.methods.method import Method, Review
 from edm_core.results import Event
-from edm_core.summary.half_life import next_half_life
-from edm_core.summary.pace import set_pace
-from edm_core.summary.radius import measure_variety
+from edm_core.scalars import Scalars
+from edm_core.summary.half_life import RateHistory, next_half_life
 from edm_core.summary.summary import Summary
+from edm_core.summary.ticks import set_pace
 from edm_core.tracking.evolution import evolve
 
 
-def set_threshold(summary: Summary, method: Method) -> None:
-    status = summary.status
-    beta, status["floor"], status["slack"] = method.threshold(summary)
-    status["beta"] = method.parameters.beta or beta
+class LastReview(Scalars, stored_as="review"):
+    next_id: int = 1
+    points: int = 0  # that had been learned by then
+
+    def is_sound(self) -> bool:
+        return bool(0 <= self.next_id < 2**62 + 2**61 and self.points >= 0)
 
 
-def review(summary: Summary, method: Method, policy: Record, ids: Ints) -> tuple[Ints, list[Event]]:
-    """Return the new table of ids, and the events."""
-    status = summary.status
-    if method.parameters.half_life is None:
-        half_life = next_half_life(status, policy, summary.space.defaults.half_life_points)
-        if half_life != status["half_life"]:
-            summary.set_half_life(half_life)
-    set_pace(status, method.fewest_tick_points)
-    fresh = bool(status["points"] > policy["reviewed_points"])
-    groups, size, finish = method.partition(summary, policy, ids, fresh)
-    ids, policy["next_id"], events = evolve(summary, ids, int(policy["next_id"]), groups, size)
-    if finish:
-        finish(ids, events)
-    summary.memory.close_review(ids, events, int(status["points"]))
-    policy["reviewed_points"] = status["points"]
-    if fresh and method.adapts_radius:
-        policy["variety"] = measure_variety(summary.cells, status)
-    return ids, events
+@dataclass
+class Reviewer:
+    ids: Ints  # of the live clusters. A cell's `cluster` is a place in this
+    last: LastReview
+    rate: RateHistory
+
+    def review(self, summary: Summary, method: Method) -> tuple[list[Event], bool]:
+        """Return the events, and whether the method wants learning to stop here."""
+        clock, last = summary.clock, self.last
+
+        # 1. The half-life follows the rate of the stream, and the next tick follows the half-life.
+        if method.parameters.half_life is None:
+            wanted = summary.space.defaults.half_life_points
+            half_life = next_half_life(self.rate, clock, wanted, method.slowest_gap)
+            if half_life != clock.half_life:
+                clock.set_half_life(half_life)
+        set_pace(summary.ticks, clock, summary.counts, method.fewest_tick_points)
+
+        # 2. The method groups the active cells.
+        review = Review(self.ids, int(last.next_id), int(last.points), bool(clock.points > last.points))
+        groups, size, finish = method.partition(summary, review)
+
+        # 3. The groups take ids from the clusters that they continue, and what differs is an event.
+        self.ids, last.next_id, events = evolve(summary, self.ids, review.next_id, groups, size)
+        if finish:
+            finish(self.ids, events)
+        summary.memory.close_review(self.ids, events, int(clock.points))
+        last.points = clock.points
+        return events, method.close_review(summary, review)

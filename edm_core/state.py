@@ -1,7 +1,7 @@
 """The binary state format: a checked header, then a row of sections that are each one array's bytes.
 
 All is little-endian, and nothing is pickled. After the header comes each section's length, in 4 bytes.
-`EDMStream.to_bytes` gives the order. Readers check every length and index before compiled code sees it.
+`storage` gives the order. Readers check every length and index before compiled code sees it.
 """
 
 import struct
@@ -11,15 +11,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import DTypeLike
 
-from edm_core.arrays import Array, Record
+from edm_core.arrays import Array
 
 MAGIC = b"EDMS"
-# Format 2 lacks the features' spreads, and its default scale is "none".
-# Format 1 also lacks the schema and the sample; `summary.format_1` has its other differences.
+# Format 2 lacks the features' spreads and the memory, and its default scale is "none".
+# Format 1 also lacks the schema and the sample. `old_formats` has the other differences of both.
 VERSION = 3
 _HEADER = struct.Struct("<4sHHI")  # magic, version, number of sections, CRC-32 of all that follows
 
-Section = Array | bytes | np.void
+Section = Array | bytes
 
 
 class StateError(ValueError):
@@ -73,11 +73,6 @@ class Reader:
 
     def array(self, dtype: DTypeLike, length: int | None = None) -> Array:
         return self.view(dtype, length).copy()
-
-    def record(self, dtype: np.dtype[np.void]) -> Record:
-        section = bytearray(self.raw())
-        require(len(section) == dtype.itemsize, "a section has the wrong size")
-        return np.frombuffer(section, dtype)[0]
 
     def finish(self) -> None:
         require(not self._sizes, "it has sections left over")

@@ -34,5 +34,5 @@ def test_the_stated_threshold_is_the_models(case, settings):
     beta, floor, kept = map(float, re.search(rf"^\| {case} \| (.+) \|$", page, re.MULTILINE)[1].split("|"))
     model = EDMStream(**settings)
     model.learn_many(stories(500, lifetime=500)[0] if case == "text" else np.eye(500, 2))
-    status = model._summary.status
-    assert (beta, floor, kept) == pytest.approx((status["beta"], status["floor"], 1 - status["slack"]))
+    limits = model._summary.limits
+    assert (beta, floor, kept) == pytest.approx((limits.beta, limits.floor, 1 - limits.slack))

@@ -21,7 +21,7 @@ from edm_core.inputs.masks import read_numbers
 from edm_core.model import EDMStream
 from edm_core.results import Event
 from edm_core.spaces.vectors.euclidean import refuse_masked
-from edm_core.summary.warm_up import FEWEST_POINTS
+from edm_core.warm_up import FEWEST_POINTS
 
 
 class EDMStreamClusterer(Arguments, ClusterMixin, BaseEstimator):  # type: ignore[misc]

@@ -4,10 +4,13 @@ import functools
 import json
 import warnings
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from edm_core.arrays import Floats
 from edm_core.inputs.features import Names
-from edm_core.inputs.times import Clock
+from edm_core.inputs.times import Clock, read_times
 from edm_core.state import StateError, require
 
 # Row numbers and given times are two clocks if they are this many half-lives apart.
@@ -20,6 +23,42 @@ class Schema(NamedTuple):
 
     names: Names | None = None
     clock: Clock = Clock.NUMBERS
+
+
+class Progress(NamedTuple):
+    """How far a model has come that has had points."""
+
+    points: int
+    now: float
+    half_life: float | None
+
+
+def check_times(
+    times: Any,
+    count: int,
+    names: Names | None,
+    schema: Schema,
+    given: float | timedelta | None,
+    progress: Progress | None,
+) -> tuple[Floats, Schema]:
+    """The times of `count` points as numbers, and the schema once those are learned.
+
+    `given` is the half-life as the user gave it.
+    """
+    if times is None:
+        first = progress.points if progress else 0
+        moments, clock = np.arange(first, first + count, dtype=np.float64), Clock.ROWS
+    else:
+        moments, clock = read_times(times, count)
+    if not count:
+        return moments, schema
+    check_half_life(given, clock)
+    if progress is None:
+        return moments, Schema(names, clock)
+    check_clock(clock, schema.clock)
+    if Clock.ROWS in (clock, schema.clock):
+        check_row_numbers(clock, moments[0], progress.now, progress.half_life)
+    return moments, schema if clock in (Clock.ROWS, schema.clock) else schema._replace(clock=clock)
 
 
 def check_half_life(half_life: float | timedelta | None, clock: Clock) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from edm_core.arrays import Array, Floats
 from edm_core.inputs.masks import has_masked_arrays, is_masked
 from edm_core.spaces.vectors.seeds import count_beyond
-from edm_core.summary.cells import LATEST
+from edm_core.summary.clock import LATEST
 
 _EPOCH = datetime(1970, 1, 1)
 _SECOND = np.timedelta64(1, "s")

@@ -1,7 +1,7 @@
 """The cut of the DP-Tree into maximal strongly dependent subtrees."""
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Record, Rows, Singles
+from edm_core.arrays import NONE, Rows, Singles
 from edm_core.spaces.space import Seeds, seed_squares
 from edm_core.summary.cells import Cells, is_active
 
@@ -28,13 +28,12 @@ def cut_tree(cells: Cells, tau: float, groups: Rows) -> int:
 
 
 @kernel
-def label_reservoir(cells: Cells, status: Record, seeds: Seeds, squares: Singles) -> None:
+def label_reservoir(cells: Cells, count: int, reach: float, seeds: Seeds, squares: Singles) -> None:
     """A light cell takes the label of the nearest active one within reach, as a new point there would."""
-    count = status["count"]
     for cell in range(count):
         if not is_active(cells, cell):
             seed_squares(seeds, count, cell, squares)
-            least = status["reach"] ** 2
+            least = reach**2
             for other in range(count):
                 if squares[other] < least and is_active(cells, other):
                     cells.label[cell], least = cells.label[other], squares[other]

@@ -7,23 +7,28 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Ints, Record, Rows
+from edm_core.arrays import NONE, Floats, Ints, Rows
+from edm_core.methods.signs import Signs
 from edm_core.parameters import Parameters
 from edm_core.results import Event
-from edm_core.spaces.space import Batch
+from edm_core.scalars import Scalars, StoredScalars
+from edm_core.spaces.space import Batch, Space
+from edm_core.state import Reader, Section
 from edm_core.summary.cells import NO_REACH, Cells, is_active
+from edm_core.summary.rules import Threshold
 from edm_core.summary.scale import TINY_RADIUS
-from edm_core.summary.summary import Summary
+from edm_core.summary.summary import OnTick, Summary
 
 RADIUS_QUANTILE = 0.02
 
 
-class Threshold(NamedTuple):
-    """When a cell is active. `cells.STATUS` has the meanings."""
+class Review(NamedTuple):
+    """What a method is told at a tick."""
 
-    beta: float
-    floor: float
-    slack: float = 0.0
+    ids: Ints  # of the live clusters. `cells.cluster` still holds the last partition, as places in this
+    next_id: int  # the first that a new cluster will get
+    last_points: int  # how many points had been learned at the last review, or 0 at the first
+    fresh: bool  # whether any has come since
 
 
 class Partition(NamedTuple):
@@ -34,58 +39,98 @@ class Partition(NamedTuple):
 
 
 class Method(ABC):
-    """All that a method remembers is in the summary and the policy, which are saved with the model."""
+    """Groups a summary's active cells at each tick. It sets the summary's lengths, and may renew its cells.
 
-    adapts_radius = False  # whether `summary.radius` learns one radius for all cells
-    cuts_at_tau = True
+    What it remembers beyond the summary is stored with the model through `scalars` and `sections`.
+    """
+
+    cuts_at_tau = True  # if not, the summary keeps a sample
     fewest_tick_points = 16
 
     def __init__(self, parameters: Parameters) -> None:
-        self.parameters = parameters
+        self.parameters, self.signs = parameters, Signs()
+
+    @abstractmethod
+    def partition(self, summary: Summary, review: Review) -> Partition: ...
 
     @property
     def may_track(self) -> bool:
         """Whether the tracker may give the answers while the points follow one another."""
         return False
 
-    def threshold(self, summary: Summary) -> Threshold:
-        return Threshold(summary.space.defaults.beta, summary.space.defaults.floor)
+    @property
+    def takes_single_points(self) -> bool:
+        """Whether a point may go to the summary without passing through `learn`."""
+        return True
 
-    def start(self, summary: Summary, policy: Record, sample: Batch) -> None:  # noqa: B027
-        """Learn from the warm-up's points, before the empty summary takes them."""
+    @property
+    def slowest_gap(self) -> float:
+        """The mean time between two points of the rarest cluster, or 0 if that is not known."""
+        return 0.0
 
-    def take_over(self, summary: Summary, policy: Record) -> None:
-        """Prepare a summary that was kept under other settings, or by an earlier release."""
-        status, summary.sample = summary.status, None
-        summary.stop_tracking()
-        status["sampled"], status["dormant"] = NONE, False
-        summary.cells.reach[:] = NO_REACH
-        summary.cells.recent[:] = summary.cells.usual[:] = 0
-        status["own_radii"], status["stray_allowance"] = 0.0, 1.0
-        for name in ("slowest_gap", "outlier_share", "splits", "merges", "hidden", "settling"):
-            policy[name] = 0
+    @property
+    def alpha(self) -> float | None:
+        return None
 
-    def regrain(self, summary: Summary, policy: Record) -> None:  # noqa: B027
-        """Hear that the granularity has changed."""
+    def threshold(self, space: Space) -> Threshold:
+        return Threshold(space.defaults.beta, space.defaults.floor)
+
+    def given_radius(self, space: Space) -> float | None:
+        radius = self.parameters.radius
+        return None if radius is None else space.from_user(radius)
+
+    def start(self, summary: Summary, batch: Batch) -> None:
+        """Choose the first radius, and whatever else the warm-up's points tell, before they are learned."""
+        space = summary.space
+        given = self.parameters.radius or space.defaults.radius
+        summary.lengths.radius = space.from_user(given) if given else self.first_radius(space, batch)
+
+    def first_radius(self, space: Space, batch: Batch) -> float:
+        """The paper's: a low quantile of the distances between points."""
+        distances = space.pairwise(batch)
+        distances = distances[distances > 0]  # duplicates would make it zero
+        return float(np.quantile(distances, RADIUS_QUANTILE)) if len(distances) else TINY_RADIUS
+
+    def learn(
+        self, summary: Summary, batch: Batch, times: Floats, labels: Ints, distances: Floats, on_tick: OnTick
+    ) -> None:
+        summary.learn(batch, times, labels, distances, on_tick)
+
+    def close_review(self, summary: Summary, review: Review) -> bool:
+        """Return whether `Summary.learn` should come back to `learn` here."""
+        return False
 
     def predict(self, summary: Summary, batch: Batch) -> Ints:
         """The labels of points that are not learned."""
         return summary.predict(batch)
 
-    @abstractmethod
-    def partition(self, summary: Summary, policy: Record, ids: Ints, fresh: bool) -> Partition:
-        """Group the active cells. `fresh` says whether a point has come since the last call.
+    def inherit(self, previous: "Method") -> None:  # noqa: B027
+        """Keep what still holds of all that the method before the new settings had learned."""
 
-        `cells.cluster` still holds the last partition, as rows of `ids`.
-        """
+    def take_over(self, summary: Summary) -> None:
+        """Prepare a summary that was kept under other settings, or by an earlier release."""
+        summary.lengths.radius = self.given_radius(summary.space) or summary.lengths.radius
+        summary.lengths.own_radii, summary.sample = 0.0, None
+        summary.stop_tracking()
+        summary.alarm.disarm()
+        summary.cells.reach[:] = NO_REACH
+        summary.cells.recent[:] = summary.cells.usual[:] = 0
 
+    def regrain(self, summary: Summary) -> None:  # noqa: B027
+        """Hear that the granularity has changed."""
 
-def choose_first_radius(summary: Summary, sample: Batch) -> None:
-    """The paper's radius, unless one is given: a low quantile of the distances between points."""
-    if not summary.status["radius"]:
-        distances = summary.space.pairwise(sample)
-        distances = distances[distances > 0]  # duplicates would make it zero
-        summary.status["radius"] = np.quantile(distances, RADIUS_QUANTILE) if len(distances) else TINY_RADIUS
+    @property
+    def scalars(self) -> list[Scalars]:
+        return []
+
+    def sections(self, space: Space) -> list[Section]:
+        return []
+
+    def restore(self, summary: Summary, stored: StoredScalars, reader: Reader) -> None:  # noqa: B027
+        """Read `scalars` and `sections` back."""
+
+    def memory_bytes(self) -> int:
+        return 0
 
 
 def last_partition(summary: Summary, ids: Ints) -> Partition:

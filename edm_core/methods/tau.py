@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import Floats, Ints, Record
-from edm_core.parameters import Parameters
+from edm_core.arrays import Floats, Ints
+from edm_core.methods.method import Method
+from edm_core.parameters import TAU_SETTINGS, Parameters
+from edm_core.scalars import Scalars, StoredScalars
 from edm_core.spaces.space import Space
+from edm_core.state import Reader
 from edm_core.summary.summary import Summary
 
 DEFAULT_ALPHA = 0.4  # the paper has none. From 0.35 to 0.45 the public streams score alike
@@ -64,36 +67,65 @@ def default_tau(space: Space, parameters: Parameters) -> float:
     return space.from_user(distance)
 
 
-def _choose_tau(summary: Summary, parameters: Parameters, policy: Record, root: float | None) -> float:
-    space = summary.space
-    if parameters.tau is not None:
-        return space.from_user(parameters.tau)
-    links = _sorted_deltas(summary)
-    deltas = links if root is None else np.append(links, root)
-    if not math.isnan(policy["alpha"]):
-        return best_tau(deltas, policy["alpha"])
-    if parameters.initial_tau is not None:
-        tau = space.from_user(parameters.initial_tau)
-    elif parameters.peaks is not None:
-        tau = tau_for_peaks(links, parameters.peaks)
-    elif parameters.alpha is None and space.defaults.tau is not None:
-        return default_tau(space, parameters)
-    else:
-        policy["alpha"] = parameters.alpha or DEFAULT_ALPHA
-        return best_tau(deltas, policy["alpha"])
-    if len(links) > 1:
-        policy["alpha"] = learn_alpha(deltas, tau)
-    return tau
+class LearnedAlpha(Scalars, stored_as="tau"):
+    alpha: float = math.nan  # until it is known
+
+    def is_sound(self) -> bool:
+        return bool(math.isnan(self.alpha) or 0 < self.alpha < 1)
 
 
-def update_tau(
-    summary: Summary, parameters: Parameters, policy: Record, ids: Ints, root: float | None = None
-) -> bool:
-    """Choose tau anew, unless there is neither a tree nor a cluster. Return whether it was chosen.
+class TauMethod(Method):
+    """A method that cuts the tree at a tau, which is given or follows from an alpha."""
 
-    The objective needs a delta above tau. So it cuts a link, unless `root` gives the root a delta too.
-    """
-    if not len(ids) and not summary.status["active"]:
-        return False
-    summary.status["tau"] = _choose_tau(summary, parameters, policy, root)
-    return True
+    def __init__(self, parameters: Parameters) -> None:
+        super().__init__(parameters)
+        self._learned = LearnedAlpha()
+
+    @property
+    def alpha(self) -> float | None:
+        return None if math.isnan(self._learned.alpha) else float(self._learned.alpha)
+
+    def update_tau(self, summary: Summary, ids: Ints, root: float | None = None) -> bool:
+        """Choose tau anew, unless there is neither a tree nor a cluster. Return whether it was chosen.
+
+        The objective needs a delta above tau. So it cuts a link, unless `root` gives the root a delta too.
+        """
+        if not len(ids) and not summary.counts.active:
+            return False
+        summary.lengths.tau = self._choose_tau(summary, root)
+        return True
+
+    def _choose_tau(self, summary: Summary, root: float | None) -> float:
+        space, parameters, learned = summary.space, self.parameters, self._learned
+        if parameters.tau is not None:
+            return space.from_user(parameters.tau)
+        links = _sorted_deltas(summary)
+        deltas = links if root is None else np.append(links, root)
+        if not math.isnan(learned.alpha):
+            return best_tau(deltas, learned.alpha)
+        if parameters.initial_tau is not None:
+            tau = space.from_user(parameters.initial_tau)
+        elif parameters.peaks is not None:
+            tau = tau_for_peaks(links, parameters.peaks)
+        elif parameters.alpha is None and space.defaults.tau is not None:
+            return default_tau(space, parameters)
+        else:
+            learned.alpha = parameters.alpha or DEFAULT_ALPHA
+            return best_tau(deltas, learned.alpha)
+        if len(links) > 1:
+            learned.alpha = learn_alpha(deltas, tau)
+        return tau
+
+    def inherit(self, previous: Method) -> None:
+        is_same = all(
+            getattr(self.parameters, name) == getattr(previous.parameters, name) for name in TAU_SETTINGS
+        )
+        if is_same and isinstance(previous, TauMethod):
+            self._learned = previous._learned
+
+    @property
+    def scalars(self) -> list[Scalars]:
+        return [self._learned]
+
+    def restore(self, summary: Summary, stored: StoredScalars, reader: Reader) -> None:
+        self._learned = stored.take(LearnedAlpha)

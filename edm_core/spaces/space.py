@@ -22,6 +22,10 @@ Points: TypeAlias = Any  # a batch as compiled code takes it
 Seeds: TypeAlias = Any
 
 
+def batch_bytes(batch: Batch) -> int:
+    return int(batch.nbytes) if isinstance(batch, np.ndarray) else sum(map(len, batch))
+
+
 def nearest_seed(seeds: Seeds, count: int, points: Points, row: int, squares: Singles) -> tuple[int, float]:
     """The first of the cells nearest to a point, and its distance; (-1, inf) if there is none.
 

@@ -71,7 +71,7 @@ class Memory:
             states.origins[row] = self.returned.get(name, name)
         elif states.origins[row] == NONE:
             states.origins[row] = name
-        states.visits[row] += is_new
+        states.emergences[row] += is_new
         states.ids[row] = name
 
     def end_all_but(self, ids: Ints) -> None:
@@ -94,7 +94,7 @@ class Memory:
     def least_needed(self, rows: Ints, points: int) -> Ints:
         """Those of these rows that are beyond the capacity: small, seldom seen, and long ago."""
         states, excess = self.states, max(len(rows) - self.capacity, 0)
-        worth = np.minimum(states.counts[rows], SIZE_THAT_COUNTS) * np.maximum(states.visits[rows], 1)
+        worth = np.minimum(states.counts[rows], SIZE_THAT_COUNTS) * np.maximum(states.emergences[rows], 1)
         order: Ints = np.argsort(worth / (points - states.seen[rows] + 1), kind="stable")
         return np.asarray(rows[order[:excess]])
 
@@ -134,7 +134,7 @@ def _is_sound(states: States, points: int) -> bool:
         states.gap_counts,
         -states.scores,
     )
-    tallies, live = (states.seen, states.visits, states.runs), states.ids != NONE
+    tallies, live = (states.seen, states.emergences, states.runs), states.ids != NONE
     return bool(
         all(((each >= 0) & (each < LARGEST)).all() for each in sizes)
         and all(((each >= 0) & (each <= 2 * points)).all() for each in tallies)

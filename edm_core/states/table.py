@@ -20,7 +20,7 @@ class States(NamedTuple):
     seen: Ints  # the number in the stream of the last of them
     ids: Ints  # of its cluster, or NONE while it is none
     origins: Ints  # of its first cluster, or NONE before that
-    visits: Ints  # how often it has become a cluster
+    emergences: Ints  # how often it has become a cluster
     # The tracker's.
     runs: Ints  # its points since it was last absent for long
     scores: Floats  # twice its log likelihood, less that of the state of the latest point
@@ -30,10 +30,10 @@ class States(NamedTuple):
 
 def free_states(rows: int, width: int) -> States:
     counts, scores, gap_sums, gap_counts = np.zeros((4, rows))
-    seen, visits, runs = np.zeros((3, rows), np.int64)
+    seen, emergences, runs = np.zeros((3, rows), np.int64)
     ids, origins = np.full((2, rows), NONE, np.int64)
     profiles = np.zeros((rows, 3, width))
-    return States(profiles, counts, seen, ids, origins, visits, runs, scores, gap_sums, gap_counts)
+    return States(profiles, counts, seen, ids, origins, emergences, runs, scores, gap_sums, gap_counts)
 
 
 def columns(states: States) -> tuple[Array, ...]:
@@ -61,7 +61,7 @@ def release(states: States, row: int) -> None:
             profile[part, axis] = 0
     states.counts[row] = states.scores[row] = 0
     states.gap_sums[row] = states.gap_counts[row] = 0
-    states.seen[row] = states.visits[row] = states.runs[row] = 0
+    states.seen[row] = states.emergences[row] = states.runs[row] = 0
     states.ids[row] = states.origins[row] = NONE
 
 

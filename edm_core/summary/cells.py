@@ -1,34 +1,36 @@
-"""Cluster-cells as columns, and the scalars that go with them.
+"""Cluster-cells as columns.
 
-Cells stay in order of birth, so a cell's row breaks ties of density and of distance. All cells decay alike,
-so stored weights never shrink: a new point weighs more instead (`status.unit`).
+Cells stay in order of birth, so a cell's row breaks ties of density and of distance.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from edm_core._numba.jit import inline
-from edm_core.arrays import NONE, Array, Floats, Ints, Record, Rows, Singles
+from edm_core._numba.jit import inline, inner
+from edm_core.arrays import NONE, Array, Floats, Ints, Rows, Singles
+from edm_core.scalars import Scalars
+from edm_core.state import Reader, Section, require
 
-LATEST = 1e100  # no time is larger in magnitude
 EVICTED = -np.inf  # as `seen`: recycle this cell at the next tick, whatever else holds
 INACTIVE = -1.0  # the delta of a cell in the outlier reservoir
 NO_REACH, LONGEST_REACH = -1.0, 1e30
-STRAYS_FOR_A_TICK = 20
-FEW_STRAYS = 5  # enough to know a remembered cluster by
 
 
 class Cells(NamedTuple):
-    """A column declared here and in `BLANK` is grown, compacted, saved and restored with the others."""
+    """A column declared here and in `BLANK` is grown, compacted, saved and restored with the others.
 
-    weight: Floats  # density (rho), times status.unit
+    It is blank in a model that was stored without it.
+    """
+
+    weight: Floats  # density (rho), times the clock's unit
     seen: Floats  # when it last took a point
     delta: Floats  # distance to the parent; infinite for the root
     parent: Rows  # the nearest denser active cell
     cluster: Rows  # its cluster at the last review, as a row of the table of ids
     label: Ints  # the id that its points are given
-    reach: Singles  # a point this near takes its label; NO_REACH leaves that to the status
+    reach: Singles  # a point this near takes its label; NO_REACH leaves that to `Lengths`
     doubted: Array  # 1 if the last survey found a split or a merge here that is yet to be seen again
     # While the sample is dormant or fills again: how many it took of the latest points, and of the first.
     recent: Array
@@ -47,53 +49,23 @@ BLANK = (
     np.uint16(0),
     np.uint16(0),
 )
-
-# Times count from `origin`, and distances are in the space's own unit.
-STATUS = np.dtype(
-    [
-        ("count", "i8"),  # cells in use
-        ("active", "i8"),
-        ("points", "i8"),  # learned so far
-        ("evicted", "i8"),  # cells given up to stay within max_cells
-        ("recentered", "i8"),  # the number of points when the precision of the seeds was last looked at
-        ("origin", "f8"),  # the time of the first point
-        ("now", "f8"),  # the time of the newest point or tick
-        ("clock", "f8"),  # the same, or later after `advance`
-        ("latest", "f8"),  # the time of the newest point
-        ("longest_gap", "f8"),  # between two points, since the owner last cleared it
-        ("half_life", "f8"),
-        ("epoch", "f8"),  # a point of this time weighs 2 ** phase
-        ("phase", "f8"),
-        ("unit", "f8"),  # the stored weight of a point that arrives now
-        ("total", "f8"),  # the stored weight of all points
-        ("radius", "f8"),
-        ("tau", "f8"),
-        ("reach", "f8"),  # a point this near to a seed, or within the radius, takes its label
-        ("beta", "f8"),  # an active cell holds this share of the total weight,
-        ("floor", "f8"),  # and at least this many fresh points' worth
-        ("slack", "f8"),  # once active, it may fall short of that by this fraction
-        ("tick_time", "f8"),  # the next tick comes at this time,
-        ("tick_points", "i8"),  # or when this many points have been learned
-        ("tick_interval", "f8"),  # the longest wait for a tick after a point
-        ("max_cells", "i8"),
-        ("strays", "f8"),  # a cumulative sum of the outliers beyond the allowance, which can bring a tick
-        ("stray_allowance", "f8"),  # as a share of the points
-        ("own_radii", "f8"),  # a cell's radius in reaches, or 0 where all have the one radius
-        ("outliers", "i8"),  # points given no label, since the owner last cleared it
-        ("sampled", "i8"),  # points in the sample, or NONE if there is no sample
-        ("dormant", "?"),  # whether the sample keeps only a few
-        ("density_filter", "?"),
-        ("triangle_filter", "?"),
-    ],
-    align=True,
-)
+_NAMES = " ".join(Cells._fields).encode()
+_TYPES = {name: np.dtype(type(blank)) for name, blank in zip(Cells._fields, BLANK, strict=True)}
 
 
-def new_status() -> Record:
-    status = np.zeros(1, STATUS)[0]
-    status["unit"], status["tick_time"], status["stray_allowance"] = 1.0, np.inf, 1.0
-    status["sampled"] = NONE
-    return status
+class CellCounts(Scalars, stored_as="cells"):
+    used: int = 0  # rows of the columns
+    active: int = 0  # in the tree
+    evicted: int = 0  # given up to stay within max_cells
+
+    def append(self, count: int) -> slice:
+        """Take this many more rows into use, and return them."""
+        rows = slice(int(self.used), int(self.used) + count)
+        self.used = rows.stop
+        return rows
+
+    def note_evicted(self, count: int) -> None:
+        self.evicted += count
 
 
 def blank_cells(capacity: int) -> Cells:
@@ -119,8 +91,53 @@ def outweighs(weight: float, cell: int, other_weight: float, other: int) -> bool
 
 
 @inline
-def threshold(status: Record) -> float:
-    """The stored weight at which a cell is active."""
-    share: float = status["beta"] * status["total"]
-    floor: float = status["floor"] * status["unit"]
-    return share if share > floor else floor
+def found_cell(cells: Cells, counts: CellCounts, time: float) -> None:
+    """Take the next row into use, for a cell in the reservoir."""
+    cells.seen[counts.used] = time
+    counts.used += 1
+
+
+@inline
+def count_activated(counts: CellCounts) -> None:
+    counts.active += 1
+
+
+@inner
+def deactivate_lighter(cells: Cells, counts: CellCounts, least: float) -> None:
+    """Send the cells under this stored weight back to the reservoir, and count those that stay active.
+
+    A cell's descendants are lighter than it is and leave with it, so no other link changes.
+    """
+    counts.active = 0
+    for cell in range(counts.used):
+        if cells.weight[cell] < least:
+            cells.delta[cell] = INACTIVE
+            cells.parent[cell] = NONE
+        counts.active += is_active(cells, cell)
+
+
+def recount_active(cells: Cells, counts: CellCounts) -> None:
+    counts.active = int(np.count_nonzero(cells.delta >= 0))
+
+
+def keep_cells(cells: Cells, counts: CellCounts, kept: Rows) -> None:
+    """Move these rows, which are in rising order, to the front, and make the others blank."""
+    count, before = len(kept), counts.used
+    for column, blank in zip(columns(cells), BLANK, strict=True):
+        column[:count] = column.take(kept)
+        column[count:before] = blank
+    counts.used = count
+
+
+def pack_cells(cells: Cells, counts: CellCounts) -> list[Section]:
+    """The names of the columns, and then the columns."""
+    count = counts.used
+    return [_NAMES, *[column[:count] for column in columns(cells)]]
+
+
+def read_cells(reader: Reader, count: int, names: Sequence[str] | None = None) -> dict[str, Array]:
+    """Read-only columns by name. Old formats do not store the `names`."""
+    if names is None:
+        names = bytes(reader.raw()).decode("latin-1").split()
+    require(set(names) <= _TYPES.keys(), "its cells have an unknown column")
+    return {name: reader.view(_TYPES[name], count) for name in names}

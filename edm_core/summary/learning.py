@@ -3,74 +3,53 @@
 import math
 
 from edm_core._numba.jit import inline, kernel
-from edm_core.arrays import NONE, Floats, Ints, Record, Rows, Singles
+from edm_core.arrays import NONE, Floats, Ints, Rows, Singles
 from edm_core.spaces.space import Points, Seeds, add_seed, copy_point, nearest_seed, note_point
 from edm_core.summary import word_tree  # noqa: F401  (it gives `lift` a body)
-from edm_core.summary.cells import FEW_STRAYS, STRAYS_FOR_A_TICK, Cells, is_active, threshold
-from edm_core.summary.decay import exponent_at, move_to
+from edm_core.summary.alarm import count_answer
+from edm_core.summary.cells import Cells, count_activated, found_cell, is_active
+from edm_core.summary.clock import add_weight, count_point, note_arrival
 from edm_core.summary.labels import label_activated_cell, label_learned, label_new_cell, label_point
-from edm_core.summary.sample import Columns
+from edm_core.summary.loop_state import LoopState
+from edm_core.summary.rules import threshold
+from edm_core.summary.sample import Columns, add_point
+from edm_core.summary.ticks import follow_point
 from edm_core.summary.tree import lift
 
 # Why `learn` came back.
 DONE, TIME_TICK, COUNT_TICK, NO_ROOM, SAMPLE_FULL, STATES_FULL = range(6)
 
-NOISY_ALLOWANCE = 0.1  # from here on, a few strays come by chance too often to be worth a tick
-
-
-@inline
-def note_arrival(cells: Cells, status: Record, time: float) -> None:
-    move_to(cells, status, max(time, status["clock"]))
-    status["longest_gap"] = max(status["longest_gap"], time - status["latest"])
-    status["latest"] = max(status["latest"], time)
-
 
 @inline
 def absorb(
-    cells: Cells, status: Record, seeds: Seeds, cell: int, time: float, distance: float, squares: Singles
+    cells: Cells, state: LoopState, seeds: Seeds, cell: int, time: float, distance: float, squares: Singles
 ) -> float:
     """Add a point to a cell, and mend the tree. Return the point's stored weight."""
-    weight: float = status["unit"] if time == status["now"] else 2.0 ** exponent_at(status, time)
+    weight = add_weight(state.clock, time)
     before, cells.seen[cell] = cells.weight[cell], max(cells.seen[cell], time)
     cells.weight[cell] += weight
-    status["total"] += weight
-    joins = not is_active(cells, cell) and cells.weight[cell] >= threshold(status)
+    joins = not is_active(cells, cell) and cells.weight[cell] >= threshold(state.limits, state.clock)
     if joins or is_active(cells, cell):
-        lift(seeds, cells, status, cell, -1.0 if joins else before, distance, squares)
+        lift(seeds, cells, state, cell, -1.0 if joins else before, distance, squares)
     if joins:
-        status["active"] += 1
-        label_activated_cell(cells, status, cell)
+        count_activated(state.counts)
+        label_activated_cell(cells, state.lengths, cell)
     return weight
 
 
 @inline
-def count_point(status: Record, sample: Columns, cell: int, label: int) -> None:
-    """Book a point that has been learned. Its coordinates are in the sample's next row, if there is one."""
-    place = status["sampled"]
-    if place != NONE:
-        sample.numbers[place], sample.times[place] = status["points"], status["latest"]
-        sample.homes[place] = cell
-        status["sampled"] += 1
-    status["tick_time"] = min(status["tick_time"], next_tick(status))
-    status["points"] += 1
-    status["outliers"] += label == NONE
-
-
-@inline
-def _count_strays(status: Record, label: int) -> bool:
-    """Return whether they call for a tick."""
-    before = status["strays"]
-    status["strays"] = strays = max(before + (label == NONE) - status["stray_allowance"], 0.0)
-    if label != NONE:
-        return False
-    are_more = strays // FEW_STRAYS > before // FEW_STRAYS
-    return bool(strays >= STRAYS_FOR_A_TICK or (are_more and status["stray_allowance"] < NOISY_ALLOWANCE))
+def finish_point(state: LoopState, sample: Columns, cell: int, label: int) -> bool:
+    """Sample and count a point that has been learned. Return whether a tick is due."""
+    add_point(sample, state.sampled, state.clock, cell)
+    follow_point(state.ticks, state.clock)
+    count_point(state.clock)
+    return count_answer(state.alarm, label == NONE) or state.clock.points >= state.ticks.points
 
 
 @kernel
 def learn(
     cells: Cells,
-    status: Record,
+    state: LoopState,
     seeds: Seeds,
     squares: Singles,
     sample: Columns,
@@ -81,57 +60,60 @@ def learn(
     distances: Floats,
     homes: Rows,
 ) -> tuple[int, int]:
-    """Learn points from row `start` until something else must happen. Return the next row, and what."""
+    """Learn points from row `start` until something else must happen. Return the next row, and what.
+
+    `labels`, `distances` and `homes` have a place for each point, and get its answer, its distance to the
+    nearest seed, and the cell that took it. `squares` is scratch, with a place for each cell.
+    """
+    clock, lengths = state.clock, state.lengths
     for row in range(start, len(times)):
-        time = times[row] - status["origin"]
-        if time >= status["tick_time"]:
+        time, count, place = times[row] - clock.origin, state.counts.used, state.sampled.count
+        if time >= state.ticks.time:
             return row, TIME_TICK
-        count, place = status["count"], status["sampled"]
         if place == len(sample.times):
             return row, SAMPLE_FULL
+
+        # 1. Find the nearest seed.
         nearest, distance = nearest_seed(seeds, count, points, row, squares)
         if place != NONE:
             copy_point(seeds, sample.coordinates, place)
+
+        # 2. Beyond that cell's radius, the point is the seed of a new cell.
         cell, gap = nearest, distance
-        has_own = status["own_radii"] > 0 and nearest != NONE and cells.reach[nearest] >= 0
-        if distance > (cells.reach[nearest] * status["own_radii"] if has_own else status["radius"]):
+        has_own = lengths.own_radii > 0 and nearest != NONE and cells.reach[nearest] >= 0
+        if distance > (cells.reach[nearest] * lengths.own_radii if has_own else lengths.radius):
             cell, gap = count, 0.0
-            full = count >= min(len(cells.weight), status["max_cells"])
+            full = count >= min(len(cells.weight), state.limits.max_cells)
             if full or not add_seed(seeds, cell, points, row):
                 return row, NO_ROOM
-            status["count"] += 1
-            cells.seen[cell] = time
+            found_cell(cells, state.counts, time)
             squares[cell] = 0
-            label_new_cell(cells, status, cell, nearest, distance)
-        note_arrival(cells, status, time)
+            label_new_cell(cells, lengths, cell, nearest, distance)
+
+        # 3. The cell grows denser, the tree is mended, and the point takes the cell's label.
+        note_arrival(clock, cells.weight, time)
         labels[row] = NONE
         if cell != NONE:
-            weight = absorb(cells, status, seeds, cell, time, gap, squares)
+            weight = absorb(cells, state, seeds, cell, time, gap, squares)
             note_point(seeds, cell, points, row, weight / cells.weight[cell] if weight > 0 else 0.0)
-            labels[row] = label_learned(seeds, cells, status, points, row, cell, gap)
+            labels[row] = label_learned(seeds, cells, state, points, row, cell, gap)
+
+        # 4. Keep the books.
         distances[row] = distance if nearest != NONE else math.nan
         homes[row] = cell
         if place != NONE:
             cells.recent[cell] += 1
-        count_point(status, sample, cell, labels[row])
-        if _count_strays(status, labels[row]) or status["points"] >= status["tick_points"]:
+        if finish_point(state, sample, cell, labels[row]):
             return row + 1, COUNT_TICK
     return len(times), DONE
 
 
-@inline
-def next_tick(status: Record) -> float:
-    """One interval from now, and later than now even where the interval is lost in rounding."""
-    time: float = status["now"] + max(status["tick_interval"], status["now"] * 1e-15)
-    return time
-
-
 @kernel
 def predict(
-    cells: Cells, status: Record, seeds: Seeds, squares: Singles, points: Points, labels: Ints
+    cells: Cells, state: LoopState, seeds: Seeds, squares: Singles, points: Points, labels: Ints
 ) -> None:
     for row in range(len(labels)):
-        nearest, distance = nearest_seed(seeds, status["count"], points, row, squares)
+        nearest, distance = nearest_seed(seeds, state.counts.used, points, row, squares)
         labels[row] = NONE
         if nearest != NONE:
-            labels[row] = label_point(seeds, cells, status, points, row, nearest, distance)
+            labels[row] = label_point(seeds, cells, state, points, row, nearest, distance)

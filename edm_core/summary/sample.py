@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Record, Rows, Singles, take_rows
+from edm_core._numba.jit import inline, kernel
+from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Rows, Singles, take_rows
+from edm_core.scalars import Scalars
 from edm_core.spaces.vectors.seeds import FARTHEST
 from edm_core.state import Reader, require
+from edm_core.summary.clock import StreamClock
 
 # What a dormant sample keeps: the latest points of each cluster, and the latest outliers up to an age.
 DORMANT_POINTS, DORMANT_OUTLIERS, DORMANT_AGE = 20, 40, 2_000
@@ -32,19 +34,32 @@ def _blank(capacity: int, width: int) -> Columns:
     )
 
 
-NO_COLUMNS = _blank(0, 0)
+class SampleSize(Scalars):
+    count: int = NONE  # NONE where there is no sample
+
+
+NO_COLUMNS, NO_SAMPLE = _blank(0, 0), SampleSize()
+
+
+@inline
+def add_point(sample: Columns, size: SampleSize, clock: StreamClock, cell: int) -> None:
+    """Add the point that is being learned. Its coordinates are in the next row already."""
+    place = size.count
+    if place != NONE:
+        sample.numbers[place], sample.times[place], sample.homes[place] = clock.points, clock.latest, cell
+        size.count += 1
 
 
 class Sample:
-    """`learning.learn` adds every point to `room`. The owner decides which ones stay."""
+    """The loop over points adds each one to `room`. The method decides which ones stay."""
 
-    def __init__(self, width: int, status: Record) -> None:
-        self.room, self._status = _blank(0, width), status
-        status["sampled"] = 0
+    def __init__(self, width: int) -> None:
+        self.room, self.size = _blank(0, width), SampleSize(count=0)
+        self.is_dormant = False  # whether `thin` keeps only a few; the method says so
 
     @property
     def count(self) -> int:
-        return int(self._status["sampled"])
+        return int(self.size.count)
 
     @property
     def columns(self) -> Columns:
@@ -59,14 +74,14 @@ class Sample:
             column[:count] = values
 
     def keep(self, kept: Mask) -> None:
-        self._status["sampled"] = _compact(self.room, kept)
+        self.size.count = _compact(self.room, kept)
 
-    def thin(self, labels: Ints) -> None:
-        """Keep what a dormant sample does, given each cell's label.
+    def thin(self, labels: Ints, points: int) -> None:
+        """Keep what a dormant sample does, given each cell's label and the number of points learned.
 
         No point that goes would be kept later, so it changes nothing how often this is done.
         """
-        kept, oldest = np.empty(self.count, np.bool_), self._status["points"] - DORMANT_AGE
+        kept, oldest = np.empty(self.count, np.bool_), points - DORMANT_AGE
         ranks = np.sort(labels).searchsorted(labels)
         _mark_latest(self.room, labels, ranks, np.zeros(len(labels), np.int64), oldest, kept)
         self.keep(kept)
@@ -74,13 +89,13 @@ class Sample:
             self.resize()
 
     @classmethod
-    def restore(cls, reader: Reader, width: int, status: Record) -> "Sample":
-        sample, values = cls(width, status), reader.array(np.float32)
-        status["sampled"] = count = len(values) // width
+    def restore(cls, reader: Reader, width: int, clock: StreamClock, cell_count: int) -> "Sample":
+        sample, values = cls(width), reader.array(np.float32)
+        sample.size.count = count = len(values) // width
         require(len(values) == count * width, "a section has the wrong size")
         others = [reader.array(column.dtype, count) for column in sample.room[1:]]
         sample.room = Columns(values.reshape(count, width), *others)
-        require(_is_sound(sample.room, status), "its sample is impossible")
+        require(_is_sound(sample.room, clock, cell_count), "its sample is impossible")
         return sample
 
 
@@ -112,13 +127,11 @@ def _compact(sample: Columns, kept: Mask) -> int:
 
 
 @kernel
-def _is_sound(sample: Columns, status: Record) -> bool:
+def _is_sound(sample: Columns, clock: StreamClock, cell_count: int) -> bool:
     sound, number, time = True, -1, 0.0
     for row in range(len(sample.times)):
-        sound &= (number < sample.numbers[row] < status["points"]) & (
-            time <= sample.times[row] <= status["now"]
-        )
-        sound &= NONE <= sample.homes[row] < status["count"]
+        sound &= (number < sample.numbers[row] < clock.points) & (time <= sample.times[row] <= clock.now)
+        sound &= NONE <= sample.homes[row] < cell_count
         number, time = sample.numbers[row], sample.times[row]
         for axis in range(sample.coordinates.shape[1]):
             sound &= abs(sample.coordinates[row, axis]) <= 2 * FARTHEST

@@ -7,7 +7,6 @@ from edm_core._numba.jit import compiled
 from edm_core.arrays import Floats, Ints
 from edm_core.spaces.vectors.euclidean import LARGEST
 from edm_core.summary.learning import COUNT_TICK, DONE, learn
-from edm_core.summary.sample import NO_COLUMNS
 from edm_core.summary.summary import Summary
 
 LEARNED, TICK_IS_DUE, REFUSED = range(3)
@@ -16,24 +15,19 @@ LEARNED, TICK_IS_DUE, REFUSED = range(3)
 class SingleLearner:
     def __init__(self, summary: Summary) -> None:
         self._summary = summary
-        self._cells: object = None
-        self._seeds: object = None
-        self._room: object = None
+        self._bundled: tuple[object, ...] = (None,) * 4
 
     def learn(self, point: Floats, time: float, labels: Ints, distances: Floats) -> int:
         """NaN is the row number as a time. A point that is refused has changed nothing."""
         summary = self._summary
         if summary.tracker or not (unit := summary.space.plain_unit()):
             return REFUSED
-        cells, seeds, room = (
-            summary.cells,
-            summary.space.seeds,
-            summary.sample.room if summary.sample else NO_COLUMNS,
-        )
-        if cells is not self._cells or seeds is not self._seeds or room is not self._room:
-            self._cells, self._seeds, self._room = cells, seeds, room
+        cells, seeds, room, limits = summary.cells, summary.space.seeds, summary.sample_room, summary.limits
+        held = self._bundled
+        if cells is not held[0] or seeds is not held[1] or room is not held[2] or limits is not held[3]:
+            self._bundled, self._state = (cells, seeds, room, limits), summary.loop_state
             scratch = np.empty((1, summary.space.width)), np.empty(1), np.empty(1, np.int32)
-            self._bundle = bundle((cells, summary.status, seeds, summary.squares, room, *scratch))
+            self._bundle = bundle((cells, self._state, seeds, summary.squares, room, *scratch))
         return _learn_point(self._bundle, point, time, unit, labels, distances)
 
 
@@ -41,8 +35,8 @@ class SingleLearner:
 def _learn_point(
     held: Bundle, point: Floats, time: float, unit: float, labels: Ints, distances: Floats
 ) -> int:
-    cells, status, seeds, squares, sample, points, times, homes = held.values
-    is_behind = time != time and status["points"] < status["origin"] + status["clock"]
+    cells, state, seeds, squares, sample, points, times, homes = held.values
+    is_behind = time != time and state.clock.points < state.clock.origin + state.clock.horizon
     if len(point) != points.shape[1] or is_behind:
         return REFUSED
     for axis in range(len(point)):
@@ -50,7 +44,7 @@ def _learn_point(
             return REFUSED
         points[0, axis] = point[axis]
     first = len(times) - 1  # not a literal 0, for which `learn` would be compiled again
-    times[0] = time if time == time else status["points"]
-    _, reason = learn(cells, status, seeds, squares, sample, points, times, first, labels, distances, homes)
+    times[0] = time if time == time else state.clock.points
+    _, reason = learn(cells, state, seeds, squares, sample, points, times, first, labels, distances, homes)
     distances[0] *= unit
     return LEARNED if reason == DONE else TICK_IS_DUE if reason == COUNT_TICK else REFUSED

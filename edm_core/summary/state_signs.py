@@ -14,7 +14,7 @@ JUMP, FEWEST_JUMPS = 8.0, 5  # a jump is this many usual steps, and longer than 
 
 def judge_states(summary: Summary) -> list[str]:
     states = summary.memory.states
-    absence = summary.status["points"] - states.seen
+    absence = summary.clock.points - states.seen
     is_brief = (states.counts >= CONFIRMING_POINTS) & (states.counts < BRIEF)
     if (is_brief & (absence > BRIEF) & (absence < LATELY)).sum() > MANY_STATES * summary.memory.capacity:
         return [

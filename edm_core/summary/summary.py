@@ -1,14 +1,17 @@
-"""The summary of a stream: its cells, their tree and their clock. It finds no clusters."""
+"""The summary of a stream: its cells, their tree, its clock, and what else the loop over points keeps.
+
+It holds each cell's cluster and label so that it can answer a point at once, but a `Method` finds those.
+"""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from edm_core._numba.jit import kernel
 from edm_core._numba.lanes import WIDTH, aligned
-from edm_core.arrays import NONE, Array, Floats, Ints, Record, Rows, Singles, take_rows
+from edm_core.arrays import NONE, Array, Floats, Ints, Rows, Singles, take_rows
 from edm_core.parameters import Parameters
+from edm_core.scalars import Scalars, StoredScalars
 from edm_core.spaces.space import Batch, Points, Seeds, Space
 from edm_core.spaces.vectors.euclidean import stretched
 from edm_core.state import Reader, Section, require
@@ -17,69 +20,65 @@ from edm_core.states.following import Settings
 from edm_core.states.memory import Memory
 from edm_core.states.table import CONFIRMING_POINTS
 from edm_core.states.tracker import Tracker, pack_tracker, read_tracker
-from edm_core.summary import format_1
+from edm_core.summary.alarm import OutlierAlarm
 from edm_core.summary.cells import (
-    BLANK,
     EVICTED,
     INACTIVE,
     LONGEST_REACH,
-    STATUS,
-    STRAYS_FOR_A_TICK,
+    CellCounts,
     blank_cells,
     columns,
-    new_status,
+    keep_cells,
+    pack_cells,
+    recount_active,
 )
-from edm_core.summary.decay import exponent_at, fade, plan_recycling
+from edm_core.summary.clock import StreamClock, exponent_at
+from edm_core.summary.decay import fade, plan_recycling
 from edm_core.summary.growth import measure_growth
-from edm_core.summary.learning import (
-    COUNT_TICK,
-    DONE,
-    NO_ROOM,
-    STATES_FULL,
-    TIME_TICK,
-    learn,
-    next_tick,
-    predict,
-)
-from edm_core.summary.sample import NO_COLUMNS, Sample
+from edm_core.summary.learning import COUNT_TICK, DONE, NO_ROOM, STATES_FULL, TIME_TICK, learn, predict
+from edm_core.summary.loop_state import LoopState
+from edm_core.summary.rules import Lengths, Limits, Threshold
+from edm_core.summary.sample import NO_COLUMNS, NO_SAMPLE, Columns, Sample
 from edm_core.summary.soundness import check_cells
 from edm_core.summary.spreads import Spreads, pack_spreads, read_spreads
+from edm_core.summary.ticks import Ticks, end_tick
 from edm_core.summary.tracked_learning import learn_tracked
 from edm_core.summary.tree import relink
 
-RECENTER_POINTS = 4096
+OnTick = Callable[[], bool | None]  # if it returns True, learning stops
 
 
 class Summary:
-    """Its owner sets the radius, the threshold and the pace of ticks in `status`, and acts on each tick."""
+    """Its owner calls `configure`, sets the `lengths` and the pace of the `ticks`, and acts on each tick."""
 
-    def __init__(self, space: Space, parameters: Parameters, status: Record) -> None:
-        self.space = space
-        self.status = status
+    def __init__(self, space: Space, clock: StreamClock, counts: CellCounts) -> None:
+        self.space, self.clock, self.counts = space, clock, counts
+        self.lengths, self.limits, self.ticks, self.alarm = Lengths(), Limits(), Ticks(), OutlierAlarm()
         self.sample: Sample | None = None
         # None where the units must stay as they are: under other metrics, on a map, and from formats 1 and 2.
         self.spreads: Spreads | None = None
         self.memory = Memory(space.width)
         self.tracker: Tracker | None = None  # while the points follow one another
-        self._parameters = parameters
         self._searches = 0  # since this object was made
         self._allocate(self.count)
 
     @classmethod
-    def start(cls, space: Space, parameters: Parameters, time: float, half_life: float) -> "Summary":
+    def start(cls, space: Space, time: float, half_life: float) -> "Summary":
         """An empty summary in a calibrated space, whose first point will have this time."""
-        status = new_status()
-        status["origin"], status["half_life"] = time, half_life
-        summary = cls(space, parameters, status)
-        summary.configure(parameters)
+        summary = cls(space, StreamClock(origin=time, half_life=half_life), CellCounts())
         space.reserve(0, len(summary.squares))
         return summary
 
-    def configure(self, parameters: Parameters) -> None:
+    def configure(self, parameters: Parameters, threshold: Threshold) -> None:
         self._parameters = parameters
-        self.status["max_cells"] = parameters.max_cells or self.space.defaults.max_cells
-        for name in ("density_filter", "triangle_filter"):
-            self.status[name] = getattr(parameters, name)
+        self.limits = Limits(
+            beta=parameters.beta or threshold.beta,
+            floor=threshold.floor,
+            slack=threshold.slack,
+            max_cells=parameters.max_cells or self.space.defaults.max_cells,
+            density_filter=parameters.density_filter,
+            triangle_filter=parameters.triangle_filter,
+        )
 
     def _allocate(self, count: int) -> None:
         capacity = (count * 5 // 4 // WIDTH + 2) * WIDTH
@@ -88,7 +87,16 @@ class Summary:
 
     @property
     def count(self) -> int:
-        return int(self.status["count"])
+        return int(self.counts.used)
+
+    @property
+    def loop_state(self) -> LoopState:
+        sampled = self.sample.size if self.sample else NO_SAMPLE
+        return LoopState(self.clock, self.counts, self.lengths, self.limits, self.ticks, self.alarm, sampled)
+
+    @property
+    def sample_room(self) -> Columns:
+        return self.sample.room if self.sample else NO_COLUMNS
 
     @property
     def tracking(self) -> Settings:
@@ -102,16 +110,14 @@ class Summary:
         """The seeds in the form that is quickest for `nearest_seed`."""
         return self.space.searchable(self.count, self._searches)
 
-    def learn(
-        self, batch: Batch, times: Floats, labels: Ints, distances: Floats, on_tick: Callable[[], bool | None]
-    ) -> int:
+    def learn(self, batch: Batch, times: Floats, labels: Ints, distances: Floats, on_tick: OnTick) -> int:
         """Fill in the points' labels and distances (in the space's unit), and return how many were learned.
 
         At each tick, cells fade, `on_tick` runs, and cells are recycled. If it returns True, learning stops.
         """
         size = len(times)
         homes = np.empty(size, np.int32)
-        space, status, points = self.space, self.status, self.space.encode(batch)
+        space, points = self.space, self.space.encode(batch)
         row, stop = 0, None
         while row < size and not stop:
             start = row
@@ -120,12 +126,12 @@ class Summary:
             if reason == DONE:
                 break
             if reason == TIME_TICK:
-                stop = self.tick(status["tick_time"], on_tick)
+                stop = self.tick(self.ticks.time, on_tick)
             elif reason == COUNT_TICK:
-                stop = self.tick(status["now"], on_tick)
-            elif reason == NO_ROOM and self.count >= status["max_cells"]:
+                stop = self.tick(self.clock.now, on_tick)
+            elif reason == NO_ROOM and self.count >= self.limits.max_cells:
                 self._evict()
-                stop = self.tick(status["now"], on_tick)
+                stop = self.tick(self.clock.now, on_tick)
             elif reason == NO_ROOM:
                 self._grow(self.count)
             elif reason == STATES_FULL:
@@ -137,15 +143,15 @@ class Summary:
     def _learn_run(
         self, points: Points, times: Floats, start: int, labels: Ints, distances: Floats, homes: Rows
     ) -> tuple[int, int]:
-        cells, status, squares, tracker = self.cells, self.status, self.squares, self.tracker
-        room = self.sample.room if self.sample else NO_COLUMNS
+        cells, state, squares, tracker = self.cells, self.loop_state, self.squares, self.tracker
+        room = self.sample_room
         if tracker is None:
             row, reason = learn(
-                cells, status, self.searchable, squares, room, points, times, start, labels, distances, homes
+                cells, state, self.searchable, squares, room, points, times, start, labels, distances, homes
             )
             self._searches += row - start
         else:
-            held = (cells, status, self.space.seeds, squares, room, self.memory.states, tracker.track)
+            held = (cells, state, self.space.seeds, squares, room, self.memory.states, tracker.track)
             row, reason, tracker.position = learn_tracked(
                 *held, self.tracking, tracker.position, points, times, start, labels, distances, homes
             )
@@ -155,21 +161,22 @@ class Summary:
         labels = np.empty(len(batch), np.int64)
         seeds = self.searchable
         self._searches += len(batch)
-        predict(self.cells, self.status, seeds, self.squares, self.space.encode(batch), labels)
+        predict(self.cells, self.loop_state, seeds, self.squares, self.space.encode(batch), labels)
         return labels
 
-    def advance(self, time: float, on_tick: Callable[[], bool | None]) -> None:
-        status = self.status
-        time -= status["origin"]
-        while status["tick_time"] <= time:
-            self.tick(status["tick_time"], on_tick)
-        status["clock"] = max(status["clock"], time)
+    def advance(self, time: float, on_tick: OnTick) -> None:
+        time -= self.clock.origin
+        while self.ticks.time <= time:
+            self.tick(self.ticks.time, on_tick)
+        self.clock.advance(time)
 
-    def tick(self, time: float, on_tick: Callable[[], bool | None]) -> bool | None:
-        fade(self.cells, self.status, time, 1 - self.status["slack"])
+    def tick(self, time: float, on_tick: OnTick) -> bool | None:
+        fade(self.cells, self.counts, self.clock, self.limits, time)
         stop = on_tick()
         self._recycle()
-        if _schedule(self.status):
+        if self.alarm.rings:
+            self.alarm.clear()
+        if end_tick(self.ticks, self.clock, self.counts):
             self._recenter()
         return stop
 
@@ -181,18 +188,14 @@ class Summary:
         kept, moves = np.empty(before, np.int32), np.full(before + 1, NONE, np.int32)
         sampled = np.zeros(before + 1, np.bool_)
         sampled[homes] = True
-        count = plan_recycling(self.cells, self.status, sampled, kept, moves)
+        count = plan_recycling(self.cells, self.clock, self.limits, sampled, kept, moves)
         if count < before:
             homes[:] = moves[homes]
-            kept = kept[:count]
-            for column, blank in zip(columns(self.cells), BLANK, strict=True):
-                column[:count] = column.take(kept)
-                column[count:before] = blank
-            self.space.keep(kept)
-            self.status["count"] = count
+            keep_cells(self.cells, self.counts, kept[:count])
+            self.space.keep(kept[:count])
 
     def _recenter(self) -> None:
-        if self.space.recenter(self.count, self.active_cells(), self.status["radius"]):
+        if self.space.recenter(self.count, self.active_cells(), self.lengths.radius):
             self.relink()
             if self.sample:  # its points were rounded too coarsely
                 self.sample.keep(np.zeros(0, np.bool_))
@@ -204,15 +207,14 @@ class Summary:
         as the distances around them do. Only the euclidean metric has units.
         """
         self.thin_sample()  # or it would matter whether the model has been saved
-        count, status = self.count, self.status
+        count = self.count
         sample = self.sample.columns if self.sample else None
         seeds = self.space.coordinates(count)
         stretch = self.space.rescale(count, units)
         growths, usual = measure_growth(take_rows(self.cells, slice(count)), seeds, sample, stretch)
         reach = self.cells.reach[:count]
         reach[:] = np.where(reach < 0, reach, np.minimum(reach * growths, LONGEST_REACH))
-        for name in ("radius", "tau", "reach"):
-            status[name] *= usual
+        self.lengths.stretch(usual)
         if sample:
             sample.coordinates[:] = stretched(sample.coordinates, stretch)
         self.relink()
@@ -220,16 +222,14 @@ class Summary:
     def relink(self) -> None:
         """Build the tree anew."""
         relink(self.cells, self.space.seeds, self.count, self.squares)
-        self.status["active"] = np.count_nonzero(self.cells.delta >= 0)
+        recount_active(self.cells, self.counts)
 
     def add_cells(self, coordinates: Singles) -> slice:
         """Append blank cells with these seeds, and return their rows."""
-        rows = slice(self.count, self.count + len(coordinates))
-        if rows.stop > len(self.squares):
-            self._grow(rows.stop)
-        self.space.add_seeds(rows.start, coordinates)
-        self.status["count"] = rows.stop
-        return rows
+        if (needed := self.count + len(coordinates)) > len(self.squares):
+            self._grow(needed)
+        self.space.add_seeds(self.count, coordinates)
+        return self.counts.append(len(coordinates))
 
     def retire(self, rows: Array) -> None:
         """Have this tick, or the next, recycle these cells. Links to them must be mended."""
@@ -246,31 +246,25 @@ class Summary:
     def _evict(self) -> None:
         """Have the next tick recycle the lightest cells, down to seven eighths of max_cells."""
         cells = self.cells
-        lightest = np.argsort(-cells.weight[: self.count], kind="stable")[self.status["max_cells"] * 7 // 8 :]
+        lightest = np.argsort(-cells.weight[: self.count], kind="stable")[self.limits.max_cells * 7 // 8 :]
         self.retire(lightest)
-        self.status["evicted"] += len(lightest)
+        self.counts.note_evicted(len(lightest))
 
     def stop_tracking(self) -> None:
         self.tracker = None
         self.memory.forget(np.flatnonzero(self.memory.states.counts < CONFIRMING_POINTS))
 
-    def set_half_life(self, half_life: float) -> None:
-        """Decay at a new pace from the newest point or tick on. No weight changes."""
-        status = self.status
-        status["phase"] = exponent_at(status, status["now"])
-        status["epoch"], status["half_life"] = status["now"], half_life
-
     @property
     def time(self) -> float:
         """The user's time of the newest point or tick."""
-        return float(self.status["origin"] + self.status["now"])
+        return float(self.clock.origin + self.clock.now)
 
     @property
     def next_due(self) -> float | None:
         """The user's time of the next tick, while there is a tree that it could change."""
-        if not self.status["active"]:
+        if not self.counts.active:
             return None
-        origin, due = float(self.status["origin"]), float(self.status["tick_time"])
+        origin, due = float(self.clock.origin), float(self.ticks.time)
         time = origin + due
         return time if time - origin >= due else math.nextafter(time, math.inf)
 
@@ -279,17 +273,19 @@ class Summary:
 
     def weights(self) -> Floats:
         """Every cell's weight in points, as of the clock."""
-        factor = 2.0 ** -float(exponent_at(self.status, self.status["clock"]))
+        factor = 2.0 ** -float(exponent_at(self.clock, self.clock.horizon))
         return np.multiply(self.cells.weight[: self.count], factor)
 
+    @property
+    def scalars(self) -> list[Scalars]:
+        """Those that are stored."""
+        return [self.clock, self.counts, self.lengths, self.ticks, self.alarm]
+
     def sections(self) -> list[Section]:
-        count = self.count
-        cells = [column[:count] for column in columns(self.cells)]
         self.thin_sample()
         return [
-            self.status,
-            *cells,
-            *self.space.sections(count),
+            *pack_cells(self.cells, self.counts),
+            *self.space.sections(self.count),
             *(self.sample.columns if self.sample else ()),
             pack_spreads(self.spreads),
             *self.memory.sections(),
@@ -297,8 +293,8 @@ class Summary:
         ]
 
     def thin_sample(self) -> None:
-        if self.sample and self.status["dormant"]:
-            self.sample.thin(self.cells.label[: self.count])
+        if self.sample and self.sample.is_dormant:
+            self.sample.thin(self.cells.label[: self.count], self.clock.points)
 
     def memory_bytes(self) -> int:
         sample: tuple[Array, ...] = self.sample.room if self.sample else ()
@@ -307,41 +303,28 @@ class Summary:
         return sum(array.nbytes for array in arrays) + self.space.memory_bytes() + remembered
 
     @classmethod
-    def restore(cls, space: Space, parameters: Parameters, reader: Reader) -> "Summary":
-        status, saved = (format_1.read_cells if reader.version == 1 else _read_cells)(reader)
-        summary = cls(space, parameters, status)
-        count = summary.count
-        for column, stored in zip(columns(summary.cells), saved, strict=False):
-            column[:count] = stored
-        check_cells(summary.cells, status)
+    def restore(
+        cls, space: Space, stored: StoredScalars, cells: dict[str, Array], has_sample: bool, reader: Reader
+    ) -> "Summary":
+        """`cells` has the stored columns by name, and the reader is at the section after them."""
+        summary = cls(space, stored.take(StreamClock), stored.take(CellCounts))
+        clock, count = summary.clock, summary.count
+        summary.lengths, summary.ticks = stored.take(Lengths), stored.take(Ticks)
+        summary.alarm = stored.take(OutlierAlarm)
+        require(summary.ticks.suits(clock), "its next tick is impossible")
+        require(summary.alarm.outliers <= clock.points, "it has more outliers than points")
+        for name, column in cells.items():
+            getattr(summary.cells, name)[:count] = column
+        check_cells(summary.cells, summary.counts, clock)
         space.restore(reader, count, len(summary.squares))
-        if status["sampled"] != NONE:
+        if has_sample:
             require(space.width, "texts have no sample")
-            summary.sample = Sample.restore(reader, space.width, status)
-        summary.memory = Memory(space.width)
-        if reader.version >= 3:
-            summary.spreads = read_spreads(reader, space.width)
-            summary.memory = Memory.restore(reader, space.width, int(status["points"]))
-            summary.tracker = read_tracker(reader, summary.memory)
-            require(not summary.tracker or summary.sample, "its sample is missing")
+            summary.sample = Sample.restore(reader, space.width, clock, count)
+        if reader.version < 3:
+            summary.memory = Memory(space.width)
+            return summary
+        summary.spreads = read_spreads(reader, space.width)
+        summary.memory = Memory.restore(reader, space.width, int(clock.points))
+        summary.tracker = read_tracker(reader, summary.memory)
+        require(not summary.tracker or summary.sample, "its sample is missing")
         return summary
-
-
-def _read_cells(reader: Reader) -> tuple[Record, list[Array]]:
-    status = reader.record(STATUS)
-    return status, [reader.view(blank.dtype, int(status["count"])) for blank in BLANK]
-
-
-@kernel
-def _schedule(status: Record) -> bool:
-    """Set the next tick, and say whether it is time to look at the precision of the seeds."""
-    status["tick_points"] = max(status["tick_points"], status["points"] + 1)
-    if status["strays"] >= STRAYS_FOR_A_TICK:
-        status["strays"] = 0
-    status["tick_time"] = next_tick(status) if status["count"] else math.inf
-    if not status["active"]:  # with no tree left, a late tick is enough to empty the reservoir
-        status["tick_time"] += 2 * status["half_life"]
-    if status["active"] and status["points"] - status["recentered"] >= RECENTER_POINTS:
-        status["recentered"] = status["points"]
-        return True
-    return False

@@ -3,11 +3,12 @@
 import math
 
 from edm_core._numba.jit import inline, kernel
-from edm_core.arrays import NONE, Floats, Ints, Record, Rows, Singles
+from edm_core.arrays import NONE, Floats, Ints, Rows, Singles
 from edm_core.spaces.space import Seeds, add_seed, copy_point, nearest_seed
 from edm_core.states.following import NEAR, Position, Settings, Track, follow, nearest_cluster
 from edm_core.states.table import States, first_free, is_confirmed
-from edm_core.summary.cells import Cells
+from edm_core.summary.cells import Cells, found_cell
+from edm_core.summary.clock import StreamClock, note_arrival
 from edm_core.summary.learning import (
     COUNT_TICK,
     DONE,
@@ -16,9 +17,10 @@ from edm_core.summary.learning import (
     STATES_FULL,
     TIME_TICK,
     absorb,
-    count_point,
-    note_arrival,
+    finish_point,
 )
+from edm_core.summary.loop_state import LoopState
+from edm_core.summary.rules import Limits
 from edm_core.summary.sample import Columns
 
 RETURNING_POINTS = 3  # in one run; fewer may be a glitch
@@ -27,7 +29,7 @@ LEAST_TOTAL = 2.5  # points' weight; where they fade faster, a cluster would end
 
 
 @inline
-def is_emerging(states: States, row: int, status: Record) -> bool:
+def is_emerging(states: States, row: int, clock: StreamClock, limits: Limits) -> bool:
     """Whether the state in this row is due to become a cluster."""
     is_waiting = row != NONE and states.ids[row] == NONE and is_confirmed(states, row)
     live = 0
@@ -35,9 +37,9 @@ def is_emerging(states: States, row: int, status: Record) -> bool:
         live += states.ids[other] != NONE
     return bool(
         is_waiting
-        and live < status["max_cells"] // LEAST_CELLS
+        and live < limits.max_cells // LEAST_CELLS
         and (states.origins[row] == NONE or states.runs[row] >= RETURNING_POINTS)
-        and status["total"] >= LEAST_TOTAL * status["unit"]
+        and clock.total >= LEAST_TOTAL * clock.unit
     )
 
 
@@ -53,7 +55,7 @@ def _nearest_labelled(cells: Cells, count: int, squares: Singles, label: int) ->
 @kernel
 def learn_tracked(
     cells: Cells,
-    status: Record,
+    loop: LoopState,
     seeds: Seeds,
     squares: Singles,
     sample: Columns,
@@ -69,19 +71,20 @@ def learn_tracked(
     homes: Rows,
 ) -> tuple[int, int, Position]:
     """Like `learning.learn`, and return the tracker's new position too. `seeds` must measure every cell."""
+    clock, limits = loop.clock, loop.limits
     for row in range(start, len(times)):
-        time, count, place = times[row] - status["origin"], status["count"], status["sampled"]
-        if time >= status["tick_time"]:
+        time, count, place = times[row] - clock.origin, loop.counts.used, loop.sampled.count
+        if time >= loop.ticks.time:
             return row, TIME_TICK, position
         if place == len(sample.times):
             return row, SAMPLE_FULL, position
-        if count >= min(len(cells.weight), status["max_cells"]):
+        if count >= min(len(cells.weight), limits.max_cells):
             return row, NO_ROOM, position
         if first_free(states) == NONE:
             return row, STATES_FULL, position
-        if time - status["latest"] > status["half_life"]:  # the source may have gone anywhere since
+        if time - clock.latest > clock.half_life:  # the source may have gone anywhere since
             position = Position(position.steps, NONE, 0)
-        position = follow(states, track, settings, position, points[row], status["points"])
+        position = follow(states, track, settings, position, points[row], clock.points)
         state = position.state
         if states.ids[state] == NONE:
             state = nearest_cluster(states, track.noise, settings.fit, points[row], NEAR)
@@ -90,16 +93,15 @@ def learn_tracked(
         nearest, distance = nearest_seed(seeds, count, points, row, squares)
         copy_point(seeds, sample.coordinates, place)
         cell, gap = _nearest_labelled(cells, count, squares, label)
-        reach = status["radius"] if cell == NONE else cells.reach[cell]
+        reach = loop.lengths.radius if cell == NONE else cells.reach[cell]
         if gap > reach:
             cell, gap = count, 0.0
             add_seed(seeds, cell, points, row)
-            status["count"] += 1
-            cells.seen[cell], cells.label[cell], cells.reach[cell], squares[cell] = time, label, reach, 0
-        note_arrival(cells, status, time)
-        absorb(cells, status, seeds, cell, time, gap, squares)
+            found_cell(cells, loop.counts, time)
+            cells.label[cell], cells.reach[cell], squares[cell] = label, reach, 0
+        note_arrival(clock, cells.weight, time)
+        absorb(cells, loop, seeds, cell, time, gap, squares)
         distances[row], homes[row] = distance if nearest != NONE else math.nan, cell
-        count_point(status, sample, cell, label)
-        if status["points"] >= status["tick_points"] or is_emerging(states, position.state, status):
+        if finish_point(loop, sample, cell, label) or is_emerging(states, position.state, clock, limits):
             return row + 1, COUNT_TICK, position
     return len(times), DONE, position

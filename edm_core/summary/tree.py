@@ -9,9 +9,10 @@ import numpy as np
 
 from edm_core._numba.jit import inline, inner, kernel, replaceable
 from edm_core._numba.lanes import WIDTH, first_lane, first_place, least, lesser, load, only, spread, store
-from edm_core.arrays import NONE, Record, Singles
+from edm_core.arrays import NONE, Singles
 from edm_core.spaces.space import Seeds, near_squares, seed_square
 from edm_core.summary.cells import Cells, is_active, outweighs
+from edm_core.summary.loop_state import LoopState
 
 # Rounding in float32 must never make the triangle filter skip a cell that it should not.
 SLACK = 1.001
@@ -74,11 +75,11 @@ def _candidates(cells: Cells, start: int, cell: int, lightest: float, reach: flo
 
 @inner
 def _offer_to_all(
-    cells: Cells, status: Record, seeds: Seeds, cell: int, lightest: float, squares: Singles
+    cells: Cells, state: LoopState, seeds: Seeds, cell: int, lightest: float, squares: Singles
 ) -> None:
     # Most links are little longer than the radius, so a floor beyond that rules most cells out.
-    floor = near_squares(seeds, status["count"], cell, (2.0 * status["radius"]) ** 2, squares)
-    for start in range(0, status["count"], WIDTH):
+    floor = near_squares(seeds, state.counts.used, cell, (2.0 * state.lengths.radius) ** 2, squares)
+    for start in range(0, state.counts.used, WIDTH):
         found = _candidates(cells, start, cell, lightest, 0.0, squares)
         while found:
             other = start + first_lane(found)
@@ -89,17 +90,17 @@ def _offer_to_all(
 
 @replaceable
 def lift(
-    seeds: Seeds, cells: Cells, status: Record, cell: int, before: float, distance: float, squares: Singles
+    seeds: Seeds, cells: Cells, state: LoopState, cell: int, before: float, distance: float, squares: Singles
 ) -> None:
     """Repair the tree after a cell of weight `before` took a point at `distance`; -1 if it joins the tree.
 
     `squares` holds the point's squared distances to all seeds, and is overwritten.
     """
-    count = status["count"]
+    count = state.counts.used
     # Theorem 1: only a cell that has just been overtaken can get a new parent.
-    lightest = before if status["density_filter"] else -1.0
+    lightest = before if state.limits.density_filter else -1.0
     # Theorem 2: and only if it is near enough to the point.
-    reach = distance if status["triangle_filter"] else math.inf
+    reach = distance if state.limits.triangle_filter else math.inf
     measured = 0
     for start in range(0, count, WIDTH):
         found = _candidates(cells, start, cell, lightest, reach, squares)
@@ -109,7 +110,7 @@ def lift(
             measured += 1
             offer_parent(cells, other, cell, seed_square(seeds, cell, other))
         if measured > FEW:
-            _offer_to_all(cells, status, seeds, cell, lightest, squares)
+            _offer_to_all(cells, state, seeds, cell, lightest, squares)
             break
     parent = cells.parent[cell]
     if before < 0 or (parent != NONE and outweighs(cells.weight[cell], cell, cells.weight[parent], parent)):

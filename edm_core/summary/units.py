@@ -59,7 +59,7 @@ def revise_units(summary: Summary, parameters: Parameters) -> None:
     better = better_units(spreads, in_force, parameters.scale)
     units = in_force if better is None else better
     # The test for a map is dear, so it is made only on new units, and while the model is young.
-    in_doubt = parameters.scale == "auto" and (better is not None or summary.status["points"] <= YOUTH)
+    in_doubt = parameters.scale == "auto" and (better is not None or summary.clock.points <= YOUTH)
     if in_doubt and (units != 1).any() and _is_map(summary, sample, units):
         summary.spreads, units = None, np.ones(len(units))
     if (units != in_force).any():

@@ -3,9 +3,10 @@
 import math
 
 from edm_core._numba.jit import implements
-from edm_core.arrays import NONE, Record, Singles
+from edm_core.arrays import NONE, Singles
 from edm_core.spaces.words.seeds import TextSeeds, find_neighbours, jaccard_square, seed_size
 from edm_core.summary.cells import Cells, is_active, outweighs
+from edm_core.summary.loop_state import LoopState
 from edm_core.summary.tree import lift, offer_parent
 
 
@@ -13,7 +14,7 @@ from edm_core.summary.tree import lift, offer_parent
 def _lift(
     seeds: TextSeeds,
     cells: Cells,
-    status: Record,
+    state: LoopState,
     cell: int,
     before: float,
     distance: float,
@@ -24,7 +25,7 @@ def _lift(
     orphaned = before < 0 or (parent != NONE and outweighs(weight, cell, cells.weight[parent], parent))
     if orphaned:
         cells.parent[cell], cells.delta[cell] = NONE, math.inf
-    lightest = before if status["density_filter"] else -1.0
+    lightest = before if state.limits.density_filter else -1.0
     for hit in range(find_neighbours(seeds, cell)):
         other = seeds.hits[hit]
         shared, its_weight = seeds.shared[other], cells.weight[other]

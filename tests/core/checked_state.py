@@ -38,7 +38,7 @@ def sections_of(data):
 
 def damaged(section, random):
     """A short section holds scalars, and has each of them overwritten. A long one is sampled."""
-    scalars = range(0, len(section), 8) if len(section) < 300 else []
+    scalars = range(0, len(section), 8) if len(section) < 400 else []
     for place in [*scalars, *random.integers(len(section) // 4 + 1, size=4) * 4]:
         for choice in random.choice(len(EXTREMES), TRIES, replace=False):
             value = EXTREMES[choice]

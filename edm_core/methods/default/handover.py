@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Record, Rows, add_up, take_rows
+from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Rows, add_up, take_rows
 from edm_core.methods.default import recall
 from edm_core.methods.default.likeness import measure_clouds, remembered_clouds
-from edm_core.methods.default.order import MIXING, find_order
+from edm_core.methods.default.order import MIXING
 from edm_core.methods.default.tracked import SAMPLE_POINTS, add_active_cells
-from edm_core.methods.graph import dormancy
-from edm_core.methods.graph.claims import claims_by_label, look_up
-from edm_core.methods.graph.method import FILLING_ALLOWANCE
+from edm_core.methods.graph.memberships import find_memberships, look_up
+from edm_core.methods.method import Review
 from edm_core.states.dependence import FEWEST_TESTED, MOST_SOURCES, Order
 from edm_core.states.noise import LONG_STEPS
 from edm_core.states.profiles import STEP, VARIANCE
 from edm_core.states.table import CONFIRMING_POINTS, absorb
 from edm_core.states.tracker import Tracker, train
-from edm_core.summary.cells import STRAYS_FOR_A_TICK
 from edm_core.summary.overlaps import main_overlaps
 from edm_core.summary.sample import Columns
 from edm_core.summary.summary import Summary
@@ -23,70 +21,61 @@ from edm_core.summary.summary import Summary
 TEST_POINTS = 250  # the order is tested at most once in so many, unless outliers are about to bring a survey
 INDEPENDENT_POINTS = 1_000  # in a row, after which the graph takes over
 ROUNDING = 2.0**-20  # of a sampled coordinate, with room to spare
-DEPENDENT = (Order.ONE_SOURCE, Order.SEVERAL_SOURCES)
 
 
-def follow_order(summary: Summary, policy: Record, ids: Ints) -> Rows | None:
-    """Test the order, if that is due. If the tracker has just taken over, return each cell's state."""
-    status, sample, tracker = summary.status, summary.sample, summary.tracker
-    assert sample
-    period = SAMPLE_POINTS if tracker else TEST_POINTS
-    is_due = status["points"] // period > policy["reviewed_points"] // period or not policy["reviewed_points"]
-    if status["dormant"] or not sample.count or not (is_due or status["strays"] >= STRAYS_FOR_A_TICK):
-        return None
-    latest = take_rows(sample.columns, slice(-SAMPLE_POINTS, None))
-    points = summary.space.to_input(latest.coordinates)
-    order = find_order(points, summary.tracking.one_unit)
-    if tracker is None:
-        return _to_tracker(summary, policy, ids, order) if order in DEPENDENT else None
+def is_test_due(summary: Summary, reviewed_points: int) -> bool:
+    """Whether to test the order now, given how many points had come at the last review."""
+    assert summary.sample
+    period = SAMPLE_POINTS if summary.tracker else TEST_POINTS
+    is_time = summary.clock.points // period > reviewed_points // period or not reviewed_points
+    return bool((is_time or summary.alarm.rings) and summary.sample.count and not summary.sample.is_dormant)
+
+
+def latest_points(summary: Summary) -> Floats:
+    """Those on which the order is tested, in the input's units."""
+    assert summary.sample
+    return summary.space.to_input(summary.sample.columns.coordinates[-SAMPLE_POINTS:])
+
+
+def inform_tracker(summary: Summary, order: Order, points: Floats) -> bool:
+    """Tell it the order of the latest points. Return whether the graph should take over."""
+    tracker = summary.tracker
+    assert tracker and summary.sample
+    homes = summary.sample.columns.homes[-len(points) :]
     # While clusters take turns, one source's steps would be the gaps between them.
-    takes_turns = _changes(summary.cells.label[latest.homes[latest.homes != NONE]]).sum() > MIXING * len(
-        points
-    )
+    takes_turns = _changes(summary.cells.label[homes[homes != NONE]]).sum() > MIXING * len(points)
     if order is Order.SEVERAL_SOURCES or (order is Order.ONE_SOURCE and not takes_turns):
         tracker.expect(order, points)
-    tracker.independent_points = tracker.independent_points + period if order is Order.INDEPENDENT else 0
-    if tracker.independent_points >= INDEPENDENT_POINTS:
-        to_graph(summary, policy)
-    return None
+    tracker.independent_points = (
+        tracker.independent_points + SAMPLE_POINTS if order is Order.INDEPENDENT else 0
+    )
+    return tracker.independent_points >= INDEPENDENT_POINTS
 
 
-def to_graph(summary: Summary, policy: Record) -> None:
-    """The clusters stay as they are until the sample holds enough of their points for a survey."""
-    status = summary.status
-    summary.stop_tracking()
-    summary.cells.reach[: summary.count] *= recall.REACH
-    policy["surveyed_points"] = policy["changed_points"] = status["points"]
-    status["outliers"], policy["reviewed_outliers"], status["stray_allowance"] = 0, 0, FILLING_ALLOWANCE
-    dormancy.forget_counts(summary.cells)
-    dormancy.wake(status, policy)
+def start_tracker(summary: Summary, review: Review, order: Order) -> Rows:
+    """The states of the latest points take the place of their clusters, and other clusters become states.
 
-
-def _to_tracker(summary: Summary, policy: Record, ids: Ints, order: Order) -> Rows:
-    """The states of the latest points take the place of their clusters. Other clusters become states."""
-    status, memory, sample = summary.status, summary.memory, summary.sample
+    Return each cell's state, as a row of the memory.
+    """
+    memory, sample, ids = summary.memory, summary.sample, review.ids
     assert sample
-    recall.remember(summary, ids, int(policy["next_id"]))
-    claims = claims_by_label(summary, ids)
-    clusters = look_up(claims, sample.columns.homes[-SAMPLE_POINTS:])
+    recall.remember(summary, ids, review.next_id)
+    memberships = find_memberships(summary, ids)
+    clusters = look_up(memberships, sample.columns.homes[-SAMPLE_POINTS:])
     clusters = clusters[_end_of_mixing(clusters) :] if order is Order.ONE_SOURCE else clusters
     sample.keep(np.arange(sample.count, 0, -1) <= len(clusters))
     latest = sample.columns
     summary.tracker, members = _find_states(summary, latest, clusters, order)
     votes = main_overlaps(clusters, len(ids), (members != NONE).astype(np.int32), 2, np.ones(len(members)))
     replaced = np.append(votes == 1, True)  # the spare last place serves NONE
-    rows = np.where(replaced[claims], NONE, np.append(memory.rows_of(ids), NONE)[claims])
+    rows = np.where(replaced[memberships], NONE, np.append(memory.rows_of(ids), NONE)[memberships])
     memory.forget(memory.rows_of(ids[replaced[:-1]]))
     members[~replaced[clusters]] = NONE
-    totals = add_up(claims + 1, summary.cells.weight[: len(claims)], len(ids) + 1)
-    old = np.flatnonzero(replaced[claims])
+    totals = add_up(memberships + 1, summary.cells.weight[: len(memberships)], len(ids) + 1)
+    old = np.flatnonzero(replaced[memberships])
     summary.retire(old)
     summary.cells.cluster[old], summary.cells.label[old] = NONE, NONE
     rows = np.append(rows, _add_cells(summary, latest, clusters, members, totals))
-    status["strays"], status["stray_allowance"], status["own_radii"] = 0, 1.0, 1.0
-    for name in ("slowest_gap", "splits", "merges", "hidden", "settling", "overdue"):
-        policy[name] = 0
-    dormancy.forget_counts(summary.cells)
     return rows.astype(np.int32)
 
 
@@ -119,14 +108,14 @@ def _find_states(summary: Summary, sample: Columns, clusters: Rows, order: Order
     states.ids[found] = found
     members = tracker.nearest_clusters(states, summary.tracking.fit, points, 1.0)
     found = np.unique(members[members != NONE])
-    states.ids[:], states.seen[:], states.runs[:], states.scores[:] = NONE, summary.status["points"], 0, 0
+    states.ids[:], states.seen[:], states.runs[:], states.scores[:] = NONE, summary.clock.points, 0, 0
     rows, places = memory.free_rows(len(found)), np.full(len(states.ids) + 1, NONE, np.int32)
     ended = memory.ended
     memory.put(rows, take_rows(states, found))
     for row in rows.tolist():
         earlier = recall.find_alike(summary, remembered_clouds(summary, np.array([row])), ended)
         if earlier != NONE:
-            for column in (memory.states.origins, memory.states.visits):
+            for column in (memory.states.origins, memory.states.emergences):
                 column[row] = column[earlier]
             absorb(memory.states, row, earlier)
             ended = ended[ended != earlier]
@@ -140,12 +129,10 @@ def _add_cells(summary: Summary, sample: Columns, clusters: Rows, members: Rows,
 
     `totals` has the weight of the outliers and of each cluster, which passes to its points by their age.
     """
-    status, taken = summary.status, members != NONE
+    clock, taken = summary.clock, members != NONE
     sources = clusters[taken] + 1
     pairs, homes = np.unique(members[taken].astype(np.int64) * len(totals) + sources, return_inverse=True)
-    weights = status["unit"] * 2.0 ** np.maximum(
-        (sample.times[taken] - status["now"]) / status["half_life"], -200
-    )
+    weights = clock.unit * 2.0 ** np.maximum((sample.times[taken] - clock.now) / clock.half_life, -200)
     sums = add_up(sources, weights, len(totals))
     totals[0] = sums[0]  # many outliers' cells have been recycled
     weights *= totals[sources] / sums[sources]

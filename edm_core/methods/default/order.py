@@ -10,6 +10,7 @@ from edm_core.methods.graph.groups import LEAST_GROUP, Points, find_groups
 from edm_core.spaces.vectors.neighbours import distinct_points
 from edm_core.states.dependence import MOST_FEATURES, Order, judge_order, measure_distances
 
+DEPENDENT = (Order.ONE_SOURCE, Order.SEVERAL_SOURCES)
 MIXING = 0.2  # the share of the steps that change group, above which groups take turns
 EARLIER, NO_LEAD = 29, 0.15  # a feature has no order if its last value is no nearer than one so far back
 CONTINUOUS = 0.5  # the share of a feature's values that must differ, or its grid would pass for groups

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edm_core.arrays import NONE, Ints, Mask, Record, Rows, take_rows
+from edm_core.arrays import NONE, Ints, Mask, Rows, take_rows
 from edm_core.methods.default.likeness import (
     Clouds,
     are_inside,
@@ -13,10 +13,10 @@ from edm_core.methods.default.likeness import (
     most_alike,
     remembered_clouds,
 )
-from edm_core.methods.graph import dormancy
-from edm_core.methods.graph.claims import claims_by_label, look_up
+from edm_core.methods.graph.memberships import find_memberships, look_up
 from edm_core.states.table import CONFIRMING_POINTS
-from edm_core.summary.cells import EVICTED, FEW_STRAYS, LONGEST_REACH
+from edm_core.summary.alarm import SMALL_EXCESS
+from edm_core.summary.cells import EVICTED, LONGEST_REACH
 from edm_core.summary.sample import DORMANT_OUTLIERS, Columns
 from edm_core.summary.scale import TINY_RADIUS
 from edm_core.summary.summary import Summary
@@ -27,8 +27,9 @@ REACH = 2.0  # of a revived cluster's first cells, in root mean squared distance
 
 def remember(summary: Summary, ids: Ints, first_new: int) -> None:
     """Bring the records of the live clusters up to date. One with a new id may take an ended one's."""
-    memory, status = summary.memory, summary.status
-    if not len(ids) or (status["dormant"] and ids.max() < first_new and len(memory.live) == len(ids)):
+    memory = summary.memory
+    assert summary.sample
+    if not len(ids) or (summary.sample.is_dormant and ids.max() < first_new and len(memory.live) == len(ids)):
         return
     memory.end_all_but(ids)
     rows = memory.rows_of(ids)
@@ -49,7 +50,7 @@ def remember(summary: Summary, ids: Ints, first_new: int) -> None:
     states = memory.states
     states.profiles[rows] += shares[:, None, None] * (as_profiles(summary, clouds) - states.profiles[rows])
     states.counts[rows] = np.maximum(states.counts[rows], clouds.counts)
-    states.seen[rows] = status["points"]
+    states.seen[rows] = summary.clock.points
 
 
 def find_alike(summary: Summary, cloud: Clouds, ended: Ints) -> int:
@@ -62,29 +63,29 @@ def _measure_clusters(summary: Summary, ids: Ints, unknown: Mask) -> Clouds:
     """From the sample. An unknown cluster with too few points there is measured by its cells."""
     assert summary.sample
     summary.thin_sample()
-    sample, claims = summary.sample.columns, claims_by_label(summary, ids)
-    clouds = measure_clouds(sample.coordinates, look_up(claims, sample.homes), len(ids))
-    scarce = unknown & (clouds.counts < FEW_STRAYS)
+    sample, memberships = summary.sample.columns, find_memberships(summary, ids)
+    clouds = measure_clouds(sample.coordinates, look_up(memberships, sample.homes), len(ids))
+    scarce = unknown & (clouds.counts < SMALL_EXCESS)
     if scarce.any():
-        seeds = measure_clouds(summary.space.coordinates(summary.count), claims, len(ids))
-        seeds.variances[:] += (summary.status["radius"] / REACH) ** 2 / summary.space.width
+        seeds = measure_clouds(summary.space.coordinates(summary.count), memberships, len(ids))
+        seeds.variances[:] += (summary.lengths.radius / REACH) ** 2 / summary.space.width
         for column, values in zip(clouds, seeds, strict=True):
             column[scarce] = values[scarce]
     return clouds
 
 
-def revive(summary: Summary, policy: Record, ids: Ints) -> Ints:
+def revive(summary: Summary, ids: Ints) -> Ints:
     """Make clusters of the latest outliers that are remembered states. Return `ids`, and labels for those."""
-    status, ended = summary.status, summary.memory.ended
-    if status["strays"] < FEW_STRAYS or not len(ended) or not summary.sample:
+    excess, ended = summary.alarm.excess, summary.memory.ended
+    if excess < SMALL_EXCESS or not len(ended) or not summary.sample:
         return ids
     summary.thin_sample()
     sample, cells = summary.sample.columns, summary.cells
     latest = np.flatnonzero(_are_outliers(summary, sample))
-    latest = latest[-min(2 * math.ceil(status["strays"]), DORMANT_OUTLIERS) :]
+    latest = latest[-min(2 * math.ceil(excess), DORMANT_OUTLIERS) :]
     records, known = remembered_clouds(summary, ended), len(ids)
     hits = are_inside(sample.coordinates[latest], records).sum(axis=1)
-    for place in np.argsort(-hits, kind="stable")[: np.count_nonzero(hits >= FEW_STRAYS)]:
+    for place in np.argsort(-hits, kind="stable")[: np.count_nonzero(hits >= SMALL_EXCESS)]:
         record = take_rows(records, slice(place, place + 1))
         homes = _returning_cells(summary, sample, latest, record)
         if len(homes):
@@ -97,9 +98,6 @@ def revive(summary: Summary, policy: Record, ids: Ints) -> Ints:
             )
     if len(ids) > known:
         summary.relink()
-        policy["changed_points"], status["strays"] = status["points"], 0
-        if status["dormant"] or policy["settling"]:
-            dormancy.wake(status, policy)
     return ids
 
 
@@ -116,7 +114,7 @@ def _returning_cells(summary: Summary, sample: Columns, latest: Ints, record: Cl
     inside, outliers = are_inside(sample.coordinates[since], record)[0], _are_outliers(summary, sample)[since]
     hits = np.count_nonzero(inside & outliers)
     # Where a live cluster has points too, these may be its rim, or its front as it moves.
-    if hits < FEW_STRAYS or np.count_nonzero(inside & ~outliers) > hits / 2:
+    if hits < SMALL_EXCESS or np.count_nonzero(inside & ~outliers) > hits / 2:
         return nothing
     homes: Rows = np.unique(sample.homes[since][inside & outliers])
     members = np.isin(sample.homes, homes).astype(np.int32) - 1

@@ -1,4 +1,4 @@
-"""A split or a merge must be found by two surveys in a row, so that a passing dent is no event."""
+"""Most splits and merges must be found by two surveys in a row, so that a passing dent is no event."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,13 @@ from edm_core.summary.overlaps import main_overlaps
 MISMATCH = 0.3  # a split is seen again if fewer points than this share of the new part have changed sides
 
 
+class Trust(NamedTuple):
+    """Reasons to believe a change at first sight."""
+
+    young: bool  # the sample is still filling for the first time
+    changing: bool  # the stream has changed since the last survey, or has outgrown the usual sample
+
+
 class Outcome(NamedTuple):
     """A row a point."""
 
@@ -19,13 +26,14 @@ class Outcome(NamedTuple):
     doubted: Mask
 
 
-def confirm(points: Points, found: Groups, doubted: Mask, count: int, young: bool, changing: bool) -> Outcome:
+def confirm(points: Points, found: Groups, doubted: Mask, count: int, trust: Trust) -> Outcome:
     """Undo the changes to `count` clusters that are seen for the first time, and mark their points.
 
     A `young` model still gains evidence with each survey, so it believes a component that falls into many.
     A gap is believed at once then too, and while the stream is `changing`.
     """
     old, new, counts, size = points.clusters, found.members, points.counts, len(points.counts)
+    young, changing = trust
     # Each table has a spare last place for NONE.
     heirs = np.append(main_overlaps(old, count, new, size, counts), NONE)
     sources = np.append(main_overlaps(new, size, old, count, counts), NONE)

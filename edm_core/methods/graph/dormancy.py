@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Floats, Mask, Record, Rows
-from edm_core.methods.graph.census import MISSED, take_census
+from edm_core.arrays import NONE, Floats, Mask, Rows
+from edm_core.methods.graph.arrivals import MISSED, count_arrivals
 from edm_core.methods.graph.retention import DRIFT_DEVIATIONS, DRIFT_SKEW, LEAST_DRIFT
-from edm_core.summary.cells import STRAYS_FOR_A_TICK, Cells
-from edm_core.summary.sample import Sample
-from edm_core.summary.summary import Summary
+from edm_core.summary.cells import Cells
+from edm_core.summary.sample import Columns
 
 # A window of recent points, with so many for each cluster, is tested against the first few windows.
 WINDOW, FEWEST_IN_WINDOW, SETTLING_WINDOWS, REFERENCE_WINDOWS = 100, 1_000, 2, 5
@@ -27,21 +26,11 @@ class Comparison(NamedTuple):
     changed: bool  # whether any drifts or dwindles
 
 
-def has_bursts(sample: Sample, clusters: Rows, count: int) -> bool:
+def has_bursts(sample: Columns, clusters: Rows, count: int) -> bool:
     """Only a full sample knows such a source's pauses from its end."""
-    census = take_census(sample.columns, clusters, count, sample.count)
-    gaps = (census.lasts - census.firsts)[:-1, 1] / np.maximum(census.earlier[:-1] - 1, 1)
-    return bool((census.longest_gaps[:-1, 1] > np.maximum(BURST_GAPS * gaps, BURST_POINTS)).any())
-
-
-def wake(status: Record, policy: Record) -> None:
-    """The sample fills again from here."""
-    status["dormant"], policy["settling"], policy["sampled_points"] = False, 0, status["points"]
-
-
-def is_filling(status: Record, policy: Record) -> bool:
-    begun = int(policy["sampled_points"])
-    return bool(begun and status["points"] < begun + policy["capacity"])
+    arrivals = count_arrivals(sample, clusters, count, len(clusters))
+    gaps = (arrivals.lasts - arrivals.firsts)[:-1, 1] / np.maximum(arrivals.earlier[:-1] - 1, 1)
+    return bool((arrivals.longest_gaps[:-1, 1] > np.maximum(BURST_GAPS * gaps, BURST_POINTS)).any())
 
 
 def forget_counts(cells: Cells) -> None:
@@ -53,41 +42,38 @@ def _window(count: int) -> int:
     return min(max(WINDOW * count, FEWEST_IN_WINDOW), MOST_IN_WINDOW)
 
 
-def settle(status: Record, policy: Record, count: int, changed: bool) -> None:
-    """The sample stays whole until the counts can stand in for it."""
-    if changed or policy["overdue"]:
-        policy["settling"] = 0
-    elif status["points"] >= policy["surveyed_points"] + SETTLING_WINDOWS * _window(count):
-        policy["settling"], status["dormant"] = 0, status["strays"] < STRAYS_FOR_A_TICK
+def settling_points(count: int) -> int:
+    """How many points must be counted before the counts can stand in for a sample of so many clusters."""
+    return SETTLING_WINDOWS * _window(count)
 
 
-def compare_counts(summary: Summary, claims: Rows, count: int, extend: bool) -> Comparison:
-    """Under `extend`, the recent points may add to the usual ones."""
+def compare_counts(cells: Cells, memberships: Rows, count: int, extend: bool) -> Comparison:
+    """Once a window is full, its counts are cleared in `cells`. Under `extend` they add to the usual ones."""
     steady, shares = np.empty(count, np.bool_), np.empty(count)
     changed = _compare_counts(
-        summary.cells, claims, _window(count), extend, np.zeros((count, 4)), steady, shares
+        cells, memberships, _window(count), extend, np.zeros((count, 4)), steady, shares
     )
     return Comparison(steady, shares, changed)
 
 
 @kernel
 def _compare_counts(
-    cells: Cells, claims: Rows, window: int, extend: bool, sums: Floats, steady: Mask, shares: Floats
+    cells: Cells, memberships: Rows, window: int, extend: bool, sums: Floats, steady: Mask, shares: Floats
 ) -> bool:
     """Pearson's test of whether each cluster's recent points fall among its cells as its usual ones did.
 
     `sums` is zeroed scratch, for each cluster's recent and usual points, excess and variance.
     """
     recent = usual = 0
-    for cell in range(len(claims)):
+    for cell in range(len(memberships)):
         recent, usual = recent + cells.recent[cell], usual + cells.usual[cell]
-        if claims[cell] != NONE:
-            sums[claims[cell], 0] += cells.recent[cell]
-            sums[claims[cell], 1] += cells.usual[cell]
-    for cell in range(len(claims)):
+        if memberships[cell] != NONE:
+            sums[memberships[cell], 0] += cells.recent[cell]
+            sums[memberships[cell], 1] += cells.usual[cell]
+    for cell in range(len(memberships)):
         both = float(cells.recent[cell] + cells.usual[cell])
-        if claims[cell] != NONE and both and sums[claims[cell], 0] and sums[claims[cell], 1]:
-            own = sums[claims[cell]]
+        if memberships[cell] != NONE and both and sums[memberships[cell], 0] and sums[memberships[cell], 1]:
+            own = sums[memberships[cell]]
             share = own[0] / (own[0] + own[1])
             gap, spread = cells.recent[cell] - both * share, both * share * (1 - share)
             own[2] += gap * gap / spread - 1
@@ -99,7 +85,7 @@ def _compare_counts(
         drifts, steady[cluster] = drifts or drifting, sums[cluster, 1] > 0 and not drifting
         shares[cluster] = sums[cluster, 1] / max(usual, 1)
         dwindles |= max(DWINDLING * sums[cluster, 0], MISSED) < shares[cluster] * recent
-    for cell in range(len(claims) if recent >= window and not drifts else 0):
+    for cell in range(len(memberships) if recent >= window and not drifts else 0):
         cells.usual[cell] += cells.recent[cell] * (extend and usual < REFERENCE_WINDOWS * window)
         cells.recent[cell] = 0
     return drifts or dwindles

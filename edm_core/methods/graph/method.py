@@ -4,133 +4,224 @@ from functools import partial
 
 import numpy as np
 
-from edm_core.arrays import NONE, Ints, Mask, Record, Rows
-from edm_core.methods.graph import dormancy, fitted, schedule, signs
-from edm_core.methods.graph.claims import (
-    claims_by_label,
-    label_claims,
+from edm_core.arrays import NONE, Ints, Mask, Rows
+from edm_core.methods.graph import dormancy, fitted
+from edm_core.methods.graph.arrivals import Rarest
+from edm_core.methods.graph.confirmation import Trust
+from edm_core.methods.graph.groups import LEAST_GROUP
+from edm_core.methods.graph.memberships import (
+    find_memberships,
+    label_members,
     limit_cells,
     longest_inner_link,
     look_up,
     number_live,
 )
-from edm_core.methods.graph.groups import LEAST_GROUP
 from edm_core.methods.graph.renewal import replace_cells, vote_on_cells
-from edm_core.methods.graph.retention import grow_capacity, usual_capacity
-from edm_core.methods.graph.survey import Phase, survey, unexplained_outliers
-from edm_core.methods.graph.tending import tend_sample
-from edm_core.methods.method import Method, Partition, Threshold, choose_first_radius
+from edm_core.methods.graph.retention import next_capacity, usual_capacity
+from edm_core.methods.graph.schedule import SHORTEST_WAIT, Phase, Schedule
+from edm_core.methods.graph.survey import Survey, survey, unexplained_outliers
+from edm_core.methods.graph.upkeep import keep_up_sample
+from edm_core.methods.method import Method, Partition, Review
+from edm_core.methods.signs import Hidden, Signs
+from edm_core.parameters import Parameters
 from edm_core.results import Event
-from edm_core.spaces.space import Batch
+from edm_core.scalars import Scalars, StoredScalars
+from edm_core.spaces.space import Batch, Space
+from edm_core.state import Reader
 from edm_core.summary.cells import EVICTED, LONGEST_REACH
-from edm_core.summary.diagnosis import Hidden
+from edm_core.summary.rules import Threshold
 from edm_core.summary.sample import Sample
 from edm_core.summary.summary import Summary
+from edm_core.summary.ticks import bring_forward
 from edm_core.summary.units import revise_units
 
 FLOOR = 1.5  # the survey finds the outliers, so cells may be light,
 SLACK, SLACK_UNDER_BETA = 0.95, 0.75  # and may stay active long
-FILLING_ALLOWANCE = 0.2
-LONGEST_SILENCE = 4  # half-lives, of the whole stream
+LONGEST_SILENCE = 4  # half-lives
 YOUTH = 2  # capacities of points
 TRIMMED = 4  # a sample that drift has cut to one in so many of the points gains no more evidence
 
 
 class NeighbourGraph(Method):
     cuts_at_tau = False
-    fewest_tick_points = schedule.SHORTEST_WAIT  # surveys and outliers bring their own ticks
+    fewest_tick_points = SHORTEST_WAIT  # surveys and outliers bring their own ticks
 
-    def threshold(self, summary: Summary) -> Threshold:
+    def __init__(self, parameters: Parameters) -> None:
+        super().__init__(parameters)
+        self._schedule, self._rarest = Schedule(), Rarest()
+
+    @property
+    def slowest_gap(self) -> float:
+        return self._rarest.gap
+
+    def threshold(self, space: Space) -> Threshold:
         return Threshold(0.0, FLOOR, SLACK_UNDER_BETA if self.parameters.beta else SLACK)
 
-    def start(self, summary: Summary, policy: Record, sample: Batch) -> None:
-        choose_first_radius(summary, sample)
-        summary.sample = Sample(summary.space.width, summary.status)
-        policy["capacity"], policy["overdue"] = usual_capacity(summary.space.width), 1
+    def start(self, summary: Summary, batch: Batch) -> None:
+        super().start(summary, batch)
+        summary.sample = Sample(summary.space.width)
+        self._schedule.resize(usual_capacity(summary.space.width))
 
-    def take_over(self, summary: Summary, policy: Record) -> None:
-        status, reach = summary.status, summary.cells.reach[: summary.count]
-        status["own_radii"], policy["changed_points"] = self.parameters.radius is None, status["points"]
+    def inherit(self, previous: Method) -> None:
+        if isinstance(previous, NeighbourGraph):
+            self._schedule, self._rarest, self.signs = previous._schedule, previous._rarest, previous.signs
+
+    def take_over(self, summary: Summary) -> None:
+        lengths, reach, now = summary.lengths, summary.cells.reach[: summary.count], int(summary.clock.points)
+        lengths.radius = self.given_radius(summary.space) or lengths.radius
+        lengths.own_radii = self.parameters.radius is None
         if summary.sample is None:
-            summary.sample = Sample(summary.space.width, summary.status)
-            policy["capacity"] = usual_capacity(summary.space.width)
-            policy["surveyed_points"] = policy["sampled_points"] = status["points"]
-            reach[:] = min(max(status["radius"], status["reach"]), LONGEST_REACH)
-            status["reach"], status["outliers"], status["stray_allowance"] = 0, 0, FILLING_ALLOWANCE
+            summary.sample = Sample(summary.space.width)
+            self._schedule.resize(usual_capacity(summary.space.width))
+            reach[:] = min(max(lengths.radius, lengths.reach), LONGEST_REACH)
+            lengths.reach = 0
+            self._restart_surveys(summary)
             return
-        policy["settling"] = 0
-        if status["dormant"]:
-            summary.thin_sample()
-            dormancy.wake(status, policy)
+        summary.thin_sample()
+        self._schedule.note_change(now)
+        self._tell_sample(summary)
         if self.parameters.radius:
-            reach[:] = np.maximum(reach, min(status["radius"], LONGEST_REACH))
+            reach[:] = np.maximum(reach, min(lengths.radius, LONGEST_REACH))
 
-    def partition(self, summary: Summary, policy: Record, ids: Ints, fresh: bool) -> Partition:
-        status, sample, claims = summary.status, summary.sample, claims_by_label(summary, ids)
+    def partition(self, summary: Summary, review: Review) -> Partition:
+        sample, clock, count = summary.sample, summary.clock, len(review.ids)
         assert sample
-        most = len(ids)
-        if fresh:
-            signs.note_points(status, policy)
-            filled = tend_sample(summary, sample, policy, claims, most, bool(self.parameters.half_life))
-            if not status["dormant"] and schedule.is_due(status, policy, sample.count):
+        memberships = find_memberships(summary, review.ids)
+        if review.fresh:
+            # 1. Keep the sample up to date, and let the schedule hear of the stream.
+            self._note_points(summary, review)
+            filled = self._keep_up(summary, sample, memberships, count)
+
+            # 2. Survey the sample if that is due, and have a tick come for the next survey.
+            size = sample.count
+            if self._schedule.due_at(size, summary.alarm.expects_many) <= clock.points:
                 revise_units(summary, self.parameters)
-                claims = self._survey(summary, sample, policy, claims, filled)
-                most = int(claims.max(initial=0)) + 1
-            policy["reviewed_outliers"] = status["outliers"]
-            limit_cells(summary, claims)
-        elif status["now"] - status["latest"] >= LONGEST_SILENCE * status["half_life"]:
-            summary.retire(np.arange(summary.count))
-            summary.relink()
-            sample.keep(np.zeros(0, np.bool_))
-            if status["dormant"] or policy["settling"]:
-                dormancy.wake(status, policy)
-                policy["changed_points"] = status["points"]
-        groups, count = number_live(summary, sample, claims, most)
-        return Partition(groups, count, partial(_finish, summary, policy, claims))
+                memberships, size = self._survey(summary, sample, memberships, filled)
+                count = int(memberships.max(initial=0)) + 1
+            bring_forward(summary.ticks, self._schedule.due_at(size, summary.alarm.expects_many))
+            if self._schedule.phase is Phase.URGENT:  # the debt forbids a survey, so more ticks are no use
+                summary.alarm.disarm()
+            limit_cells(summary, memberships)
+        elif clock.now - clock.latest >= LONGEST_SILENCE * clock.half_life:
+            self._forget_all(summary, sample)
 
-    def _survey(self, summary: Summary, sample: Sample, policy: Record, claims: Rows, filled: Mask) -> Rows:
-        """Return the new claims. A cluster with too few points in the sample is left as it is."""
-        status, columns, count = summary.status, sample.columns, len(filled)
-        clusters, begun = look_up(claims, columns.homes), int(policy["sampled_points"])
+        # 3. The clusters are the groups that have an active cell.
+        groups, count = number_live(summary.cells, sample, memberships, count)
+        return Partition(groups, count, partial(self._finish, summary, memberships))
+
+    def _note_points(self, summary: Summary, review: Review) -> None:
+        outliers = summary.alarm.take_new_outliers()
+        if review.last_points:  # the warm-up's points have all been outliers
+            self.signs.note_points(int(summary.clock.points) - review.last_points, outliers)
+
+    def _keep_up(self, summary: Summary, sample: Sample, memberships: Rows, count: int) -> Mask:
+        """Return which clusters have enough points for a survey."""
+        schedule, now = self._schedule, int(summary.clock.points)
+        found = keep_up_sample(summary, sample, schedule, memberships, count, bool(self.parameters.half_life))
+        self._rarest.note(found.slowest_gap)
+        if found.changed:
+            schedule.note_change(now)
+        schedule.note_review(now, summary.alarm.rings, dormancy.settling_points(count))
+        self._tell_sample(summary)
+        return found.filled
+
+    def _survey(self, summary: Summary, sample: Sample, memberships: Rows, filled: Mask) -> tuple[Rows, int]:
+        """Return the new memberships, and how many points were grouped."""
+        schedule, columns, count, now = self._schedule, sample.columns, len(filled), int(summary.clock.points)
+
+        # 1. Choose the points. A cluster with too few of them is left as it is.
+        clusters = look_up(memberships, columns.homes)
         is_open = np.append(np.bincount(clusters + 1, minlength=count + 1)[1:] >= LEAST_GROUP, True)
-        surveyed = is_open[clusters]
-        if dormancy.is_filling(status, policy) and not filled.all() and sample.count:
+        chosen = is_open[clusters]
+        if schedule.is_sample_short(now) and not filled.all() and sample.count:
             is_open[:-1] &= filled
-            surveyed = is_open[clusters] & (clusters != NONE)
-            surveyed |= unexplained_outliers(summary, columns, clusters, is_open, fitted.FIT)
-        rows = np.flatnonzero(surveyed)
+            chosen = is_open[clusters] & (clusters != NONE)
+            chosen |= unexplained_outliers(summary, columns, clusters, is_open, fitted.FIT)
+        rows = np.flatnonzero(chosen)
         if len(rows) < LEAST_GROUP:
-            schedule.close_survey(status, policy, 0, 0)
-            schedule.is_due(status, policy, 0)
-            return claims
-        usual = usual_capacity(summary.space.width)
-        phase = Phase(
-            young=not begun and status["points"] <= min(YOUTH * usual, TRIMMED * sample.count),
-            changing=policy["changed_points"] >= policy["surveyed_points"] or policy["capacity"] > usual,
-        )
-        found = survey(
-            summary, columns, clusters, rows, phase, self.parameters.granularity or 1.0, fitted.FIT
-        )
-        # The cells of a cluster that has just stopped are still to be described.
-        open_cells = is_open[claims] & (summary.cells.seen[: len(claims)] != EVICTED)
-        renew = vote_on_cells if self.parameters.radius else replace_cells
-        groups, open_cells = renew(summary, columns, found, claims, open_cells)
-        unchanged = np.append(claims, np.full(len(groups) - len(claims), NONE, np.int32))
-        claims = np.where(open_cells, np.where(groups == NONE, groups, groups + count), unchanged)
-        status["tau"] = longest_inner_link(summary, claims)
-        # More points may resolve small clumps, so they are a fault only once the sample can hold no more.
-        may_grow = grow_capacity(status, policy, summary.space.width, count, found.hidden == Hidden.CLUMPS)
-        policy["hidden"] = Hidden.NOTHING if may_grow else found.hidden
-        explained = found.count_emerged(columns.numbers[rows] >= policy["surveyed_points"])
-        schedule.close_survey(status, policy, len(found.points.counts), explained)
-        steady = is_open.all() and schedule.is_steady(status, policy) and found.confirms_clusters
-        if steady and not dormancy.has_bursts(sample, clusters, count):
-            policy["settling"] = 1
+            self._close_survey(summary, 0, 0)
+            return memberships, 0
+
+        # 2. Group them, and give the cells their groups.
+        granularity, trust = self.parameters.granularity or 1.0, self._trust(summary, sample)
+        found = survey(summary, columns, clusters, rows, trust, granularity, fitted.FIT)
+        memberships = self._renew_cells(summary, sample, found, memberships, is_open)
+
+        # 3. Plan the next survey. More points may resolve small clumps, so those are no fault until then.
+        width, is_clumpy = summary.space.width, found.hidden is Hidden.CLUMPS
+        capacity, may_grow = next_capacity(int(schedule.capacity), now, width, count, is_clumpy)
+        schedule.resize(capacity)
+        self.signs.note_hidden(Hidden.NOTHING if may_grow else found.hidden)
+        size = len(found.points.counts)
+        self._close_survey(summary, size, found.count_emerged(columns.numbers[rows] >= schedule.surveyed_at))
+        is_steady = is_open.all() and schedule.is_steady and not summary.alarm.expects_many
+        if is_steady and found.confirms_clusters and not dormancy.has_bursts(columns, clusters, count):
+            schedule.settle()
             dormancy.forget_counts(summary.cells)
-        schedule.is_due(status, policy, len(found.points.counts))
-        return claims
+        return memberships, size
 
+    def _trust(self, summary: Summary, sample: Sample) -> Trust:
+        schedule, usual = self._schedule, usual_capacity(summary.space.width)
+        is_early = summary.clock.points <= min(YOUTH * usual, TRIMMED * sample.count)
+        return Trust(
+            young=bool(is_early and not schedule.refilled_from),
+            changing=bool(schedule.has_changed or schedule.capacity > usual),
+        )
 
-def _finish(summary: Summary, policy: Record, claims: Rows, ids: Ints, events: list[Event]) -> None:
-    label_claims(summary.cells.label, claims, ids)
-    signs.note_events(policy, events)
+    def _renew_cells(
+        self, summary: Summary, sample: Sample, found: Survey, memberships: Rows, is_open: Mask
+    ) -> Rows:
+        """Return the new memberships. The survey's groups are numbered after the clusters that stay."""
+        # The cells of a cluster that has just stopped are still to be described.
+        open_cells = is_open[memberships] & (summary.cells.seen[: len(memberships)] != EVICTED)
+        renew, lengths = vote_on_cells if self.parameters.radius else replace_cells, summary.lengths
+        groups, surveyed, lengths.radius, lengths.own_radii = renew(
+            summary, sample.columns, found, memberships, open_cells
+        )
+        unchanged = np.append(memberships, np.full(len(groups) - len(memberships), NONE, np.int32))
+        memberships = np.where(
+            surveyed, np.where(groups == NONE, groups, groups + len(is_open) - 1), unchanged
+        )
+        lengths.tau = longest_inner_link(summary.cells, memberships, lengths.radius)
+        return memberships
+
+    def _close_survey(self, summary: Summary, size: int, explained: int) -> None:
+        """`explained` outliers have proved to be new clusters. The others show how many are usual."""
+        now, last = int(summary.clock.points), int(self._schedule.surveyed_at)
+        summary.alarm.arm(max(summary.alarm.outliers - explained, 0) / max(now - last, 1) if last else 0.0)
+        self._schedule.note_survey(now, size, explained > 0)
+
+    def _restart_surveys(self, summary: Summary) -> None:
+        """The clusters stay as they are until the sample holds enough of their points for a survey."""
+        self._schedule.restart(int(summary.clock.points))
+        summary.alarm.arm(None)
+        dormancy.forget_counts(summary.cells)
+
+    def _forget_all(self, summary: Summary, sample: Sample) -> None:
+        summary.retire(np.arange(summary.count))
+        summary.relink()
+        sample.keep(np.zeros(0, np.bool_))
+        self._schedule.wake(int(summary.clock.points))
+        self._tell_sample(summary)
+
+    def _tell_sample(self, summary: Summary) -> None:
+        assert summary.sample
+        summary.sample.is_dormant = self._schedule.phase is Phase.DORMANT
+
+    def _finish(self, summary: Summary, memberships: Rows, ids: Ints, events: list[Event]) -> None:
+        label_members(summary.cells.label, memberships, ids)
+        self.signs.note_events(events)
+
+    @property
+    def scalars(self) -> list[Scalars]:
+        return [self._schedule, self._rarest, self.signs]
+
+    def restore(self, summary: Summary, stored: StoredScalars, reader: Reader) -> None:
+        self._schedule, self._rarest, self.signs = (
+            stored.take(Schedule),
+            stored.take(Rarest),
+            stored.take(Signs),
+        )
+        if summary.sample:
+            self._tell_sample(summary)

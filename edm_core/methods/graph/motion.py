@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import compiled, inner
-from edm_core.arrays import NONE, Floats, Ints, Record, Rows, Singles
+from edm_core.arrays import NONE, Floats, Ints, Rows, Singles
 from edm_core.spaces.vectors.seeds import FARTHEST
 from edm_core.summary.sample import Columns
 
@@ -30,14 +30,12 @@ class Motion(NamedTuple):
     places: Floats  # where it was at each of `AGES`, or NaN if its points do not tell
 
 
-def find_motion(sample: Columns, clusters: Rows, status: Record) -> Motion | None:
-    """None if no cluster moves, or if the radius is given, since seeds then stay where they are."""
-    if not status["own_radii"]:
-        return None
+def find_motion(sample: Columns, clusters: Rows, now: int) -> Motion | None:
+    """None if no cluster moves. `clusters` has each sampled point's, and `now` points have come in all."""
     count = int(clusters.max(initial=NONE)) + 2
     places = np.full((count, len(AGES), sample.coordinates.shape[1]), np.nan)
     motion = Motion(np.zeros(sample.coordinates.shape, np.float32), np.zeros(count), np.zeros(count), places)
-    _fit_tracks(sample.coordinates, (sample.numbers - status["points"]).astype(np.float64), clusters, motion)
+    _fit_tracks(sample.coordinates, (sample.numbers - now).astype(np.float64), clusters, motion)
     return motion if motion.speeds.any() else None
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import Floats, Ints, Record, Singles, median
+from edm_core.arrays import Floats, Ints, Singles, median
 from edm_core.methods.graph.graph import NEIGHBOURS
 from edm_core.methods.graph.grid import MOST_CATEGORIES, dither, find_steps, is_crowded
 from edm_core.spaces.vectors.neighbours import distinct_points
 
 MOST_COPIES = 64  # of one reading in the whole stream; what comes more often is a source
-CATEGORY_VISITS = 3  # how often the stream must come to each of a few values, on average
+CATEGORY_RUNS = 3  # how often the stream must come to each of a few values, on average
 DISTINCT = 0.9  # a grid is not crowded if this share of the points are
 FINE = 0.25  # of a neighbourhood's reach: smaller steps make no ridges, and dither would only blur
 PROBES = 24
@@ -34,23 +34,26 @@ class Readings(NamedTuple):
     clumps: bool  # whether what was taken for copies may yet prove to be small groups
 
 
-def find_readings(points: Singles, numbers: Ints, status: Record) -> Readings:
-    """`numbers` has each point's place in the stream, in order."""
+def find_readings(points: Singles, numbers: Ints, now: int, radius: float) -> Readings:
+    """`numbers` has each point's place in the stream, in order, and `now` points have come in all.
+
+    `radius` is that of the usual cell, or 0 if cells do not have their own.
+    """
     firsts, places = distinct_points(points)
     steps, arrives = find_steps(points), np.append(True, places[1:] != places[:-1])
     if steps.any() and len(firsts) < DISTINCT * len(points) and is_crowded(points[firsts], steps):
         firsts, places = np.flatnonzero(arrives), arrives.cumsum() - 1
     elif len(firsts) <= MOST_CATEGORIES:
         copies = np.bincount(places).astype(np.float64)
-        if arrives.sum() >= CATEGORY_VISITS * len(firsts) or copies.max() > MOST_COPIES:
+        if arrives.sum() >= CATEGORY_RUNS * len(firsts) or copies.max() > MOST_COPIES:
             return Readings(places, firsts, points[firsts], copies, True, False)
-    elif status["own_radii"]:
-        steps[steps < FINE * status["radius"]] = 0
+    else:
+        steps[steps < FINE * radius] = 0
     coordinates, span = points[firsts], int(numbers[-1] - numbers[0]) + 1
     if steps.any():
         dither(coordinates, numbers[firsts], steps)
     # Of copies that are scattered over the whole stream, the sample holds only its share.
-    scattered = MOST_COPIES * span / int(status["points"])
+    scattered = MOST_COPIES * span / int(now)
     reach, clumps = _copy_reach(coordinates, numbers[firsts], scattered)
     if reach:
         leaders, followed = np.unique(_find_leaders(coordinates, reach), return_inverse=True)

@@ -8,12 +8,13 @@ import numpy as np
 from edm_core._numba.jit import kernel
 from edm_core._numba.lanes import WIDTH, first_place, least, lesser, load, only, spread, store
 from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles, median, take_rows
-from edm_core.methods.graph.claims import CLUSTER_CELL_SHARE
 from edm_core.methods.graph.cover import MARGIN, cover
+from edm_core.methods.graph.memberships import CLUSTER_CELL_SHARE
 from edm_core.methods.graph.survey import Survey
 from edm_core.spaces.space import Seeds, seed_squares
-from edm_core.summary.cells import INACTIVE, LONGEST_REACH, Cells, threshold
+from edm_core.summary.cells import INACTIVE, LONGEST_REACH, Cells
 from edm_core.summary.overlaps import main_overlaps
+from edm_core.summary.rules import threshold
 from edm_core.summary.sample import Columns
 from edm_core.summary.scale import TINY_RADIUS
 from edm_core.summary.summary import Summary
@@ -25,10 +26,10 @@ MANY_DIMENSIONS, FEW_CELLS, CELLS_PER_GROUP = 5, 160, 24
 
 
 class Renewal(NamedTuple):
-    """A row a cell."""
-
-    groups: Rows
-    surveyed: Mask  # the others keep their claims
+    groups: Rows  # each cell's,
+    surveyed: Mask  # and whether that counts. The other cells keep their memberships
+    radius: float  # the lengths from now on
+    own_radii: float
 
 
 def replace_cells(
@@ -38,11 +39,11 @@ def replace_cells(
 
     `clusters` has each old cell's. A cluster's weight passes to its points, by their age.
     """
-    status, (sources, groups, doubted) = summary.status, found.outcome
+    clock, (sources, groups, doubted) = summary.clock, found.outcome
     weights = _share_weights(summary, sample, found, clusters, open_cells)
-    groups = _without_faded(groups, sources, weights / status["unit"])
+    groups = _without_faded(groups, sources, weights / clock.unit)
     kinds = (groups.astype(np.int64) * (sources.max() + 2) + sources + 1) * 2 + doubted
-    most = int(status["max_cells"] * CLUSTER_CELL_SHARE)
+    most = int(summary.limits.max_cells * CLUSTER_CELL_SHARE)
     if not found.touching and found.graph.dimension > MANY_DIMENSIONS:
         most = min(most, max(FEW_CELLS, CELLS_PER_GROUP * np.count_nonzero(np.bincount(groups + 1))))
     homes, seeds = cover(found.points.coordinates, found.graph, kinds, found.points.counts, most)
@@ -62,30 +63,29 @@ def replace_cells(
     np.maximum.at(cells.seen, homes[found.places], sample.times[found.rows])
     sample.homes[found.rows] = rows.start + homes[found.places]
     grouped = groups[members] != NONE
-    needed = threshold(status) * np.where(grouped, 1 - status["slack"], 1.0)
+    needed = threshold(summary.limits, clock) * np.where(grouped, 1 - summary.limits.slack, 1.0)
     cells.delta[:] = np.where(cells.weight >= needed, math.inf, INACTIVE)
-    # A point just out of reach is an outlier, but founds no cell, which would take the rim from the cluster.
-    status["own_radii"] = 1 + RIM / found.graph.dimension
-    if grouped.any():
-        status["radius"] = max(median(cells.reach[grouped]), TINY_RADIUS)
     summary.relink()
     return Renewal(
         np.append(np.full(rows.start, NONE, np.int32), groups[members]),
         np.append(open_cells, np.ones(len(seeds), np.bool_)),
+        max(median(cells.reach[grouped]), TINY_RADIUS) if grouped.any() else summary.lengths.radius,
+        # A point just out of reach is an outlier, but founds no cell, which would take the cluster's rim.
+        1 + RIM / found.graph.dimension,
     )
 
 
 def _share_weights(
     summary: Summary, sample: Columns, found: Survey, clusters: Rows, open_cells: Mask
 ) -> Floats:
-    status, owners = summary.status, found.points.clusters + 1
+    clock, owners = summary.clock, found.points.clusters + 1
     weights = np.zeros(len(owners))
-    _decay(sample.times[found.rows], found.places, status["now"], status["half_life"], weights)
-    weights *= status["unit"]
+    _decay(sample.times[found.rows], found.places, clock.now, clock.half_life, weights)
+    weights *= clock.unit
     sums = np.bincount(owners, weights)
     totals = np.bincount(clusters + 1, summary.cells.weight[: len(clusters)] * open_cells, len(sums))
     # Many outliers' cells have been recycled, so their points speak for themselves.
-    totals[0] = min(sums[0], max(status["total"] - totals[1:].sum(), 0.0))
+    totals[0] = min(sums[0], max(clock.total - totals[1:].sum(), 0.0))
     return np.asarray(weights / sums[owners] * totals[owners])
 
 
@@ -110,32 +110,34 @@ def vote_on_cells(
     votes = main_overlaps(homes, count, groups + 1, groups.max() + 2, np.ones(len(homes)))
     voters = homes != NONE
     homes, places = homes[voters], found.places[voters]
-    cells.reach[:count][open_cells] = min(summary.status["radius"], LONGEST_REACH)
+    cells.reach[:count][open_cells] = min(summary.lengths.radius, LONGEST_REACH)
     cells.doubted[:count][open_cells] = 0
     np.maximum.at(cells.reach, homes, found.reaches[places])
     np.maximum.at(cells.doubted, homes, outcome.doubted[places])
     cells.cluster[homes[(outcome.clusters[places] == NONE) & (clusters[homes] != NONE)]] = NONE
-    claims = np.maximum(votes - 1, NONE).astype(np.int32)
+    memberships = np.maximum(votes - 1, NONE).astype(np.int32)
     hidden = np.full(len(summary.squares), math.inf, np.float32)
-    hidden[:count][claims != NONE] = 0
-    _follow_nearest(cells, summary.space.seeds, summary.squares, hidden, open_cells & (votes == NONE), claims)
-    return Renewal(claims, open_cells)
+    hidden[:count][memberships != NONE] = 0
+    _follow_nearest(
+        cells, summary.space.seeds, summary.squares, hidden, open_cells & (votes == NONE), memberships
+    )
+    return Renewal(memberships, open_cells, summary.lengths.radius, summary.lengths.own_radii)
 
 
 @kernel
 def _follow_nearest(
-    cells: Cells, seeds: Seeds, squares: Singles, hidden: Singles, unsampled: Mask, claims: Rows
+    cells: Cells, seeds: Seeds, squares: Singles, hidden: Singles, unsampled: Mask, memberships: Rows
 ) -> None:
     """Give each unsampled cell the group of the nearest cell that is not hidden, if that one reaches it."""
-    for cell in range(len(claims)):
+    for cell in range(len(memberships)):
         if unsampled[cell]:
-            seed_squares(seeds, len(claims), cell, squares)
+            seed_squares(seeds, len(memberships), cell, squares)
             smallest = spread(math.inf)
-            for start in range(0, len(claims), WIDTH):
+            for start in range(0, len(memberships), WIDTH):
                 found = only(load(hidden, start) <= 0, load(squares, start))
                 store(squares, start, found)
                 smallest = lesser(found, smallest)
             square = least(smallest)
-            nearest = first_place(squares, len(claims), square)
+            nearest = first_place(squares, len(memberships), square)
             if square < math.inf and math.sqrt(square) <= cells.reach[nearest]:
-                claims[cell] = claims[nearest]
+                memberships[cell] = memberships[nearest]

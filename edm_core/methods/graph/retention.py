@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import inner, kernel
-from edm_core.arrays import NONE, Array, Floats, Mask, Record, Rows
+from edm_core.arrays import NONE, Array, Floats, Mask, Rows
 from edm_core.methods.graph import fitted
 from edm_core.methods.graph.readings import find_readings
+from edm_core.methods.graph.schedule import Schedule
+from edm_core.summary.clock import StreamClock, total_points
 from edm_core.summary.sample import Columns
 from edm_core.summary.summary import Summary
 
@@ -53,28 +55,29 @@ def usual_capacity(width: int) -> int:
     return PLANE_CAPACITY if width <= 3 else CAPACITY if width <= 64 else WIDE_CAPACITY
 
 
-def grow_capacity(status: Record, policy: Record, width: int, clusters: int, clumpy: bool) -> bool:
-    """Make room for this many clusters, and for clumps. Return whether more points are to come for those."""
+def next_capacity(capacity: int, points: int, width: int, clusters: int, clumpy: bool) -> tuple[int, bool]:
+    """Room for this many clusters, and for clumps, and whether more points are to come for those."""
     largest = max(min(MOST_POINTS, MOST_COORDINATES // width), WIDE_CAPACITY)
-    capacity, points = int(policy["capacity"]), int(status["points"])
     # Room that is no longer needed goes slowly, since fewer points may hide what more had shown.
     wanted = 2 * min(capacity, points) if clumpy else capacity * 7 // 8
-    policy["capacity"] = min(max(wanted, POINTS_PER_CLUSTER * clusters, usual_capacity(width)), largest)
-    return clumpy and min(capacity, points) < largest
+    wanted = min(max(wanted, POINTS_PER_CLUSTER * clusters, usual_capacity(width)), largest)
+    return wanted, clumpy and min(capacity, points) < largest
 
 
 def choose_kept(
-    summary: Summary, sample: Columns, claims: Rows, clusters: Rows, count: int, policy: Record
+    summary: Summary, sample: Columns, memberships: Rows, clusters: Rows, count: int, schedule: Schedule
 ) -> Retention:
-    """`claims` has each cell's cluster, and `clusters` each point's."""
+    """`memberships` has each cell's cluster, and `clusters` each point's."""
     windows, filled = np.zeros(count + 1, WINDOW), np.empty(count, np.bool_)
-    _share_room(summary.cells.weight, claims, policy["capacity"], np.zeros(count + 1), windows)
+    _share_room(summary.cells.weight, memberships, schedule.capacity, np.zeros(count + 1), windows)
     ranks, kept = np.empty(len(clusters), np.int32), np.empty(len(clusters), np.bool_)
-    _count_points(sample, clusters, summary.status, policy, fitted.FIT.drift_memory, windows, ranks)
-    cells, shares = np.zeros((len(claims) + 1, 2, 2)), np.ones(len(clusters))
+    _count_points(sample, clusters, summary.clock, schedule, fitted.FIT.drift_memory, windows, ranks)
+    cells, shares = np.zeros((len(memberships) + 1, 2, 2)), np.ones(len(clusters))
     drifts = _choose(sample.homes, shares, clusters, windows.copy(), ranks, cells, kept, filled)
     if drifts:  # copies that come together fill a cell at one age, just as drift does
-        readings = find_readings(sample.coordinates, sample.numbers, summary.status)
+        readings = find_readings(
+            sample.coordinates, sample.numbers, summary.clock.points, summary.lengths.learned_radius
+        )
         if len(readings.firsts) < len(clusters):
             shares = (readings.counts / np.bincount(readings.places))[readings.places]
             drifts = _choose(sample.homes, shares, clusters, windows, ranks, cells, kept, filled)
@@ -82,11 +85,11 @@ def choose_kept(
 
 
 @kernel
-def _share_room(weights: Floats, claims: Rows, capacity: int, sums: Floats, windows: Array) -> None:
+def _share_room(weights: Floats, memberships: Rows, capacity: int, sums: Floats, windows: Array) -> None:
     count, total = len(windows) - 1, 1e-300
-    for cell in range(len(claims)):
-        sums[claims[cell]] += weights[cell]
-        total += weights[cell] * (claims[cell] != NONE)
+    for cell in range(len(memberships)):
+        sums[memberships[cell]] += weights[cell]
+        total += weights[cell] * (memberships[cell] != NONE)
     for cluster in range(count):
         windows[cluster]["limit"] = ((1 - EVEN_SHARE) * sums[cluster] / total + EVEN_SHARE / count) * capacity
     windows[count]["limit"] = capacity * (OUTLIER_SHARE if count else 1)
@@ -96,22 +99,22 @@ def _share_room(weights: Floats, claims: Rows, capacity: int, sums: Floats, wind
 def _count_points(
     sample: Columns,
     clusters: Rows,
-    status: Record,
-    policy: Record,
+    clock: StreamClock,
+    schedule: Schedule,
     memory: float,
     windows: Array,
     ranks: Rows,
 ) -> None:
-    half_life = min(max(status["total"] / status["unit"] * math.log(2), DRIFT_POINTS[0]), DRIFT_POINTS[1])
-    earliest = status["latest"] - OLDEST * status["half_life"]
+    half_life = min(max(total_points(clock) * math.log(2), DRIFT_POINTS[0]), DRIFT_POINTS[1])
+    earliest = clock.latest - OLDEST * clock.half_life
     for row in range(len(clusters) - 1, -1, -1):
-        window, age = windows[clusters[row]], status["points"] - sample.numbers[row]
+        window, age = windows[clusters[row]], clock.points - sample.numbers[row]
         ranks[row] = window["all"]
         window["all"] += 1
-        has_place = (clusters[row] != NONE) | (age <= OUTLIER_SPAN * policy["capacity"])
+        has_place = (clusters[row] != NONE) | (age <= OUTLIER_SPAN * schedule.capacity)
         window["young"] += (sample.times[row] >= earliest) & has_place
         window["recent"] += age <= memory * half_life
-        window["fresh"] += sample.numbers[row] >= policy["surveyed_points"]
+        window["fresh"] += sample.numbers[row] >= schedule.surveyed_at
 
 
 @kernel

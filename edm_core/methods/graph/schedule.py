@@ -1,70 +1,124 @@
 """When the sample is surveyed: soon while the stream changes, and ever more rarely while it does not.
 
 Surveys are most of a changing stream's cost, but a tenth as many can lose a quarter of its ARI.
+
+    WAITING --a survey finds the stream steady--> SETTLING --it stays so--> DORMANT --time is up--> REFILLING
+
+A change in the stream leads from these three back to WAITING, and the outlier alarm leads from any phase to
+URGENT. Every survey ends in WAITING. All moments and waits are counted in points of the stream.
 """
 
 import math
+from enum import IntEnum
 
-from edm_core.arrays import Record
-from edm_core.summary.cells import STRAYS_FOR_A_TICK
+from edm_core.scalars import Scalars
 
-SHORTEST_WAIT = 250  # points
+SHORTEST_WAIT = 250
 RENEWED_SHARE = 0.25  # of the sample, unless outliers are many
 # The wait is a share of the points since the last change, or a multiple of them while the sample is dormant.
 WAIT, DORMANT_WAIT = 0.5, 3
 STEADY, LONGEST_WAIT = 2.0, 20  # in capacities: the points with no change before dormancy, and the wait
 # A point of the stream pays for surveying this many points, and this many capacities may be owed.
 PAY, CREDIT = 3.0, 4.0
-# Outliers bring a survey once they exceed this many times their usual share, plus this share.
-STRAY_FACTOR, STRAY_BASE = 2.0, 0.001
-MOST_ALLOWED = 0.5
+NEVER = 2**62
 
 
-def _calm(policy: Record) -> int:
-    return int(policy["surveyed_points"]) - int(policy["changed_points"])
+class Phase(IntEnum):
+    URGENT = 0  # a survey comes as soon as the debt allows
+    WAITING = 1  # for a time that grows while nothing changes
+    SETTLING = 2  # the sample stays whole until counts by cell can stand in for it
+    DORMANT = 3  # the sample keeps few points, and no survey can run
+    REFILLING = 4  # a survey comes once the sample is full again
 
 
-def is_steady(status: Record, policy: Record) -> bool:
-    return bool(_calm(policy) >= STEADY * policy["capacity"] and status["stray_allowance"] < MOST_ALLOWED)
+class Schedule(Scalars, stored_as="schedule"):
+    phase: Phase = Phase.URGENT
+    capacity: int = 0  # how many points the sample should hold
+    surveyed_at: int = 0
+    changed_at: int = 0  # when the stream last changed
+    refilled_from: int = 0  # when the sample last began to fill again, or 0
+    debt: float = 0.0  # the work of past surveys, in points that are yet to come
 
+    # Questions. They change nothing.
 
-def must_wake(status: Record, policy: Record) -> bool:
-    """Whether a dormant sample is needed, for unusual outliers or for the next survey."""
-    capacity = int(policy["capacity"])
-    wait = min(DORMANT_WAIT * _calm(policy), LONGEST_WAIT * capacity) - capacity
-    return bool(status["strays"] >= STRAYS_FOR_A_TICK or status["points"] >= policy["surveyed_points"] + wait)
+    @property
+    def _calm(self) -> int:
+        return int(self.surveyed_at) - int(self.changed_at)
 
+    @property
+    def is_steady(self) -> bool:
+        return bool(self._calm >= STEADY * self.capacity)
 
-def is_due(status: Record, policy: Record, size: int) -> bool:
-    """Whether to survey a sample of this size now. If not, see to it that a tick comes in time."""
-    surveyed, capacity, calm = int(policy["surveyed_points"]), int(policy["capacity"]), _calm(policy)
-    renewed = RENEWED_SHARE * size if status["stray_allowance"] < MOST_ALLOWED else 0
-    wait = min(max(WAIT * calm, renewed, SHORTEST_WAIT), LONGEST_WAIT * capacity)
-    if policy["settling"]:
-        wait = LONGEST_WAIT * capacity
-    elif policy["sampled_points"] > surveyed and calm >= 0:
-        wait = int(policy["sampled_points"]) + capacity - surveyed
-    if status["strays"] >= STRAYS_FOR_A_TICK:
-        policy["overdue"] = 1
-    due = surveyed + max(0 if policy["overdue"] else wait, policy["debt"] - CREDIT * capacity / PAY, 1)
-    if status["points"] >= due:
-        return True
-    status["tick_points"] = min(int(status["tick_points"]), math.ceil(due))
-    if policy["overdue"]:
-        status["stray_allowance"] = 1.0
-    return False
+    @property
+    def has_changed(self) -> bool:
+        """Whether the stream has changed at the last survey, or since."""
+        return self._calm <= 0
 
+    def is_sample_short(self, now: int) -> bool:
+        """Whether the sample has begun again too lately to be full."""
+        return bool(self.refilled_from and now < self.refilled_from + self.capacity)
 
-def close_survey(status: Record, policy: Record, size: int, explained: float) -> None:
-    """Book a survey of `size` points, in which new clusters have explained this many outliers."""
-    arrived = max(int(status["points"]) - int(policy["surveyed_points"]), 1)
-    policy["debt"] = max(policy["debt"] - arrived, 0.0) + size / PAY
-    strays = 0.0
-    if policy["surveyed_points"]:
-        strays = max(status["outliers"] - explained, 0) / arrived
-        alarming = min(arrived, status["points"] - policy["sampled_points"]) < policy["capacity"]
-        if explained or (policy["overdue"] and alarming):
-            policy["changed_points"] = status["points"]
-    status["stray_allowance"] = min(STRAY_FACTOR * strays + STRAY_BASE, MOST_ALLOWED)
-    status["strays"] = status["outliers"] = policy["overdue"] = policy["settling"] = 0
-    policy["surveyed_points"] = status["points"]
+    def due_at(self, size: int, many_outliers: bool) -> int:
+        """When the next survey should come, for a sample of this size."""
+        phase, surveyed_at, capacity = self.phase, int(self.surveyed_at), int(self.capacity)
+        wait: float
+        if phase is Phase.DORMANT:
+            return NEVER
+        if phase is Phase.URGENT:
+            wait = 0
+        elif phase is Phase.SETTLING:
+            wait = LONGEST_WAIT * capacity
+        elif phase is Phase.REFILLING:
+            wait = int(self.refilled_from) + capacity - surveyed_at
+        else:
+            renewed = 0 if many_outliers else RENEWED_SHARE * size
+            wait = min(max(WAIT * self._calm, renewed, SHORTEST_WAIT), LONGEST_WAIT * capacity)
+        return min(math.ceil(surveyed_at + max(wait, self.debt - CREDIT * capacity / PAY, 1)), NEVER)
+
+    # Transitions.
+
+    def note_review(self, now: int, alarm_rings: bool, settling_points: int) -> None:
+        """Points have come. `settling_points` is how many the counts by cell need."""
+        phase, waited, capacity = self.phase, now - int(self.surveyed_at), int(self.capacity)
+        if phase is Phase.DORMANT:
+            if alarm_rings or waited >= min(DORMANT_WAIT * self._calm, LONGEST_WAIT * capacity) - capacity:
+                self.phase, self.refilled_from = Phase.REFILLING, now
+        elif phase is Phase.SETTLING and waited >= settling_points:
+            self.phase = Phase.DORMANT
+        if alarm_rings:
+            self.phase = Phase.URGENT
+
+    def note_change(self, now: int) -> None:
+        """The stream or the settings have changed."""
+        if self.phase is Phase.DORMANT:
+            self.refilled_from = now
+        if self.phase is not Phase.URGENT:
+            self.phase = Phase.WAITING
+        self.changed_at = now
+
+    def wake(self, now: int) -> None:
+        """A sample that rests has lost its worth, and fills again from here."""
+        if self.phase in (Phase.SETTLING, Phase.DORMANT):
+            self.refilled_from = now
+            self.note_change(now)
+
+    def note_survey(self, now: int, size: int, found_cluster: bool) -> None:
+        """A survey has grouped `size` points, and has perhaps found a new cluster among the outliers."""
+        arrived = max(now - int(self.surveyed_at), 1)
+        alarmed_soon = self.phase is Phase.URGENT and min(arrived, now - self.refilled_from) < self.capacity
+        if self.surveyed_at and (found_cluster or alarmed_soon):
+            self.changed_at = now
+        self.debt = max(self.debt - arrived, 0.0) + size / PAY
+        self.phase, self.surveyed_at = Phase.WAITING, now
+
+    def settle(self) -> None:
+        """The last survey found the stream steady."""
+        self.phase = Phase.SETTLING
+
+    def restart(self, now: int) -> None:
+        """Surveys take over clusters that were found in another way."""
+        self.phase = Phase.WAITING
+        self.surveyed_at = self.changed_at = self.refilled_from = now
+
+    def resize(self, capacity: int) -> None:
+        self.capacity = capacity

@@ -5,25 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles
-from edm_core.methods.graph.confirmation import Outcome, confirm, without_detached
+from edm_core.methods.graph.confirmation import Outcome, Trust, confirm, without_detached
 from edm_core.methods.graph.cover import measure_reaches
 from edm_core.methods.graph.fitted import Fit
 from edm_core.methods.graph.graph import Graph, build_graph
 from edm_core.methods.graph.groups import LEAST_GROUP, Points, find_groups
+from edm_core.methods.graph.hidden import is_clumpy, largest_share
 from edm_core.methods.graph.motion import carried, find_motion
 from edm_core.methods.graph.readings import find_readings
-from edm_core.methods.graph.signs import is_clumpy, largest_share
-from edm_core.summary.diagnosis import Hidden
+from edm_core.methods.signs import Hidden
 from edm_core.summary.sample import Columns
 from edm_core.summary.summary import Summary
 
 TRAIL = 250  # points of the stream: a moving cluster still reaches where it was so long ago
 NEARLY_ALL, MUCH = 0.9, 0.7  # shares of the points in the largest group
-
-
-class Phase(NamedTuple):
-    young: bool  # the sample is still filling for the first time
-    changing: bool  # the stream has changed since the last survey, or has outgrown the usual sample
 
 
 class Survey(NamedTuple):
@@ -52,20 +47,24 @@ class Survey(NamedTuple):
 
 
 def survey(
-    summary: Summary, sample: Columns, clusters: Rows, rows: Ints, phase: Phase, granularity: float, fit: Fit
+    summary: Summary, sample: Columns, clusters: Rows, rows: Ints, trust: Trust, granularity: float, fit: Fit
 ) -> Survey:
     """Group these rows of the sample. `clusters` has the cluster of each row of it so far."""
-    readings = find_readings(sample.coordinates[rows], sample.numbers[rows], summary.status)
+    now = summary.clock.points
+    readings = find_readings(
+        sample.coordinates[rows], sample.numbers[rows], now, summary.lengths.learned_radius
+    )
     places, firsts, coordinates, counts, categories, clumps = readings
-    if motion := find_motion(sample, clusters, summary.status):
+    motion = find_motion(sample, clusters, now) if summary.lengths.own_radii else None
+    if motion:
         coordinates = carried(coordinates, motion.shifts[rows[firsts]])
     graph, old = build_graph(coordinates, categories), clusters[rows[firsts]]
-    spans = _spans(summary.status["points"] - sample.numbers[rows[firsts]], old, graph)
+    spans = _spans(now - sample.numbers[rows[firsts]], old, graph)
     points = Points(coordinates, counts, counts / spans, old)
-    least = min(LEAST_GROUP, summary.status["points"] * counts.sum() / len(rows) / 3)
+    least = min(LEAST_GROUP, now * counts.sum() / len(rows) / 3)
     found = find_groups(points, graph, least, granularity, fit)
     doubted = (summary.cells.doubted[sample.homes[rows[firsts]]] > 0) & (points.clusters != NONE)
-    outcome = confirm(points, found, doubted, int(clusters.max()) + 1, *phase)
+    outcome = confirm(points, found, doubted, int(clusters.max()) + 1, trust)
     outcome = without_detached(graph.neighbours, outcome)
     hidden = Hidden.NOTHING
     if clumps or is_clumpy(graph, found.members):
@@ -82,7 +81,7 @@ def survey(
 
 def unexplained_outliers(summary: Summary, sample: Columns, clusters: Rows, is_open: Mask, fit: Fit) -> Mask:
     """The sample's outliers that are in a group which continues no cluster that is closed to surveys."""
-    found = survey(summary, sample, clusters, np.arange(len(clusters)), Phase(False, False), 1.0, fit)
+    found = survey(summary, sample, clusters, np.arange(len(clusters)), Trust(False, False), 1.0, fit)
     groups = found.outcome.groups[found.places]
     closed = np.isin(groups, groups[~is_open[found.outcome.clusters[found.places]]])
     return np.asarray((clusters == NONE) & (groups != NONE) & ~closed)

@@ -111,12 +111,12 @@ def find_topics(summary: Summary, tau: float, groups: Rows) -> int:
     cells, seeds = summary.cells, summary.space.seeds
     deltas, weights = cells.delta.copy(), cells.weight[: len(groups)]
     quiet, stay = np.full(len(groups), NONE, np.int32), 0
-    since, points = int(seeds.reviewed[0]), int(summary.status["points"])
+    since, points = int(seeds.reviewed[0]), int(summary.clock.points)
     seeds.reviewed[0] = points
     if points - since < len(groups) * SOON and since // FULL_REVIEW_POINTS == points // FULL_REVIEW_POINTS:
         new = np.flatnonzero((deltas >= 0) & (cells.cluster == NONE))
         touched = np.isin(cells.label[: len(groups)], cells.label[new])
-        touched |= seeds.visited[: len(groups)] >= since
+        touched |= seeds.last_point[: len(groups)] >= since
         touched[cells.parent[new][deltas[new] <= tau]] = True
         stay = _set_aside(cells, touched, deltas, quiet)
     _break_chance_links(seeds, cells.parent, tau, deltas)

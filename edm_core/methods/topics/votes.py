@@ -5,10 +5,13 @@ gives nearly all of it to one, and a common word gives little to any.
 """
 
 from edm_core._numba.jit import implements, inline, inner
-from edm_core.arrays import NONE, Record
+from edm_core.arrays import NONE
 from edm_core.spaces.words.seeds import NEW, TextSeeds, WordSets, word_of
 from edm_core.summary.cells import Cells
+from edm_core.summary.clock import StreamClock
 from edm_core.summary.labels import label_learned, label_of, label_point
+from edm_core.summary.loop_state import LoopState
+from edm_core.summary.ticks import bring_forward
 
 EVERY_WORD = 1.0  # the `reach` at which words vote; with less, a text takes its nearest cell's label
 LEAST_VOTES = 0.08  # for each word of the text
@@ -18,10 +21,10 @@ PROMPT_CELLS = 500  # reviews cost more with more cells: with n times this many,
 
 
 @inline
-def _vote_weight(seeds: TextSeeds, cells: Cells, status: Record, cell: int, home: int) -> float:
+def _vote_weight(seeds: TextSeeds, cells: Cells, clock: StreamClock, cell: int, home: int) -> float:
     """A cell's weight, but less if it is overdue for a point: a story that has ended draws no new texts."""
     weight: float = cells.weight[cell]
-    missed: float = weight / status["total"] * (status["points"] - seeds.visited[cell])
+    missed: float = weight / clock.total * (clock.points - seeds.last_point[cell])
     return weight if cell == home else weight / (1 + missed * missed)
 
 
@@ -40,7 +43,7 @@ def _cast(seeds: TextSeeds, label: int, votes: float, found: int) -> int:
 
 
 @inner
-def _vote(seeds: TextSeeds, cells: Cells, status: Record, points: WordSets, row: int, home: int) -> int:
+def _vote(seeds: TextSeeds, cells: Cells, clock: StreamClock, points: WordSets, row: int, home: int) -> int:
     """The winner, or else the label of `home`: the cell that holds the text, or NONE."""
     found = 0
     for place in range(points.starts[row], points.starts[row + 1]):
@@ -49,14 +52,14 @@ def _vote(seeds: TextSeeds, cells: Cells, status: Record, points: WordSets, row:
             continue
         stop = seeds.first[word] + seeds.frequency[word]
         start = max(seeds.first[word], stop - MOST_VOTERS)
-        total = PRIOR_WEIGHT * status["unit"]
+        total = PRIOR_WEIGHT * clock.unit
         for posting in range(start, stop):
-            weight = _vote_weight(seeds, cells, status, seeds.posted_cells[posting], home)
+            weight = _vote_weight(seeds, cells, clock, seeds.posted_cells[posting], home)
             total += weight * seeds.support[seeds.posted_entries[posting]]
         for posting in range(start, stop):
             cell, support = seeds.posted_cells[posting], seeds.support[seeds.posted_entries[posting]]
             if cells.label[cell] != NONE:
-                votes = _vote_weight(seeds, cells, status, cell, home) * support * support / total
+                votes = _vote_weight(seeds, cells, clock, cell, home) * support * support / total
                 if votes > 0:
                     found = _cast(seeds, cells.label[cell], votes, found)
     winner = NONE if home == NONE else cells.label[home]
@@ -71,31 +74,31 @@ def _vote(seeds: TextSeeds, cells: Cells, status: Record, points: WordSets, row:
 
 @implements(label_point, TextSeeds)
 def _label_point(
-    seeds: TextSeeds, cells: Cells, status: Record, points: WordSets, row: int, cell: int, distance: float
+    seeds: TextSeeds, cells: Cells, state: LoopState, points: WordSets, row: int, cell: int, distance: float
 ) -> int:
-    if status["reach"] < EVERY_WORD:
-        return label_of(cells, status, cell, distance)
-    return _vote(seeds, cells, status, points, row, cell if distance <= status["radius"] else NONE)
+    if state.lengths.reach < EVERY_WORD:
+        return label_of(cells, state.lengths, cell, distance)
+    return _vote(seeds, cells, state.clock, points, row, cell if distance <= state.lengths.radius else NONE)
 
 
 @implements(label_learned, TextSeeds)
 def _label_learned(
-    seeds: TextSeeds, cells: Cells, status: Record, points: WordSets, row: int, cell: int, distance: float
+    seeds: TextSeeds, cells: Cells, state: LoopState, points: WordSets, row: int, cell: int, distance: float
 ) -> int:
-    new, gap = seeds.visited[cell] == NEW, status["points"] - seeds.visited[cell]
-    seeds.visited[cell] = status["points"]
-    if status["reach"] < EVERY_WORD:
-        label = label_of(cells, status, cell, distance)
+    new, gap = seeds.last_point[cell] == NEW, state.clock.points - seeds.last_point[cell]
+    seeds.last_point[cell] = state.clock.points
+    if state.lengths.reach < EVERY_WORD:
+        label = label_of(cells, state.lengths, cell, distance)
         if not seeds.are_logs[0]:
             return label
     else:
         if new:
             cells.label[cell] = NONE
-        label = _vote(seeds, cells, status, points, row, cell)
+        label = _vote(seeds, cells, state.clock, points, row, cell)
         if cells.label[cell] == NONE:
             cells.label[cell] = label
-    if cells.cluster[cell] == NONE and cells.delta[cell] > status["tau"]:
+    if cells.cluster[cell] == NONE and cells.delta[cell] > state.lengths.tau:
         # A new peak. Its story may be over in fifty texts, so review before its next one is due.
-        wait = max(gap // 2, int((status["count"] / PROMPT_CELLS) ** 2.25))
-        status["tick_points"] = min(status["tick_points"], status["points"] + 1 + wait)
+        wait = max(gap // 2, int((state.counts.used / PROMPT_CELLS) ** 2.25))
+        bring_forward(state.ticks, state.clock.points + 1 + wait)
     return label

@@ -164,8 +164,8 @@ class JaccardSpace(Space):
         require(((sizes > 0) & (sizes <= MOST_WORDS)).all(), "a seed has no words or too many")
         starts = np.zeros(count + 1, np.int32)
         np.cumsum(sizes, out=starts[1:])
-        reviewed, visited = reader.view(np.int64, 1), reader.view(np.int64, count)
-        require(((visited >= 0) & (visited < 2**62)).all(), "a cell's last point is impossible")
+        reviewed, last_point = reader.view(np.int64, 1), reader.view(np.int64, count)
+        require(((last_point >= 0) & (last_point < 2**62)).all(), "a cell's last point is impossible")
         keys, extra_keys = (reader.view(np.uint32, size) for size in (starts[-1], count * EXTRAS))
         rising = keys[1:] > keys[:-1]
         rising[starts[1:-1] - 1] = True
@@ -179,7 +179,7 @@ class JaccardSpace(Space):
             self._read_as_logs(reading[1:])
         else:
             self._affixes = frozenset(reading[1:])
-        self._load(starts, [reviewed, visited, keys, extra_keys, *shares], capacity)
+        self._load(starts, [reviewed, last_point, keys, extra_keys, *shares], capacity)
 
 
 def _columns(seeds: TextSeeds, count: int) -> list[Array]:
@@ -187,7 +187,7 @@ def _columns(seeds: TextSeeds, count: int) -> list[Array]:
     entries = seeds.starts[count]
     return [
         seeds.reviewed,
-        seeds.visited[:count],
+        seeds.last_point[:count],
         seeds.keys[:entries],
         seeds.extra_keys[:count].reshape(-1),
         seeds.support[:entries],

@@ -10,7 +10,7 @@ from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Rows, Singles
 from edm_core.spaces.space import add_seed, nearest_seed, note_point, seed_square, seed_squares
 from edm_core.spaces.words.lexicon import MOST_WORDS
 
-NEW = -1  # the `visited` of a cell whose first point is still being learned
+NEW = -1  # the `last_point` of a cell whose first point is still being learned
 EXTRAS = 16  # a cell counts this many words that its seed lacks,
 RARE = 0.05  # and may forget one that came with less than this share of its weight
 
@@ -46,7 +46,7 @@ class TextSeeds(NamedTuple):
 
     reviewed: Ints  # one number: how many points the model had learned at the last search for topics
     starts: Rows  # each cell's first entry,
-    visited: Ints  # and how many points the model had learned when the cell last took one
+    last_point: Ints  # and how many points the model had learned when the cell last took one
     extra_keys: Array  # a row for each cell
     extra_support: Singles
     keys: Array  # each entry's key,
@@ -72,7 +72,7 @@ def blank_seeds(cells: int, entries: int, are_logs: bool) -> TextSeeds:
     return TextSeeds(
         reviewed=np.zeros(1, np.int64),
         starts=np.zeros(cells + 1, np.int32),
-        visited=np.zeros(cells, np.int64),
+        last_point=np.zeros(cells, np.int64),
         extra_keys=np.zeros((cells, EXTRAS), np.uint32),
         extra_support=np.zeros((cells, EXTRAS), np.float32),
         keys=np.zeros(entries, np.uint32),
@@ -221,7 +221,7 @@ def _add_seed(seeds: TextSeeds, cell: int, points: WordSets, row: int) -> bool:
     for offset in range(size):
         seeds.keys[first + offset] = points.keys[points.starts[row] + offset]
         seeds.support[first + offset] = 1
-    seeds.starts[cell + 1], seeds.visited[cell] = first + size, NEW
+    seeds.starts[cell + 1], seeds.last_point[cell] = first + size, NEW
     for each in range(EXTRAS):
         seeds.extra_keys[cell, each] = seeds.extra_support[cell, each] = 0
     _index(seeds, cell)
@@ -279,7 +279,7 @@ def keep_seeds(seeds: TextSeeds, count: int, kept: Rows) -> None:
         old = kept[cell]
         start, stop = seeds.starts[old], seeds.starts[old + 1]
         moves[old], shifts[old] = cell, start - filled
-        seeds.starts[cell], seeds.visited[cell] = filled, seeds.visited[old]
+        seeds.starts[cell], seeds.last_point[cell] = filled, seeds.last_point[old]
         for each in range(EXTRAS):
             seeds.extra_keys[cell, each] = seeds.extra_keys[old, each]
             seeds.extra_support[cell, each] = seeds.extra_support[old, each]

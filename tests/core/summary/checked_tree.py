@@ -9,6 +9,7 @@ from edm_core import EDMStream, Parameters
 from edm_core.spaces.vectors import pruning
 from edm_core.spaces.vectors.euclidean import EuclideanSpace
 from edm_core.spaces.vectors.seeds import keep_seeds
+from edm_core.summary.rules import Threshold
 from edm_core.summary.summary import Summary
 from tests.core.summary.oracle import Oracle, dependencies
 
@@ -31,10 +32,13 @@ def random_stream(seed, size):
 def start(points, times, radius, half_life, beta, floor, **settings):
     space = EuclideanSpace()
     space.calibrate(points)
-    summary = Summary.start(space, Parameters(**settings), times[0], half_life)
-    status = summary.status
-    status["radius"], status["beta"], status["floor"] = space.from_user(radius), beta, floor
-    status["tick_interval"], status["tick_points"] = half_life / 4, 50
+    summary = Summary.start(space, times[0], half_life)
+    summary.configure(Parameters(**settings), Threshold(beta, floor))
+    summary.lengths.radius, summary.ticks.interval, summary.ticks.points = (
+        space.from_user(radius),
+        half_life / 4,
+        50,
+    )
     return summary
 
 
@@ -47,7 +51,7 @@ def learn_row(summary, points, times, row, on_tick):
 
 def assert_tree(summary):
     rows, cells = summary.active_cells(), summary.cells
-    assert len(rows) == summary.status["active"]
+    assert len(rows) == summary.counts.active
     assert (np.delete(cells.parent, rows) == -1).all()
     if len(rows):
         parents, deltas = dependencies(summary.space.positions(rows), cells.weight[rows])
@@ -62,8 +66,8 @@ def follow(seed, size, half_life, **settings):
     capacities, ticks = set(), []
 
     def on_tick():
-        summary.status["tick_points"] = summary.status["points"] + 50
-        ticks.append((summary.status["points"], summary.time))
+        summary.ticks.points = summary.clock.points + 50
+        ticks.append((summary.clock.points, summary.time))
 
     for row, (point, time) in enumerate(zip(points, times, strict=True)):
         ticks.clear()
@@ -103,7 +107,7 @@ def test_after_every_point_the_tree_is_the_papers(seed, density, triangle):
 
 def test_rescaling_the_weights_keeps_the_tree():
     summary, _ = follow(4, 600, 5.3)
-    assert summary.status["epoch"] > 0
+    assert summary.clock.epoch > 0
 
 
 @pytest.mark.parametrize(("seed", "filters"), list(enumerate(FILTERS, 5)))
@@ -119,7 +123,7 @@ def test_eviction_leaves_the_papers_tree():
         learn_row(summary, points, times, row, lambda: None)
         assert summary.count <= 40
         assert_tree(summary)
-    assert summary.status["evicted"] > 40
+    assert summary.counts.evicted > 40
 
 
 @pytest.mark.parametrize("dimensions", [2, 5, 70])

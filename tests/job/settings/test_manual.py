@@ -190,7 +190,7 @@ def test_the_default_granularity(monkeypatch):
 
 def test_the_default_max_cells():
     def most_cells(model):
-        return int(model._summary.status["max_cells"])
+        return int(model._summary.limits.max_cells)
 
     def at_width(width):
         model = EDMStream(radius=1, tau=2)

@@ -8,8 +8,9 @@ from functools import cache
 
 import pytest
 
-from edm_core import EDMStream, model
+from edm_core import EDMStream
 from edm_core.methods.graph import method as graph_method
+from edm_core.review import Reviewer
 from edm_job.errors import RunError
 from edm_job.launch.finite_run import run_finite
 from edm_job.outputs.streams import Output
@@ -69,10 +70,10 @@ def calls(first, last):
 def fail_review(monkeypatch, after):
     """The first model of "a" fails in its first review after this many milliseconds."""
 
-    def is_due(summary, *_):
-        return summary.status["origin"] == START and summary.time >= START + after
+    def is_due(_, summary, method):
+        return summary.clock.origin == START and summary.time >= START + after
 
-    inject(monkeypatch, model, "review", is_due)
+    inject(monkeypatch, Reviewer, "review", is_due)
 
 
 def run_in_pieces(size, seed=0, late=()):

@@ -12,7 +12,7 @@ from edm_core import Parameters
 from edm_core.spaces.words.lexicon import lexicon
 from edm_core.spaces.words.stop_words import DEFAULT
 from edm_core.summary.units import first_units
-from edm_core.summary.warm_up import FEWEST_POINTS
+from edm_core.warm_up import FEWEST_POINTS
 
 
 def all_distances(values: NDArray[Any], parameters: Parameters) -> NDArray[np.float64]:

@@ -23,7 +23,7 @@ def convoy(gap, speed, groups=2, dimensions=2, axis=0, stride=1):
 def motion_of(points):
     numbers, clusters = np.arange(len(points)), np.zeros(len(points), np.int32)
     sample = Columns(points.astype(np.float32), numbers, numbers.astype(float), clusters)
-    return find_motion(sample, clusters, {"own_radii": 1.5, "points": len(points)})
+    return find_motion(sample, clusters, len(points))
 
 
 def test_points_are_carried_to_the_end_of_a_curved_track():

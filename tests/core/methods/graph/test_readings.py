@@ -59,7 +59,7 @@ def test_copies_count_as_one_reading(random, jitter, copies, scatter):
 @pytest.mark.parametrize("jitter", [0, 0.003])
 def test_long_runs_of_copies_are_a_reading_each(random, jitter):
     points = np.repeat(random.normal(size=(100, 4)), 50, axis=0) + jitter * random.normal(size=(5_000, 4))
-    readings = find_readings(points.astype(np.float32), np.arange(5_000), {"points": 5_000, "own_radii": 0})
+    readings = find_readings(points.astype(np.float32), np.arange(5_000), 5_000, 0.0)
     assert readings.places.tolist() == (np.arange(5_000) // 50).tolist() and set(readings.counts) == {1}
 
 

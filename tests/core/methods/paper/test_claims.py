@@ -37,7 +37,7 @@ def test_the_roots_delta_reaches_the_farthest_active_cell(seed):
     model, _ = learn(blobs(np.random.default_rng(seed), 3_000), method="paper")
     cells = model.cells
     farthest = cdist(cells.seeds[cells.parents < 0], cells.seeds).max()
-    assert model._space.to_user(root_delta(model._summary)) == pytest.approx(farthest, rel=1e-5)
+    assert model._summary.space.to_user(root_delta(model._summary)) == pytest.approx(farthest, rel=1e-5)
 
 
 def test_a_cell_is_active_from_its_second_point_in_a_light_stream():

@@ -36,15 +36,15 @@ def test_nearest_seeds_and_the_tree_equal_brute_force(arguments):
     model, links = learned(texts[:600], **arguments), 0
     for row in range(600, len(texts)):
         model.advance(row)
-        seeds = list(map(word_set, model._space._texts))
-        evicted = model._summary.status["evicted"]
+        seeds = list(map(word_set, model._stage.space._texts))
+        evicted = model._summary.counts.evicted
         distance = model.learn_one(texts[row], row).distances[0]
-        if evicted == model._summary.status["evicted"]:
+        if evicted == model._summary.counts.evicted:
             assert distance == pytest.approx(min(jaccard(word_set(texts[row]), seed) for seed in seeds))
         if row % 20:
             continue
         cells = model.cells
-        seeds = [word_set(model._space._texts[cell]) for cell in model._summary.active_cells()]
+        seeds = [word_set(model._stage.space._texts[cell]) for cell in model._summary.active_cells()]
         order = np.argsort(-cells.weights, kind="stable").tolist()
         for rank, cell in enumerate(order):
             options = [(jaccard(seeds[cell], seeds[other]), other) for other in order[:rank]]
@@ -120,7 +120,7 @@ def test_endless_new_words_take_bounded_room(arguments):
         model.learn_many([f"a{row - (row % 50 == 1)} b{row - (row % 50 == 1)} c{row}" for row in rows], rows)
         if not model.warming_up:
             stored.append(len(model.to_bytes()))
-            held.append(sum(array.nbytes for array in model._space.seeds))
+            held.append(sum(array.nbytes for array in model._stage.space.seeds))
     assert max(stored[40:]) < 1.2 * max(stored[:40])
     assert max(held[40:]) < 1.2 * max(held[:40])
 

@@ -1,9 +1,9 @@
 """Signs that a setting does not suit the stream."""
 
 import math
-from enum import IntEnum
 
-from edm_core.arrays import NONE, Record
+from edm_core.arrays import NONE
+from edm_core.methods.signs import Hidden, Signs
 from edm_core.parameters import Parameters
 from edm_core.spaces.words.jaccard import JaccardSpace
 from edm_core.summary.state_signs import judge_states
@@ -18,35 +18,27 @@ LONE_RADII = 4  # cells this far apart are no neighbours
 FEWEST_FLAPS = 10  # recent splits, and as many merges
 
 
-class Hidden(IntEnum):
-    """Structure that the last survey saw within a cluster of most of the points."""
-
-    NOTHING = 0
-    CLUMPS = 1  # more small groups than the sample can resolve
-    CLUSTERS = 2  # what the default granularity would part
-
-
-def diagnose(summary: Summary, policy: Record, parameters: Parameters) -> list[str]:
+def diagnose(summary: Summary, signs: Signs, parameters: Parameters) -> list[str]:
     """What looks wrong, each with the setting to change."""
-    status, found = summary.status, []
-    if evicted := status["evicted"]:
+    clock, found = summary.clock, []
+    if evicted := summary.counts.evicted:
         found.append(
             f"{evicted} light cells were dropped to stay within max_cells; raise radius or max_cells"
         )
-    silent = status["clock"] - status["latest"] > status["half_life"]
+    silent = clock.horizon - clock.latest > clock.half_life
     texts = summary.space if isinstance(summary.space, JaccardSpace) else None
-    if silent or status["points"] < FEWEST_TO_JUDGE:
+    if silent or clock.points < FEWEST_TO_JUDGE:
         return found
     if not summary.count:
         return [*found, "no text has a word; choose another field, or other stop_words"] if texts else found
 
-    weights, total = summary.cells.weight[: summary.count], status["total"]
+    weights, total = summary.cells.weight[: summary.count], clock.total
     clustered = weights[summary.cells.cluster[: summary.count] != NONE].sum()
-    longer = ", or raise half_life" if total < AMPLE_WEIGHT * status["unit"] and parameters.half_life else ""
-    if total < LEAST_USEFUL_WEIGHT * status["unit"]:
+    longer = ", or raise half_life" if total < AMPLE_WEIGHT * clock.unit and parameters.half_life else ""
+    if total < LEAST_USEFUL_WEIGHT * clock.unit:
         if not clustered:
             found.append("points fade before any cell grows dense enough for a cluster; raise half_life")
-    elif summary.tracker and policy["outlier_share"] > MOST_OUTLIERS:
+    elif summary.tracker and signs.outlier_share > MOST_OUTLIERS:
         found.append("most points fit no state; lower granularity, or leave out features such as ids")
     elif summary.tracker:
         found += judge_states(summary)
@@ -62,25 +54,25 @@ def diagnose(summary: Summary, policy: Record, parameters: Parameters) -> list[s
         found.append("most points are outliers; raise radius, or leave method paper for the default")
     elif parameters.method == "paper" and not (texts or parameters.tau) and _joins_lone_cells(summary):
         found.append("each group fits in one cell, so tau cannot tell them apart; lower radius, or set tau")
-    elif policy["outlier_share"] > MOST_OUTLIERS:
+    elif signs.outlier_share > MOST_OUTLIERS:
         given = ", or raise radius or lower beta" if parameters.radius or parameters.beta else longer
         found.append(f"most points are outliers; leave out features that are noise or only grow{given}")
-    return found + _judge_clusters(policy, int(summary.cells.cluster.max()) + 1, longer)
+    return found + _judge_clusters(signs, int(summary.cells.cluster.max()) + 1, longer)
 
 
 def _joins_lone_cells(summary: Summary) -> bool:
     """The objective for tau has no scale: it takes the shortest link to lie within a cluster."""
     deltas = summary.cells.delta[summary.active_cells()]
     shortest = deltas.min(initial=math.inf)
-    return bool(len(deltas) > 1 and LONE_RADII * summary.status["radius"] < shortest <= summary.status["tau"])
+    return bool(len(deltas) > 1 and LONE_RADII * summary.lengths.radius < shortest <= summary.lengths.tau)
 
 
-def _judge_clusters(policy: Record, clusters: int, longer: str) -> list[str]:
+def _judge_clusters(signs: Signs, clusters: int, longer: str) -> list[str]:
     found = []
-    if policy["hidden"] == Hidden.CLUMPS:
+    if signs.hidden is Hidden.CLUMPS:
         found.append("one cluster covers many small, tight groups; to part them, set radius and tau")
-    if policy["hidden"] == Hidden.CLUSTERS:
+    if signs.hidden is Hidden.CLUSTERS:
         found.append("one cluster covers groups that are plainly apart; raise granularity")
-    if min(policy["splits"], policy["merges"]) > max(FEWEST_FLAPS, clusters):
+    if min(signs.splits, signs.merges) > max(FEWEST_FLAPS, clusters):
         found.append(f"clusters keep splitting and merging; lower granularity{longer}")
     return found

@@ -1,0 +1,82 @@
+"""A whole model as bytes.
+
+The sections are: the schema, the parameters, the names and the values of all scalars, and the ids. After a
+flag come either the warm-up's times and points, or the cells, the rest of the summary, and the method's own.
+"""
+
+import numpy as np
+
+from edm_core import old_formats
+from edm_core.arrays import NONE, Ints
+from edm_core.inputs.schema import Schema, decode_schema, encode_schema
+from edm_core.learner import Learner
+from edm_core.methods.choice import choose_method
+from edm_core.methods.method import Method
+from edm_core.parameters import WARM_UP_POINTS, decode, encode
+from edm_core.review import LastReview, Reviewer
+from edm_core.scalars import StoredScalars, pack_scalars
+from edm_core.spaces.metrics import make_space
+from edm_core.spaces.space import Space
+from edm_core.spaces.vectors.seeds import count_beyond
+from edm_core.state import Reader, Section, pack, require
+from edm_core.summary.cells import CellCounts, read_cells
+from edm_core.summary.clock import LATEST
+from edm_core.summary.half_life import RateHistory
+from edm_core.summary.summary import Summary
+from edm_core.warm_up import WarmUp
+
+_WARMING_UP, _STARTED = b"\0", b"\1"
+
+
+def pack_model(schema: Schema, stage: WarmUp | Learner) -> bytes:
+    space, method = stage.space, stage.method
+    sections: list[Section] = [encode_schema(schema), encode(method.parameters)]
+    if isinstance(stage, WarmUp):
+        sections += [*pack_scalars([LastReview(next_id=stage.next_id)]), b"", _WARMING_UP]
+        return pack([*sections, stage.times, *space.pack_batch(stage.batch)])
+    summary, reviewer = stage.summary, stage.reviewer
+    sections += pack_scalars([reviewer.last, reviewer.rate, *summary.scalars, *method.scalars])
+    return pack([*sections, reviewer.ids, _STARTED, *summary.sections(), *method.sections(space)])
+
+
+def read_model(data: bytes) -> tuple[Schema, WarmUp | Learner]:
+    reader = Reader(data)
+    schema = decode_schema(bytes(reader.raw())) if reader.version > 1 else Schema()
+    parameters = decode(bytes(reader.raw()), reader.version)
+    space, method = make_space(parameters), choose_method(parameters)
+    stored = StoredScalars.read(reader) if reader.version > 2 else old_formats.read_policy(reader)
+    ids = reader.array(np.int64)
+    stage: WarmUp | Learner
+    if bytes(reader.raw()) == _WARMING_UP:
+        require(not len(ids), "bad warm-up")
+        stage = _read_warm_up(reader, space, method, int(stored.take(LastReview).next_id))
+    else:
+        stage = _read_learner(reader, space, method, stored, ids)
+    reader.finish()
+    return schema, stage
+
+
+def _read_warm_up(reader: Reader, space: Space, method: Method, next_id: int) -> WarmUp:
+    times, batch = reader.array(np.float64), space.read_batch(reader)
+    require(len(batch) == len(times) < WARM_UP_POINTS and not count_beyond(times, LATEST), "bad warm-up")
+    warm_up = WarmUp(space, method, next_id)
+    warm_up.hold(batch, times)
+    return warm_up
+
+
+def _read_learner(reader: Reader, space: Space, method: Method, stored: StoredScalars, ids: Ints) -> Learner:
+    if isinstance(stored, old_formats.OldScalars):
+        stored, cells = old_formats.read_status_and_cells(reader, stored)
+    else:
+        cells = read_cells(reader, int(stored.take(CellCounts).used))
+    summary = Summary.restore(space, stored, cells, reader.version > 1 and not method.cuts_at_tau, reader)
+    summary.configure(method.parameters, method.threshold(space))
+    method.restore(summary, stored, reader)
+    if reader.version < 3 and not method.sections(space):
+        space.read_batch(reader)  # the sample for the radius, which every method had
+    if reader.version == 1:
+        method.take_over(summary)
+    rows = summary.cells.cluster
+    require(rows.min() >= NONE and rows.max() < len(ids), "a cell is in an unknown cluster")
+    require(method.may_track or not summary.tracker, "its tracker is impossible")
+    return Learner(summary, method, Reviewer(ids, stored.take(LastReview), stored.take(RateHistory)))

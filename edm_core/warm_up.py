@@ -1,0 +1,68 @@
+"""A model before it starts: it holds its first points, which tell the units, the radius and the half-life."""
+
+from functools import partial
+
+import numpy as np
+
+from edm_core.arrays import Floats
+from edm_core.learner import Learner
+from edm_core.methods.method import Method
+from edm_core.parameters import WARM_UP_POINTS
+from edm_core.review import LastReview, Reviewer
+from edm_core.spaces.space import Batch, Space
+from edm_core.summary.half_life import RateHistory, first_half_life
+from edm_core.summary.spreads import UNMEASURED
+from edm_core.summary.summary import Summary
+from edm_core.summary.ticks import set_pace
+from edm_core.summary.units import first_units
+
+FEWEST_POINTS = 10
+
+
+class WarmUp:
+    def __init__(self, space: Space, method: Method, next_id: int) -> None:
+        self.space, self.method, self.next_id = space, method, next_id
+        self.batch: Batch = space.join([])
+        self.times: Floats = np.empty(0)
+
+    @property
+    def points(self) -> int:
+        return len(self.times)
+
+    @property
+    def now(self) -> float:
+        return float(self.times.max())
+
+    def hold(self, batch: Batch, times: Floats) -> int:
+        """Take as many of these points as are still needed, and return their number."""
+        taken = min(len(batch), WARM_UP_POINTS - self.points)
+        self.batch = self.space.join([self.batch, batch[:taken]])
+        self.times = np.concatenate([self.times, times[:taken]])
+        return taken
+
+    def reconfigure(self, method: Method) -> None:
+        self.method = method
+
+    def start_learner(self) -> tuple[Learner, Floats]:
+        """A learner that has taken the points but is yet to review them, and their distances."""
+        space, method, batch, times = self.space, self.method, self.batch, self.times
+        parameters = method.parameters
+
+        # 1. Choose the units, the half-life and the radius.
+        units, spreads = first_units(parameters, batch)
+        space.calibrate(batch, units)
+        half_life = parameters.numeric_half_life or first_half_life(times, space.defaults.half_life_points)
+        summary = Summary.start(space, times[0], half_life)
+        summary.configure(parameters, method.threshold(space))
+        if parameters.metric == "euclidean":
+            summary.spreads = spreads or UNMEASURED
+        method.start(summary, batch)
+
+        # 2. Learn the points. The ticks among them only let cells fade.
+        pace = partial(set_pace, summary.ticks, summary.clock, summary.counts, method.fewest_tick_points)
+        pace()
+        distances = np.empty(len(batch))
+        summary.learn(batch, times, np.empty(len(batch), np.int64), distances, pace)
+        rate = RateHistory(window_points=len(batch), window_time=times.max() - times[0])
+        reviewer = Reviewer(np.empty(0, np.int64), LastReview(next_id=self.next_id), rate)
+        return Learner(summary, method, reviewer), distances
