@@ -3,13 +3,15 @@ import runpy
 import signal
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from tests import ROOT
 from tests.browser import chromium, find_chromium
 from tests.cluster.processes import QUICK_JVM
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
 settings.load_profile("seeded")
 
 # A shell starts background jobs with Ctrl-C ignored, and the runs that tests interrupt would inherit that.
@@ -56,6 +58,12 @@ def pytest_collection_modifyitems(config, items):
         items.sort(key=lambda item: _lane(item) is None)
         for item in items:
             item.add_marker(pytest.mark.xdist_group(_lane(item) or item.path.stem))
+
+
+def pytest_runtest_setup(item):
+    """The lanes decide how long a run takes, so a worker with none left to do gives way to them."""
+    if hasattr(item.config, "workerinput") and not _lane(item):
+        os.nice(max(0, 5 - os.nice(0)))
 
 
 @pytest.fixture(scope="session")

@@ -71,7 +71,6 @@ def test_the_connector_is_fetched(maven, tmp_path):
 
 
 @pytest.mark.cluster
-@pytest.mark.long
 def test_the_compose_stack_clusters_what_its_producer_writes(broker, cluster, tmp_path):
     services = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]
     topics = Topics(broker, "compose")

@@ -29,7 +29,6 @@ OVERRULED = {
 }
 
 
-@pytest.mark.long
 def test_reactive_mode_rescales_under_the_options_of_its_cluster(broker, tmp_path):
     records = in_time_order([*eventful(), *blobs("steady", 8000, step=5)])
     expected = inline_output(records, tmp_path / "inline")

@@ -12,7 +12,6 @@ from tests.streams import START, blobs, changes, count, read_output
 pytestmark = pytest.mark.cluster
 
 
-@pytest.mark.long
 def test_bad_messages_a_wild_time_an_outage_and_silence(broker, tmp_path):
     topics = Topics(broker, "local", large=True)
     settings = topics.settings(topics=None, topic_pattern="local-.*", delivery="at-least-once")

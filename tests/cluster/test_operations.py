@@ -84,7 +84,6 @@ def test_secrets_metrics_and_a_refused_restore(broker, cluster, prometheus, tmp_
     assert topics.count() == 2001
 
 
-@pytest.mark.long
 def test_application_mode_through_a_failover_and_the_sql_example(broker, tmp_path):
     records = in_time_order([*eventful(), *blobs("steady", 3000, step=20)])
     expected = inline_output(records, tmp_path / "inline")

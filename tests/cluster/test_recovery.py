@@ -23,7 +23,6 @@ def many_tenants(count):
         yield from blobs(f"tenant-{tenant}", 24, start=START + 25 * tenant, step=300, seed=tenant)
 
 
-@pytest.mark.long
 def test_a_savepoint_resumes_at_another_parallelism_and_on_another_backend(broker, cluster, tmp_path):
     records = in_time_order([*eventful(), *many_tenants(1100), WRONG_LENGTH])
     expected = inline_output(records, tmp_path / "inline")

@@ -157,7 +157,6 @@ def test_topics_are_read_from_recent_snapshots_and_through_an_outage(broker):
                 wait_for(lambda each=each: not each.problems and each.tenants["t0"].live == {2}, "the event")
 
 
-@pytest.mark.long
 def test_avro_goes_out_as_it_came_in_and_is_served(broker, apicurio, tmp_path):
     topics, points = Topics(broker, "avro", partitions=1), in_time_order(blobs("a", 1500), START + 15_000)
     nested = record(tenant="string", id="long", timestamp="long", at=record("At", x="double", y="double"))
@@ -200,7 +199,6 @@ def test_avro_goes_out_as_it_came_in_and_is_served(broker, apicurio, tmp_path):
         assert server.request("/page/story?tenant=a")[1]["frames"][1]["cells"]["x"]
 
 
-@pytest.mark.long
 def test_restarts_while_the_registry_is_down_and_a_drain(broker, cluster, apicurio, tmp_path):
     topics, points = Topics(broker, "waiting", partitions=1), in_time_order(blobs("a", 1000))
     broker.create_topics("waiting-control")

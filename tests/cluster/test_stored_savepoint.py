@@ -15,7 +15,7 @@ def topics(folder, broker):
     made.delete()
 
 
-@pytest.mark.parametrize("with_features", [False, pytest.param(True, marks=pytest.mark.long)])
+@pytest.mark.parametrize("with_features", [False, True])
 @pytest.mark.parametrize("folder", stored.FOLDERS, ids=lambda folder: folder.name)
 def test_a_stored_savepoint_goes_on_as_the_inline_logic_does(
     folder, with_features, broker, topics, cluster, apicurio, tmp_path

@@ -81,7 +81,6 @@ def test_topics_are_deleted_made_again_grown_and_unsubscribed(broker, cluster, p
     assert not cluster.failures(job)
 
 
-@pytest.mark.long
 def test_a_stop_that_outlasts_retention_and_the_transactional_ids(broker, cluster, prometheus, tmp_path):
     records = in_time_order(blobs("a", 4000))
     lost = between(records, 20, 21)

@@ -16,7 +16,6 @@ from tests.streams import START, blobs
 pytestmark = pytest.mark.cluster
 
 
-@pytest.mark.long
 def test_a_restart_leaves_no_thread_a_stall_is_named_and_a_drain_rejects_nothing(
     broker, cluster, prometheus, tmp_path
 ):

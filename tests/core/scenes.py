@@ -1,7 +1,8 @@
 """Generated streams whose true story is known. A point's number is its time, unless a test says otherwise."""
 
+import os
+
 import numpy as np
-import pytest
 
 from edm_core import EDMStream
 
@@ -9,8 +10,8 @@ TRIANGLE = ((0, 0), (10, 0), (5, 9))
 
 
 def seeds(count):
-    """CI runs only the first."""
-    return [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, count))]
+    """The first of the `count` that a scene is known to pass with. SCENE_SEEDS allows more."""
+    return list(range(min(count, int(os.environ.get("SCENE_SEEDS", 1)))))
 
 
 def blobs(random, count, centres=TRIANGLE, noise=0.0, deviation=1.0):

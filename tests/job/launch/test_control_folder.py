@@ -16,7 +16,7 @@ from tests.job.tenant.harness import Harness
 from tests.job.tenant.test_steering import POINTS, confirmations, control
 from tests.streams import count, read_output
 
-pytestmark = [pytest.mark.flink, pytest.mark.long]
+pytestmark = pytest.mark.flink
 
 SETTINGS = ("half_life=10s", "warm_up_timeout=5s", "snapshot_cells=20")
 

@@ -88,7 +88,6 @@ def as_csv(rows):
     return "\n".join(";".join(map(str, row)) for row in [rows[0], *map(dict.values, rows)]).encode()
 
 
-@pytest.mark.long
 def test_a_watched_folder_takes_tables_and_ends_a_small_tenants_warm_up(tmp_path):
     rows, inbox, out = flat(blobs("big", 900, step=10)), tmp_path / "in", tmp_path / "out"
     small = [
