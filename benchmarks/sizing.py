@@ -55,10 +55,10 @@ def _row(name: str, metric: str, values: NDArray[Any]) -> list[str]:
     feed = _feeder(tenant, values)
     feed(0, _SETTLED, 1000)
     busy, quiet = feed(_SETTLED, _SETTLED + _TIMED, 1000), feed(_SETTLED + _TIMED, len(values), 1)
-    state = tenant.changes()[0] or b""
-    Tenant("t", plan, state)  # loads the compiled code that restoring needs
+    state = tenant.changes().state or b""
+    Tenant.restored("t", plan, state)  # loads the compiled code that restoring needs
     tracemalloc.start()
-    restored = Tenant("t", plan, state)
+    restored = Tenant.restored("t", plan, state)
     memory = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     sizes = [f"{size / 1000:,.0f}" for size in (len(state), memory)]

@@ -32,7 +32,7 @@ def exercise(setting: str, values: np.ndarray) -> None:
     tenant.accept(chunk, NO_WATERMARK, output)
     tenant.advance(_COUNT * 5, output)
     state, _, buffered = tenant.changes()
-    tenant = Tenant(name, plan, state, buffered)
+    tenant = Tenant.restored(name, plan, state, buffered)
     for watermark in (_COUNT * 10_000, END_OF_INPUT):
         tenant.advance(watermark, output)
 

@@ -93,8 +93,8 @@ def test_a_damaged_model_under_a_good_checksum_is_refused_or_works(case):
     assert 0 < refused < tries
 
 
-# By the watermark at which it is stored, a tenant has only waiting points, a primer too, or a model.
-STAGES = {"waiting": 0, "primer": 12_000, "model": 24_500}
+# By the watermark at which it is stored, a tenant has only waiting points, answered ones too, or a model.
+STAGES = {"waiting": 0, "too few": 12_000, "model": 24_500}
 RECORDS = blobs("a", 5, step=1) + blobs("a", 800, start=START + 20_000, step=8, first_id=5)
 
 

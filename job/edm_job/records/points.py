@@ -76,7 +76,7 @@ class Points:
     def in_order(self) -> Points:
         """By time, then id (numbers by value, before text), then content."""
         times = self.times
-        if (times[1:] > times[:-1]).all():
+        if not np.count_nonzero(times[1:] <= times[:-1]):
             return self
         order = np.lexsort((self.ranks, times))
         times, ranks = times[order], self.ranks[order]

@@ -6,8 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from edm_job.outputs.streams import Output
 from edm_job.records import chunks
 from edm_job.records.points import Points
+from edm_job.records.rejection import Reason
 
 
 class ReorderBuffer:
@@ -19,20 +21,25 @@ class ReorderBuffer:
     """
 
     def __init__(self, stored: Iterable[bytes] = (), taken_until: int | None = None) -> None:
+        self._empty()
+        for chunk in stored:
+            self.add(chunk)
+        self._unstored.clear()
+        if taken_until is not None:
+            self.take(taken_until)
+
+    def _empty(self) -> None:
         self.count = 0
         self.bytes_per_point = 0  # by the latest chunk
         self.oldest: int | None = None
         self.taken_until: int | None = None
         self._sealed: list[tuple[int, bytes]] = []  # (oldest time, chunk)
         self._open: dict[int, tuple[Points, int]] = {}  # width: (points in order, how many are taken)
+        self._times: NDArray[np.int64] | None = None  # of the open points and the first `_timed` chunks
+        self._timed = 0
         self._unstored: list[bytes] = []
         self._stored_count = 0
         self._must_rewrite = False
-        for chunk in stored:
-            self.add(chunk)
-        self._unstored.clear()
-        if taken_until is not None:
-            self.take(taken_until)
 
     def add(self, chunk: bytes) -> None:
         count, oldest = chunks.count_and_oldest(chunk)
@@ -45,14 +52,24 @@ class ReorderBuffer:
         self._must_rewrite |= self.taken_until is not None and oldest <= self.taken_until
 
     def times(self) -> NDArray[np.int64]:
-        parts = [points.times[taken:] for points, taken in self._open.values()]
-        parts += [chunks.times_of(chunk) for _, chunk in self._sealed]
-        return np.sort(np.concatenate(parts)) if parts else np.empty(0, np.int64)
+        """In order. A warm-up asks after every chunk, so the answer is kept and added to."""
+        if self._times is None:
+            parts = [points.times[taken:] for points, taken in self._open.values()]
+        elif self._timed < len(self._sealed):
+            parts = [self._times]
+        else:
+            return self._times
+        parts += [chunks.times_of(chunk) for _, chunk in self._sealed[self._timed :]]
+        times = np.concatenate(parts) if parts else np.empty(0, np.int64)
+        times.sort()
+        self._times, self._timed = times, len(self._sealed)
+        return times
 
     def take(self, until: int) -> list[Points]:
         """Remove the points up to and including a time: one run in order for each width."""
         if self.oldest is None or self.oldest > until:
             return []
+        self._times, self._timed = None, 0
         self._unseal(until)
         runs = []
         oldest_left = [oldest for oldest, _ in self._sealed]
@@ -86,10 +103,15 @@ class ReorderBuffer:
     def store_anew(self) -> None:
         self._must_rewrite = True
 
-    def unsorted(self) -> list[Points]:
-        """All the points, by the simplest way."""
+    def reject_all(self, reason: Reason, detail: str, output: Output) -> None:
+        """By the simplest way, since a fault may have come from sorting them."""
         rests = [points.slice(taken, len(points)) for points, taken in self._open.values()]
-        return rests + [chunks.unpack_points(chunk) for _, chunk in self._sealed]
+        rejected = Output(output.tenant)  # apart, so that a fault half way answers none twice
+        for run in rests + [chunks.unpack_points(chunk) for _, chunk in self._sealed]:
+            rejected.reject(run, reason, detail)
+        output.pass_on_rejected(rejected.lines["rejected"])
+        self._empty()
+        self.store_anew()
 
     def forget_changes(self) -> None:
         self._unstored.clear()

@@ -12,8 +12,10 @@ from edm_job.records.rejection import Reason
 from edm_job.tenant import fault_log, stored
 from edm_job.tenant.fault_log import describe
 from edm_job.tenant.plan import Plan, Signature
+from edm_job.tenant.saving import Changes
+from edm_job.tenant.states import State
 from edm_job.tenant.steering import reject_control
-from edm_job.tenant.tenant import NO_WATERMARK, Changes, Tenant
+from edm_job.tenant.tenant import NO_WATERMARK, Tenant
 
 Result = TypeVar("Result")
 
@@ -33,11 +35,16 @@ class GuardedTenant:
         self, plan: Plan, output: Output, state: bytes | None = None, buffered: Iterable[bytes] = ()
     ):
         self.name = output.tenant
-        self._tenant = Tenant(self.name, plan)
         self._halted_by: Exception | None = None
         self._damaged: list[bytes] = []
-        if state is not None:
+        if state is None:
+            self._tenant = Tenant(self.name, plan)
+        else:
             self._load(plan, state, list(buffered), output)
+
+    @property
+    def state(self) -> State:
+        return State.HALTED if self._halted_by else self._tenant.state
 
     @property
     def wake_time(self) -> int | None:
@@ -87,17 +94,13 @@ class GuardedTenant:
         if not self._halted_by:
             self._guarded(lambda: self._tenant.advance(watermark, output), output)
 
-    @property
-    def is_warming_up(self) -> bool:
-        return self._tenant.is_warming_up
-
     def end_warm_up(self, watermark: int, output: Output) -> None:
         self._guarded(lambda: self._tenant.end_warm_up(watermark, output), output)
 
     def changes(self, output: Output) -> Changes:
         """A fault here adds to the output too, and moves `wake_time`."""
         if self._halted_by:
-            return None, bool(self._damaged), []
+            return Changes(None, bool(self._damaged), [])
         try:
             return self._tenant.changes()
         except Exception as error:
@@ -119,7 +122,7 @@ class GuardedTenant:
             return self._recover(error, step, output)
 
     def _changes_after_fault(self) -> Changes:
-        self._tenant.adopt_settings()
+        self._tenant.choose_wake_time()
         return self._tenant.changes()
 
     def _load(self, plan: Plan, state: bytes, buffered: list[bytes], output: Output) -> None:
@@ -129,7 +132,7 @@ class GuardedTenant:
         try:
             if saved.progress is None:
                 raise saved.damage[0]
-            self._tenant.restore(saved)
+            self._tenant = Tenant(self.name, plan, saved)
         except Exception as error:
             self._tenant, self._halted_by, self._damaged = Tenant(self.name, plan), error, buffered
             self._reject_stranded(saved, describe(error), output)

@@ -31,6 +31,7 @@ class Rules:
     warm_up_timeout: float | None
     # What a stored model was made for. It cannot go on under anything else.
     signature: Signature
+    steered: Mapping[str, Any]  # the settings that control records have given
 
 
 @dataclass
@@ -66,7 +67,7 @@ class Plan:
             return own
         settings = laid_over(own.settings, steered)
         settings.check_metric(self.has_text)
-        return self._rules_under(settings)
+        return self._rules_under(settings, steered)
 
     @property
     def rules_of_most(self) -> Rules:
@@ -75,10 +76,10 @@ class Plan:
 
     def _rules_of(self, name: str | None) -> Rules:
         if name not in self._rules:
-            self._rules[name] = self._rules_under(self.settings.for_tenant(name))
+            self._rules[name] = self._rules_under(self.settings.for_tenant(name), {})
         return self._rules[name]
 
-    def _rules_under(self, own: TenantSettings) -> Rules:
+    def _rules_under(self, own: TenantSettings, steered: Mapping[str, Any]) -> Rules:
         parameters = own.parameters()
         return Rules(
             own,
@@ -93,6 +94,7 @@ class Plan:
                 "stop_words": None if own.stop_words is None else ",".join(sorted(set(own.stop_words))),
                 "text": self.layout["text"],
             },
+            steered=steered,
         )
 
 

@@ -1,74 +1,61 @@
-"""A tenant's bookkeeping, and its form as JSON."""
+"""All that is stored of a tenant besides its points and its model, and its form as JSON.
 
-from dataclasses import dataclass, field
-from typing import Annotated
+The JSON is one flat object with every field of every part, less those at their defaults. So a new field needs
+only a default, and a name that no other part has.
+"""
+
+from dataclasses import dataclass, field, make_dataclass
+from typing import Any, NamedTuple
 
 import orjson
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
-from edm_job.records.chunks import LATEST_TIME
-from edm_job.records.control import Value
-from edm_job.tenant.plan import Signature
-
-Count = Annotated[int, Field(ge=0, lt=2**61)]
-Time = Annotated[int, Field(ge=-LATEST_TIME, le=LATEST_TIME)]
-Moment = Annotated[int, Field(ge=-(2**63), lt=2**63)]  # as far as a watermark or a timer may be
+from edm_job.tenant.bounds import Count, Moment
+from edm_job.tenant.fit import Fit
+from edm_job.tenant.ledger import Ledger
+from edm_job.tenant.schedule import Schedule
+from edm_job.tenant.steering import Steering
 
 
-@with_config(ConfigDict(strict=True, extra="forbid"))
-@dataclass(slots=True, order=True)
-class Pending:
-    """A control record that waits. They take effect in this order."""
+@dataclass
+class Notes:
+    """What goes with the stored model and points. It is copied from their owners for each save."""
 
-    due: Moment  # the watermark that it waits for
-    time: Moment
-    id: str
-    raw: str
-    position: int
-    source: str
+    width: Count = 0  # Live.width
+    late_in_warm_up: list[str] = field(default_factory=list)  # WarmUp.late
+    taken_until: Moment | None = None  # ReorderBuffer.taken_until
 
 
-@with_config(ConfigDict(strict=True, extra="forbid"))
-@dataclass(slots=True)
-class Progress:
-    # These outlive an expired tenant, so that one that comes back reuses no id and no seq.
-    seq: Count = 0
-    next_id: Count = 1
-    points: Count = 0
-    outliers: Count = 0
-    clock: Moment | None = None  # everything up to this time has been dealt with
-    pending: list[Pending] = field(default_factory=list)
-    steered: dict[str, Value] = field(default_factory=dict)  # the settings that control records have given
-    steered_at: Moment | None = None
-
-    live: set[Count] = field(default_factory=set)  # by the events, so that they can end if the model is lost
-    origins: dict[Count, Count] = field(default_factory=dict)  # by id, of those that have come back
-    signature: Annotated[Signature, Field(min_length=5)] | None = None
-    width: Count = 0
-    first_point: Time = 0
-    last_point: Time = 0
-    expire_after: Count = 0
-    next_snapshot: Moment | None = None
-    snapshot_mark: int = -1  # seq + points at the last snapshot, to tell whether anything has happened since
-    taken_until: Moment | None = None
-    late_in_warm_up: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)  # of the warm-up
-    finished: bool = False
+class Progress(NamedTuple):
+    ledger: Ledger
+    schedule: Schedule
+    steering: Steering
+    fit: Fit
+    notes: Notes
 
 
-_FRESH = Progress()
-_ADAPTER = TypeAdapter(Progress)
+def no_progress() -> Progress:
+    return Progress(Ledger(), Schedule(), Steering(), Fit(), Notes())
+
+
+_PARTS = {type(part): tuple(vars(part)) for part in no_progress()}
+_DEFAULTS = {name: value for part in no_progress() for name, value in vars(part).items()}
+_ADAPTER: TypeAdapter[Any] = TypeAdapter(
+    with_config(ConfigDict(strict=True, extra="forbid"))(make_dataclass("Flat", [], bases=tuple(_PARTS)))
+)
 
 
 def to_json(progress: Progress) -> bytes:
-    fields = {name: getattr(progress, name) for name in Progress.__dataclass_fields__}
-    changed = {name: value for name, value in fields.items() if value != getattr(_FRESH, name)}
-    return orjson.dumps(changed, default=sorted, option=orjson.OPT_NON_STR_KEYS)
+    given = {
+        name: value for part in progress for name, value in vars(part).items() if value != _DEFAULTS[name]
+    }
+    return orjson.dumps(given, default=sorted, option=orjson.OPT_NON_STR_KEYS)
 
 
 def from_json(text: bytes) -> Progress:
     try:
-        return _ADAPTER.validate_json(text)
+        value_of = vars(_ADAPTER.validate_json(text)).__getitem__
     except ValidationError as error:
         first = error.errors()[0]
         raise ValueError(" ".join([*map(str, first["loc"]), first["msg"]])) from None
+    return Progress._make([part(*map(value_of, names)) for part, names in _PARTS.items()])

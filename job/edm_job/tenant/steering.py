@@ -1,19 +1,110 @@
-"""One tenant's control records: those that wait for their time, and what each then does."""
+"""One tenant's control records: those that wait for their time, and the settings that the others gave."""
 
 import bisect
-import dataclasses
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from edm_core import EDMStream, Parameters
+from pydantic import ConfigDict, with_config
+
 from edm_job.outputs.streams import Output
 from edm_job.records.chunks import ControlMessage
-from edm_job.records.control import Control, read_control
+from edm_job.records.control import Control, Value, read_control
 from edm_job.records.rejection import Reason, Rejection
 from edm_job.settings.steering import read_changes, steered_after
-from edm_job.tenant.lifecycle import Lifecycle
-from edm_job.tenant.plan import Rules, differences
-from edm_job.tenant.progress import Pending
+from edm_job.tenant.bounds import Moment
+from edm_job.tenant.plan import Plan, Rules, differences
 
 MOST_PENDING = 10_000
+
+
+@with_config(ConfigDict(strict=True, extra="forbid"))
+@dataclass(slots=True, order=True)
+class Pending:
+    """A control record that waits. They take effect in this order."""
+
+    due: Moment  # the watermark that it waits for
+    time: Moment
+    id: str
+    raw: str
+    position: int
+    source: str
+
+
+class Change(NamedTuple):
+    """A control record whose turn has come."""
+
+    control: Control
+    time: int  # after the record's own, if that is late
+    rules: Rules  # from then on
+
+
+@dataclass
+class Steering:
+    """Every field is stored, and outlives a model."""
+
+    pending: list[Pending] = field(default_factory=list)
+    steered: dict[str, Value] = field(default_factory=dict)  # the settings that control records have given
+
+    @property
+    def due(self) -> int | None:
+        """The watermark that the next record waits for."""
+        return self.pending[0].due if self.pending else None
+
+    def admit(self, message: ControlMessage, passed: int, output: Output) -> bool:
+        """Let a record wait, or reject it. One whose time has passed comes just after `passed`."""
+        try:
+            control = read_control(message.raw)
+            read_changes(control.set)
+            if control.tenant != output.tenant:
+                raise ValueError("tenant is not a name that a tenant can have")
+            if control.time > passed and len(self.pending) >= MOST_PENDING:
+                raise ValueError(f"{MOST_PENDING:,} control records of this tenant wait already")
+        except ValueError as error:
+            reject_control(message, str(error), output)
+            return False
+        times = max(control.time, passed), max(control.time, passed + 1)
+        entry = Pending(*times, control.id or "", message.raw.decode(), message.position, message.source)
+        bisect.insort(self.pending, entry)
+        return True
+
+    def next_change(self, until: int, plan: Plan, rules: Rules, output: Output) -> Change | None:
+        """The first record that is due and can follow `rules`. Those before it are rejected.
+
+        It waits on until `confirm`, so that it is applied again after a fault.
+        """
+        while self.pending and (first := self.pending[0]).due <= until:
+            try:
+                control = read_control(first.raw.encode())
+                after = plan.rules(output.tenant, steered_after(self.steered, control.set))
+                if not control.reset and (names := differences(rules.signature, after.signature)):
+                    raise ValueError(f"a model cannot go on under another {names[0]}: add reset")
+            except ValueError as error:
+                reject_control(self.pending.pop(0), str(error), output)
+            else:
+                return Change(control, first.time, after)
+        return None
+
+    def adopt(self, change: Change) -> None:
+        self.steered = dict(change.rules.steered)
+
+    def confirm(self, change: Change, output: Output) -> None:
+        output.counts["controls"] += 1
+        output.counts["resets"] += change.control.reset
+        self.pending.pop(0)
+
+    def lay_over(self, plan: Plan, tenant: str) -> tuple[Rules, str | None]:
+        """The tenant's rules. What no longer goes with the job's settings is undone, with a warning."""
+        try:
+            return plan.rules(tenant, self.steered), None
+        except ValueError as error:
+            names, self.steered = ", ".join(self.steered), {}
+            warning = f"the job's new settings undid what control records set ({names}): {error}"
+            return plan.rules(tenant), warning
+
+    def reject_all(self, detail: str, output: Output) -> None:
+        for entry in self.pending:
+            reject_control(entry, detail, output)
+        self.pending.clear()
 
 
 def reject_control(message: ControlMessage | Pending, detail: str, output: Output) -> None:
@@ -22,90 +113,3 @@ def reject_control(message: ControlMessage | Pending, detail: str, output: Outpu
     output.pass_on_rejected(
         [Rejection(Reason.BAD_CONTROL, detail, raw, output.tenant or None, *where).to_json()]
     )
-
-
-class Steering:
-    def __init__(self, name: str, life: Lifecycle) -> None:
-        self._name, self._life = name, life
-
-    @property
-    def due(self) -> int | None:
-        """The watermark that the next record waits for."""
-        pending = self._life.progress.pending
-        return pending[0].due if pending else None
-
-    def admit(self, message: ControlMessage, passed: int, output: Output) -> bool:
-        """Let a record wait, or reject it. One whose time has passed comes just after `passed`."""
-        pending = self._life.progress.pending
-        try:
-            control = read_control(message.raw)
-            read_changes(control.set)
-            if control.tenant != self._name:
-                raise ValueError("tenant is not a name that a tenant can have")
-            if control.time > passed and len(pending) >= MOST_PENDING:
-                raise ValueError(f"{MOST_PENDING:,} control records of this tenant wait already")
-        except ValueError as error:
-            reject_control(message, str(error), output)
-            return False
-        times = max(control.time, passed), max(control.time, passed + 1)
-        entry = Pending(*times, control.id or "", message.raw.decode(), message.position, message.source)
-        bisect.insort(pending, entry)
-        return True
-
-    def next_change(self, output: Output) -> tuple[Control, Rules] | None:
-        """The first record that waits, and the rules after it. None if it is rejected."""
-        life = self._life
-        try:
-            control = read_control(life.progress.pending[0].raw.encode())
-            rules = life.plan.rules(self._name, steered_after(life.progress.steered, control.set))
-            if not control.reset and (names := differences(life.rules.signature, rules.signature)):
-                raise ValueError(f"a model cannot go on under another {names[0]}: add reset")
-        except ValueError as error:
-            reject_control(life.progress.pending.pop(0), str(error), output)
-            return None
-        return control, rules
-
-    def apply(self, control: Control, rules: Rules, output: Output) -> None:
-        """The record waits until it is confirmed, so that it is applied again after a fault."""
-        life, progress = self._life, self._life.progress
-        time = progress.pending[0].time
-        life.decay(time, output)
-        if control.reset:
-            life.drop_model(time, output)
-        life.rules, progress.steered = rules, steered_after(progress.steered, control.set)
-        progress.steered_at, progress.signature = time, progress.signature and rules.signature
-        if life.model:
-            _reconfigure(life.model, rules.parameters, control)
-            life.resume_snapshots(time)
-        if life.expiry is not None:
-            life.choose_expiry(time)
-        confirmation = {"id": control.id, "time": control.time, "set": control.set, "reset": control.reset}
-        life.snapshot(time, output, control=confirmation | {"late": time != control.time})
-        output.counts["controls"] += 1
-        output.counts["resets"] += control.reset
-        progress.pending.pop(0)
-
-    def adopt_settings(self) -> None:
-        """After a restore, at which the job's own settings may have changed."""
-        life, progress = self._life, self._life.progress
-        try:
-            life.rules = life.plan.rules(self._name, progress.steered)
-        except ValueError as error:
-            names, progress.steered = ", ".join(progress.steered), {}
-            progress.warnings.append(
-                f"the job's new settings undid what control records set ({names}): {error}"
-            )
-
-    def reject_all(self, detail: str, output: Output) -> None:
-        pending = self._life.progress.pending
-        for entry in pending:
-            reject_control(entry, detail, output)
-        pending.clear()
-
-
-def _reconfigure(model: EDMStream, parameters: Parameters, control: Control) -> None:
-    if control.set.get("peaks") or control.set.get("initial_tau"):
-        # The same pick again must learn α again, from the cells as they are now.
-        model.reconfigure(dataclasses.replace(parameters, peaks=None, initial_tau=None, alpha=0.5))
-    if model.parameters != parameters:
-        model.reconfigure(parameters)

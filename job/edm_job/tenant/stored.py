@@ -1,10 +1,12 @@
 """A tenant's bytes in Flink state, and as much as can be read back from them.
 
-The value is an envelope with the same head at both ends, and the primer's chunk and the model between them. A
-waiting chunk is an envelope with its points' times and positions in front, and the chunk at the back.
+The value is an envelope with the same head at both ends. Between them are the chunk of the warm-up's answered
+points, and the model. A waiting chunk is an envelope with its points' times and positions in front, and the
+chunk at the back.
 
 Format 1 has no envelopes, and no checksum but the model's. Its value is a header (format and two sizes), the
-progress, the primer and the model. Its progress lacks the live ids and the next one, which the model has.
+progress, the answered points and the model. Its progress lacks the live ids and the next one, which the model
+has.
 """
 
 import struct
@@ -20,9 +22,10 @@ from edm_job.errors import RunError
 from edm_job.records import chunks
 from edm_job.records.points import Points
 from edm_job.tenant import envelope
-from edm_job.tenant.progress import Progress, from_json, to_json
+from edm_job.tenant.progress import Progress, from_json
+from edm_job.tenant.schedule import Schedule
 
-_HEAD = struct.Struct("<HIII")  # the model's format and size, the primer's size and CRC-32; then the progress
+_HEAD = struct.Struct("<HIII")  # the model's format and size, the chunk's size and CRC-32; then the progress
 _FORMAT_1 = b"\1\0"
 _HEADER_1 = struct.Struct("<2xII")
 UNKNOWN_POSITION = -1
@@ -31,7 +34,7 @@ UNKNOWN_POSITION = -1
 @dataclass(slots=True)
 class Saved:
     progress: Progress | None = None  # None if the counters cannot be read
-    primer: Points | None = None
+    answered: Points | None = None  # in a warm-up, being too few for a model
     model: EDMStream | None = None
     taken_until: int | None = None
     waiting: list[bytes] = field(default_factory=list)
@@ -43,10 +46,11 @@ class Saved:
     lost_positions: list[int] = field(default_factory=list)  # of the points that waited in damaged chunks
 
 
-def encode(progress: Progress, primer: Points | None, model: EDMStream | None) -> bytes:
-    chunk = chunks.pack_points(primer) if primer else b""
+def encode(progress: bytes, answered: Points | None, model: EDMStream | None) -> bytes:
+    """`progress` is JSON."""
+    chunk = chunks.pack_points(answered) if answered else b""
     data = model.to_bytes() if model else b""
-    head = _HEAD.pack(MODEL_FORMAT, len(data), len(chunk), zlib.crc32(chunk)) + to_json(progress)
+    head = _HEAD.pack(MODEL_FORMAT, len(data), len(chunk), zlib.crc32(chunk)) + progress
     return envelope.wrap(head, chunk + data, head)
 
 
@@ -87,45 +91,45 @@ def _read_value(state: bytes, saved: Saved) -> None:
         return
     if len(head) < _HEAD.size:
         raise ValueError("its head is cut short")
-    model_format, model_size, primer_size, checksum = _HEAD.unpack_from(head)
+    model_format, model_size, chunk_size, checksum = _HEAD.unpack_from(head)
     envelope.refuse_later(model_format, MODEL_FORMAT)
     saved.progress = progress = from_json(head[_HEAD.size :])
-    saved.taken_until, saved.model_is_lost = progress.taken_until, True
-    middle = envelope.middle(state, len(head), primer_size + model_size)
-    if len(middle) != primer_size + model_size or zlib.crc32(middle[:primer_size]) != checksum:
+    saved.taken_until, saved.model_is_lost = progress.notes.taken_until, True
+    middle = envelope.middle(state, len(head), chunk_size + model_size)
+    if len(middle) != chunk_size + model_size or zlib.crc32(middle[:chunk_size]) != checksum:
         raise ValueError("its model or its first points are damaged")
-    primer = chunks.unpack_points(middle[:primer_size]) if primer_size else None
-    model = EDMStream.from_bytes(middle[primer_size:]) if model_size else None
-    _check_schedule(progress)
-    saved.primer, saved.model, saved.model_is_lost = primer, model, False
+    answered = chunks.unpack_points(middle[:chunk_size]) if chunk_size else None
+    model = EDMStream.from_bytes(middle[chunk_size:]) if model_size else None
+    _check_schedule(progress.schedule)
+    saved.answered, saved.model, saved.model_is_lost = answered, model, False
     if front != back:
         raise ValueError("one copy of its counters is damaged, and the other serves")
 
 
 def _read_value_1(state: bytes, saved: Saved) -> None:
-    text_size, primer_size = _HEADER_1.unpack_from(state)
-    primer_start = _HEADER_1.size + text_size
-    model_start = primer_start + primer_size
-    progress = from_json(state[_HEADER_1.size : primer_start])
-    saved.taken_until = progress.taken_until
+    text_size, chunk_size = _HEADER_1.unpack_from(state)
+    chunk_start = _HEADER_1.size + text_size
+    model_start = chunk_start + chunk_size
+    progress = from_json(state[_HEADER_1.size : chunk_start])
+    saved.taken_until = progress.notes.taken_until
     if model_start > len(state):
         raise ValueError("it is cut short")
     if model_start < len(state):
         saved.model = model = EDMStream.from_bytes(state[model_start:])
-        progress.next_id, progress.live = model.next_id, {cluster.id for cluster in model.clusters}
-        _check_schedule(progress)
-    elif progress.expire_after and not primer_size:
+        progress.ledger.take_ids_from(model)
+        _check_schedule(progress.schedule)
+    elif progress.schedule.expire_after and not chunk_size:
         raise ValueError("its model is missing")
     saved.progress, saved.outdated = progress, True
-    if primer_size:
+    if chunk_size:
         saved.model_is_lost = True
-        chunks.check_points(state[primer_start:model_start])
-        saved.primer, saved.model_is_lost = chunks.unpack_points(state[primer_start:model_start]), False
+        chunks.check_points(state[chunk_start:model_start])
+        saved.answered, saved.model_is_lost = chunks.unpack_points(state[chunk_start:model_start]), False
 
 
-def _check_schedule(progress: Progress) -> None:
+def _check_schedule(schedule: Schedule) -> None:
     """Snapshots due since long before the tenant began would be written almost without end."""
-    if progress.next_snapshot is not None and progress.next_snapshot < progress.first_point:
+    if schedule.next_snapshot is not None and schedule.next_snapshot < schedule.first_point:
         raise ValueError("its next snapshot is due before its first point")
 
 

@@ -17,9 +17,8 @@ from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.settings import Settings, load_settings
 from edm_job.settings.live import STARTS
 from edm_job.settings.loading import setting_names
-from edm_job.tenant.lifecycle import Lifecycle
 from edm_job.tenant.plan import Plan
-from edm_job.tenant.progress import Progress
+from edm_job.tenant.schedule import Schedule
 from tests import ROOT
 from tests.core.headlines import stories
 
@@ -91,9 +90,8 @@ def trained(kind="vectors", spread=1, **settings):
     return model
 
 
-def lifecycle(**settings):
-    plan = Plan(Settings(**settings))
-    return Lifecycle(plan, plan.rules_of_most, Progress())
+def rules(**settings):
+    return Plan(Settings(**settings)).rules_of_most
 
 
 def literal_choices(annotation):
@@ -212,19 +210,18 @@ def test_the_defaults_that_are_only_links():
 
 
 def test_the_default_snapshot_period():
-    life = lifecycle(half_life=1000)
-    life.resume_snapshots(0)
-    assert stated("snapshot_every") == {"": f"{life.progress.next_snapshot / 1000:g} half-life"}
+    schedule = Schedule()
+    schedule.plan_snapshot(0, rules(half_life=1000), None)
+    assert stated("snapshot_every") == {"": f"{schedule.next_snapshot / 1000:g} half-life"}
 
 
 def test_the_default_expiry():
-    given, learned = lifecycle(half_life=1000), lifecycle()
-    learned.model = trained()
-    given.choose_expiry()
-    learned.choose_expiry()
+    given, learned = Schedule(), Schedule()
+    given.plan_expiry(rules(half_life=1000), None)
+    learned.plan_expiry(rules(), trained().half_life)
     usual, least = stated("expire_after").values()
-    assert usual == f"{given.progress.expire_after / 1000:g} half-lives"
-    assert parsed("expire_after", least) == learned.progress.expire_after
+    assert usual == f"{given.expire_after / 1000:g} half-lives"
+    assert parsed("expire_after", least) == learned.expire_after
 
 
 def test_the_default_run_on():

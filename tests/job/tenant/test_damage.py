@@ -8,6 +8,7 @@ import pytest
 
 from edm_job.errors import RunError
 from edm_job.tenant import envelope, stored
+from edm_job.tenant.progress import to_json
 from tests.fixtures import stored as fixtures
 from tests.job.tenant.harness import Harness, assert_answered_once
 from tests.streams import START, assert_replayable, blobs, changes, count
@@ -97,8 +98,8 @@ def test_the_unanswered_points_of_a_damaged_chunk_are_rejected_and_the_model_goe
 def test_an_impossible_schedule_under_good_checksums_is_damage():
     harness = stopped()
     saved = stored.read(harness.states["a"], [])
-    saved.progress.next_snapshot = START - 60_000
-    harness.states["a"] = stored.encode(saved.progress, saved.primer, saved.model)
+    saved.progress.schedule.next_snapshot = START - 60_000
+    harness.states["a"] = stored.encode(to_json(saved.progress), saved.answered, saved.model)
     assert_answered_once(go_on(harness), RECORDS)
     assert harness.faults == {"a": 1}
 
@@ -119,7 +120,7 @@ def test_state_of_a_later_release_is_refused(monkeypatch, part):
         if part == "chunk":
             harness.buffers["a"] = [stored.encode_chunk(chunk) for chunk in saved.waiting]
         else:
-            harness.states["a"] = stored.encode(saved.progress, saved.primer, saved.model)
+            harness.states["a"] = stored.encode(to_json(saved.progress), saved.answered, saved.model)
     with pytest.raises(RunError, match="format 99, which needs a newer edmstream"):
         go_on(harness)
 
@@ -138,13 +139,13 @@ def test_format_1_is_read_whole_and_stored_again_with_its_ids_outside_the_model(
         assert all(envelope.front(part) and envelope.back(part) for part in (state, *entries))
         old, new = stored.read(old_state, old_chunks), stored.read(state, entries)
         assert not old.damage and not new.damage
-        assert new.progress.seq == facts["last_seqs"].get(name, 0)
+        assert new.progress.ledger.seq == facts["last_seqs"].get(name, 0)
         if old.model:
             old.model.reconfigure(new.model.parameters)
             assert (new.model.parameters.scale, new.model.scale) == ("auto", "none")
             assert new.model.to_bytes() == old.model.to_bytes()
-            assert new.progress.live == {cluster.id for cluster in old.model.clusters}
-            assert new.progress.next_id == old.model.next_id > 1
+            assert new.progress.ledger.live == {cluster.id for cluster in old.model.clusters}
+            assert new.progress.ledger.next_id == old.model.next_id > 1
     end = fixtures.AFTER[-1]["timestamp"]
     assert (
         fixtures.drive(migrated, fixtures.AFTER, end)[1]

@@ -16,7 +16,7 @@ from edm_job.launch.finite_run import run_finite
 from edm_job.outputs.streams import Output
 from edm_job.records.points import Points
 from edm_job.settings import load_settings
-from edm_job.tenant import fault_log, lifecycle, tenant
+from edm_job.tenant import fault_log, ledger, tenant, warm_up
 from edm_job.tenant.fault_log import FaultLog
 from edm_job.tenant.guard import GuardedTenant
 from edm_job.tools.evaluation.run import evaluate
@@ -138,14 +138,14 @@ PLACES = [
     (EDMStream, "to_bytes"),
     (EDMStream, "from_bytes"),
     (graph_method, "survey"),
-    (lifecycle, "describe_model"),
+    (ledger, "describe_model"),
     (Output, "assign"),
     (Output, "event"),
     (Output, "reject"),
     (Output, "snapshot"),
     (Points, "in_order"),
-    (tenant, "warm_up_end"),
-    (tenant.Tenant, "_choose_wake_time"),
+    (warm_up, "warm_up_end"),
+    (tenant.Tenant, "choose_wake_time"),
 ]
 
 
@@ -171,7 +171,7 @@ def test_the_laws_hold_through_a_fault_anywhere(monkeypatch, owner, name, call):
         (EDMStream, "to_bytes"),
         (Output, "assign"),
         (Points, "in_order"),
-        (tenant, "warm_up_end"),
+        (warm_up, "warm_up_end"),
     ],
 )
 def test_a_fault_that_keeps_coming_back_stops_no_other_tenant(monkeypatch, owner, name):
@@ -195,7 +195,7 @@ def test_a_model_that_cannot_take_new_settings_is_kept_aside(monkeypatch):
 
 
 def test_what_is_raised_with_no_records_and_no_state_is_not_a_tenants_fault(monkeypatch):
-    inject(monkeypatch, tenant.Tenant, "_choose_wake_time", lambda *_: True)
+    inject(monkeypatch, tenant.Tenant, "choose_wake_time", lambda *_: True)
     with pytest.raises(ZeroDivisionError):
         Harness(faulty=["a"]).send(blobs("a", 5))
 

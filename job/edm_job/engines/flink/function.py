@@ -20,6 +20,7 @@ from edm_job.outputs.streams import Output
 from edm_job.records import chunks
 from edm_job.tenant.guard import GuardedTenant
 from edm_job.tenant.plan import Plan
+from edm_job.tenant.states import State
 
 MAIN_STREAM = "assignments"
 _LINES_PER_BLOCK = 10_000
@@ -103,12 +104,13 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         return self._emit(output)
 
     def _watch_warm_up(self, tenant: GuardedTenant, ctx: KeyedProcessFunction.Context) -> None:
-        if self._standstill and tenant.is_warming_up:
+        if self._standstill and tenant.state is State.WARMING_UP:
             self._standstill.look_again(ctx.timer_service())
 
     def _ends_warm_up(self, name: str, timers: Any) -> bool:
         """If it is too soon, look again later. No tenant is read from state just for that."""
-        if self._standstill is None or ((tenant := self._cache.get(name)) and not tenant.is_warming_up):
+        tenant = self._cache.get(name)
+        if self._standstill is None or (tenant and tenant.state is not State.WARMING_UP):
             return False
         if not (has_lasted := self._standstill.has_lasted(timers)):
             self._standstill.look_again(timers)

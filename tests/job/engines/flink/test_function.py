@@ -116,7 +116,7 @@ def test_an_error_of_flinks_state_fails_the_task(task, name):
     task.states[name].is_down = True
     with pytest.raises(ConnectionError):
         task.process(flags=SAVE)
-    task.states["tenant"][:] = [stored.encode(stored.Progress(), None, None)]
+    task.states["tenant"][:] = [stored.encode(b"{}", None, None)]
     task.restart()
     with pytest.raises(ConnectionError):
         task.process(chunk_of(blobs("a", 1, start=START + 10_000)))
@@ -128,7 +128,8 @@ def test_a_fault_in_saving_is_announced_before_the_checkpoint_and_moves_the_time
     events = task.process(flags=SAVE)
     assert [(event["type"], event["before"]) for event in events] == [("disappear", [1]), ("disappear", [2])]
     saved = stored.read(task.states["tenant"].value(), task.states["buffered"])
-    assert (saved.model, saved.progress.seq, saved.progress.next_id) == (None, events[-1]["seq"], 3)
+    ledger = saved.progress.ledger
+    assert (saved.model, ledger.seq, ledger.next_id) == (None, events[-1]["seq"], 3)
     assert sum(chunks.count_and_oldest(chunk)[0] for chunk in saved.waiting) == 99
     assert task.timers == {START + 9_990 + 10_000}, "the end of the new warm-up"
 
@@ -139,17 +140,17 @@ def test_one_visit_delivers_and_learns_and_writes_nothing_before_the_checkpoint(
     assert [event["type"] for event in events if event["type"] != "adjust"] == ["emerge"] * 2
     assert task.timers == {START + 9_010} and not task.states["tenant"]
     task.process(flags=SAVE)
-    assert stored.read(task.states["tenant"].value(), task.states["buffered"]).progress.points == 901
+    assert stored.read(task.states["tenant"].value(), task.states["buffered"]).progress.ledger.points == 901
 
 
 def test_a_timer_after_the_request_to_save_and_a_tenant_beyond_the_cache_are_saved_at_once(task):
     """PyFlink puts a watermark off until its bundle ends, which may be after that request."""
     task.process(flags=SAVE)
     task.advance(START + 9_500)
-    assert stored.read(task.states["tenant"].value(), []).progress.points == 951
+    assert stored.read(task.states["tenant"].value(), []).progress.ledger.points == 951
     task.restart("limits.cache_bytes=1")
     task.process(chunk_of(blobs("a", 10, start=START + 10_000)), until=START + 11_000)
-    assert stored.read(task.states["tenant"].value(), []).progress.points == 1010
+    assert stored.read(task.states["tenant"].value(), []).progress.ledger.points == 1010
 
 
 def restore(task, entry):

@@ -1,0 +1,237 @@
+"""The state machine: what happens to a tenant as its time passes. states.py lists the transitions."""
+
+import math
+from typing import Any
+
+from edm_core.results import LearningError
+from edm_job.outputs.streams import Output
+from edm_job.records import chunks
+from edm_job.records.points import Points
+from edm_job.records.rejection import Reason
+from edm_job.tenant.buffer import ReorderBuffer
+from edm_job.tenant.in_hand import InHand
+from edm_job.tenant.lateness import Overdue
+from edm_job.tenant.ledger import Ledger
+from edm_job.tenant.live import Live
+from edm_job.tenant.plan import Plan, Rules
+from edm_job.tenant.schedule import Schedule
+from edm_job.tenant.states import Phase
+from edm_job.tenant.steering import Change
+from edm_job.tenant.warm_up import WarmUp
+
+_NEVER = 2**64
+
+
+class Life:
+    def __init__(self, plan: Plan, rules: Rules, phase: Phase, ledger: Ledger, schedule: Schedule) -> None:
+        self.rules, self.phase = rules, phase
+        self._plan, self._ledger, self._schedule = plan, ledger, schedule
+        self._hand = InHand()
+        self._working_at: int | None = None  # the time that a fault would be dated to
+
+    @property
+    def has_learned(self) -> bool:
+        """Whether there is anything to expire: a model, or points kept for one."""
+        return isinstance(self.phase, Live) or self.phase.answered is not None
+
+    @property
+    def is_in_use(self) -> bool:
+        """Whether a fault may come from anything but the points that wait."""
+        return self.has_learned or bool(self._hand)
+
+    def due_times(self, waiting: ReorderBuffer) -> list[int | None]:
+        """`run_until` has nothing to do before the least of these."""
+        phase, schedule = self.phase, self._schedule
+        if isinstance(phase, Live):
+            return [schedule.expiry, schedule.next_snapshot, waiting.oldest, phase.next_tick]
+        if waiting.count:
+            return [phase.end_time(waiting.times(), self.rules)]
+        return [schedule.expiry] if phase.answered else []
+
+    def run_until(self, until: int, waiting: ReorderBuffer, output: Output, closing: bool = False) -> None:
+        """Do the earliest thing that is due, again and again. `closing` ends a warm-up before its time."""
+        schedule = self._schedule
+        while True:
+            phase = self.phase
+            point = _NEVER if waiting.oldest is None else waiting.oldest
+            expiry = schedule.expiry if self.has_learned else _NEVER
+            snapshot = schedule.next_snapshot
+            if snapshot is None or isinstance(phase, WarmUp):
+                snapshot = _NEVER
+
+            # 1. Stop if nothing more is due.
+            if (now := min(expiry, snapshot, point)) > until:
+                break
+            # 2. The tenant has been silent for too long: LIVE or TOO_FEW -> ABSENT.
+            if now == expiry:
+                self.expire(now, output)
+            # 3. With no model, points wait to the end of the warm-up: WARMING_UP -> LIVE or TOO_FEW.
+            elif isinstance(phase, WarmUp):
+                end = phase.end_time(waiting.times(), self.rules)
+                if end > until and not closing:
+                    break
+                self._end_warm_up(phase, min(end, until), waiting, output)
+            # 4. A snapshot comes before the points of its time.
+            elif now == snapshot:
+                self._periodic_snapshot(phase, now, output)
+            # 5. A point ends a pause in the snapshots.
+            elif snapshot == _NEVER:
+                schedule.plan_snapshot(now, self.rules, phase.half_life)
+            # 6. The model learns all the points up to the next thing that is due.
+            else:
+                self._hand.take(waiting.take(min(until, expiry - 1, snapshot - 1)))
+                self._learn(phase, output)
+
+        # 7. The rest of the time passes with no point.
+        self._decay(until, output)
+        schedule.move_clock(until)
+
+    def hold_overdue(self, overdue: Overdue, waiting: ReorderBuffer) -> None:
+        """Take in hand the points that are answered at once. A warm-up lets even late ones wait."""
+        points, too_late, late, passed, refusal = overdue
+        if isinstance(self.phase, WarmUp):
+            self.phase.note_late(points.slice(too_late, late))
+            passed = too_late
+        if passed < len(points):
+            waiting.add(chunks.pack_points(points.slice(passed, len(points))))
+        if too_late < passed:
+            self._hand.take([points.slice(too_late, passed)])
+        if too_late:
+            self._hand.refuse(points.slice(0, too_late), refusal)
+
+    def answer_overdue(self, overdue: Overdue, now: int, output: Output) -> None:
+        self._hand.reject_refused(output)
+        if self._hand and isinstance(live := self.phase, Live):
+            if self._schedule.next_snapshot is None:
+                self._schedule.plan_snapshot(now, self.rules, live.half_life)
+            self._learn(live, output, late=overdue.late > overdue.too_late)
+
+    def reject_waiting(self, waiting: ReorderBuffer, reason: Reason, detail: str, output: Output) -> None:
+        waiting.reject_all(reason, detail, output)
+        if isinstance(self.phase, WarmUp):
+            self.phase.forget_late()
+
+    def prepare_for(self, change: Change, output: Output) -> None:
+        """What a control record does under the old rules. A reset leads to ABSENT."""
+        self._decay(change.time, output)
+        if change.control.reset:
+            self._end_phase(change.time, output)
+            self._forget_model()
+
+    def apply(self, change: Change, output: Output) -> None:
+        """Go on under the new rules, and confirm that with a snapshot."""
+        control, time, self.rules = change
+        self._schedule.note_control(time)
+        if isinstance(live := self.phase, Live):
+            picks_cut = bool(control.set.get("peaks") or control.set.get("initial_tau"))
+            live.reconfigure(self.rules.parameters, picks_cut)
+            self._schedule.plan_snapshot(time, self.rules, live.half_life)
+        if self.has_learned:
+            self._plan_expiry(time)
+        confirmation = {"id": control.id, "time": control.time, "set": control.set, "reset": control.reset}
+        self._snapshot(time, output, control=confirmation | {"late": time != control.time})
+
+    @property
+    def may_lag_rules(self) -> bool:
+        """Whether a restored model may have been stored under other settings."""
+        live, rules = self.phase, self.rules
+        return isinstance(live, Live) and bool(rules.expire_after or live.parameters != rules.parameters)
+
+    def catch_up_with_rules(self) -> None:
+        if isinstance(live := self.phase, Live):
+            live.reconfigure(self.rules.parameters)
+            self._plan_expiry()
+
+    def finish(self, time: int, output: Output) -> None:
+        """Any state -> FINISHED."""
+        self._snapshot(time, output, last=True)
+        self._schedule.finish()
+
+    def snapshot_news(self, time: int, output: Output) -> None:
+        if self._ledger.has_news:
+            self._snapshot(time, output)
+
+    def expire(self, time: int, output: Output) -> None:
+        """Any state -> ABSENT."""
+        was_live = isinstance(self.phase, Live)
+        self._decay(time, output)
+        self._end_phase(time, output)
+        if was_live:
+            self.snapshot_news(time, output)
+        self._forget_model()
+
+    def abandon(self, error: Exception, cause: str, output: Output) -> list[Points]:
+        """Any state -> ABSENT after a fault, without asking the model anything. Return the later points.
+
+        A model fails at the same time of its clock however its points were batched. So what it had learned by
+        then stands, only the other points up to that time are rejected, and the rest are as yet unseen.
+        """
+        if isinstance(error, LearningError) and isinstance(self.phase, Live):
+            times = [math.ceil(error.time), self._schedule.clock]
+        else:
+            times = [self._working_at, self._schedule.clock, self._hand.newest]
+        later = []
+        self._drop_phase()
+        if (time := max((each for each in times if each is not None), default=None)) is not None:
+            later = self._hand.give_up(time, cause, output)
+            self._schedule.move_clock(time)
+            self._ledger.end_lost_clusters(time, self._plan.has_text, output)
+            self._snapshot(time, output, fault=cause)
+        self._forget_model()
+        return later
+
+    def _end_warm_up(self, warm_up: WarmUp, time: int, waiting: ReorderBuffer, output: Output) -> None:
+        runs, self._working_at = waiting.take(time), time
+        self.phase, span = warm_up.end(runs, self._hand, self._ledger, self._plan, self.rules, output)
+        if span:
+            self._schedule.note_first_points(*span)
+            if isinstance(self.phase, Live):
+                self._schedule.plan_first_snapshot()
+            self._plan_expiry()
+
+    def _learn(self, live: Live, output: Output, late: bool = False) -> None:
+        hand = self._hand
+        if (points := hand.screen(live.borrow(), live.width)) is not None:
+            self._working_at = int(points.times[-1])
+            live.learn(points, late, hand, self._ledger, output)
+            self._schedule.note_point(self._working_at)
+        if hand and (newest := hand.newest) is not None:
+            # Should the model fail before their time, the refused points belong to the next warm-up.
+            self._decay(max(newest, int(points.times[-1])) if points else newest, output)
+            hand.reject_refused(output)
+
+    def _decay(self, time: int, output: Output) -> None:
+        self._working_at = time
+        if isinstance(self.phase, Live):
+            self.phase.decay(time, self._ledger, output)
+
+    def _periodic_snapshot(self, live: Live, time: int, output: Output) -> None:
+        """Snapshots pause while a tenant has no clusters and nothing happens."""
+        self._decay(time, output)
+        if self._ledger.has_news or live.borrow().clusters:
+            self._snapshot(time, output)
+            self._schedule.plan_snapshot(time, self.rules, live.half_life)
+        else:
+            self._schedule.pause_snapshots()
+        self._plan_expiry(time)
+
+    def _snapshot(self, time: int, output: Output, **occasion: Any) -> None:
+        model = self.phase.borrow() if isinstance(self.phase, Live) else None
+        self._ledger.snapshot(time, model, self._plan, self.rules, output, **occasion)
+
+    def _plan_expiry(self, not_before: int | None = None) -> None:
+        half_life = self.phase.half_life if isinstance(self.phase, Live) else None
+        self._schedule.plan_expiry(self.rules, half_life, not_before)
+
+    def _end_phase(self, time: int, output: Output) -> None:
+        if isinstance(self.phase, Live):
+            self._ledger.end_clusters(self.phase.borrow().clusters, time, output)
+        self._drop_phase()
+
+    def _drop_phase(self) -> None:
+        """Points that still wait stay late."""
+        self.phase = WarmUp(late=self.phase.late if isinstance(self.phase, WarmUp) else ())
+
+    def _forget_model(self) -> None:
+        self._ledger.forget_model()
+        self._schedule.forget_model()

@@ -1,0 +1,86 @@
+"""A tenant's clock, and the times of its next snapshot and its expiry."""
+
+import math
+from dataclasses import dataclass
+
+from edm_job.tenant.bounds import Count, Moment, Time
+from edm_job.tenant.plan import Rules
+
+_HALF_LIVES_TO_EXPIRY = 32
+_LEAST_EXPIRY_IF_LEARNED = 30 * 86_400_000  # a half-life learned from one burst must outlast the next pause
+_SOONER_WHEN_YOUNG = 256  # times; a learned half-life may be weeks, too long to wait for the first news
+_SOONER_AFTER_CONTROL = 64  # times; whoever steers wants to see what came of it
+_LONGEST_PERIOD = 2**60  # timers are 64-bit
+
+
+@dataclass
+class Schedule:
+    """Every field is stored. A `half_life` argument is the model's, or None if there is no model."""
+
+    clock: Moment | None = None  # everything up to this time has been dealt with
+    first_point: Time = 0
+    last_point: Time = 0
+    expire_after: Count = 0
+    next_snapshot: Moment | None = None  # None with no model, and while snapshots pause
+    steered_at: Moment | None = None  # the time of the last control record
+    finished: bool = False  # the input has ended, so nothing falls due
+
+    @property
+    def expiry(self) -> int:
+        return self.last_point + self.expire_after
+
+    def passed(self, watermark: int) -> int:
+        """The clock is ahead of the watermark after a restart, and after an early release."""
+        return watermark if self.clock is None else max(watermark, self.clock)
+
+    def move_clock(self, time: int) -> None:
+        self.clock = self.passed(time)
+
+    def note_first_points(self, first: int, last: int) -> None:
+        self.first_point, self.last_point = first, last
+
+    def note_point(self, time: int) -> None:
+        self.last_point = max(self.last_point, time)
+
+    def note_control(self, time: int) -> None:
+        self.steered_at = time
+
+    def plan_first_snapshot(self) -> None:
+        steered_at = self.last_point if self.steered_at is None else self.steered_at
+        self.next_snapshot = max(self.last_point, steered_at) + 1
+
+    def plan_snapshot(self, time: int, rules: Rules, half_life: float | None) -> None:
+        """One period after a time."""
+        period = rules.snapshot_every or rules.parameters.numeric_half_life
+        if not period:
+            longest = half_life or 1
+            period = min(max(time - self.first_point, longest / _SOONER_WHEN_YOUNG), longest)
+        if self.steered_at is not None:
+            period = min(max(time - self.steered_at, period / _SOONER_AFTER_CONTROL), period)
+        self.next_snapshot = time + _whole(period)
+
+    def pause_snapshots(self) -> None:
+        self.next_snapshot = None
+
+    def plan_expiry(self, rules: Rules, half_life: float | None, not_before: int | None = None) -> None:
+        """Call it only at times that do not depend on batch sizes, since a learned half-life moves."""
+        given = rules.parameters.numeric_half_life
+        period = _HALF_LIVES_TO_EXPIRY * (given or half_life or 0)
+        if not given:
+            period = max(period, _LEAST_EXPIRY_IF_LEARNED)
+        least = 0 if not_before is None else not_before - self.last_point
+        self.expire_after = max(_whole(rules.expire_after or period), least)
+
+    def forget_model(self) -> None:
+        self.first_point = self.last_point = self.expire_after = 0
+        self.next_snapshot = None
+
+    def finish(self) -> None:
+        self.finished = True
+
+    def reopen(self) -> None:
+        self.finished = False
+
+
+def _whole(period: float) -> int:
+    return math.ceil(min(period, _LONGEST_PERIOD))
