@@ -29,7 +29,11 @@ class Learner:
     @property
     def now(self) -> float:
         """The user's time."""
-        return float(self.summary.clock.origin + self.summary.clock.horizon)
+        return float(self.summary.clock.start + self.summary.clock.horizon)
+
+    @property
+    def half_life(self) -> float:
+        return float(self.summary.clock.half_life)
 
     @property
     def next_id(self) -> int:
@@ -52,7 +56,7 @@ class Learner:
     def learn(self, batch: Batch, times: Floats) -> Update:
         labels, distances = np.empty(len(batch), np.int64), np.empty(len(batch))
         events: list[Event] = []
-        before, returned = self.points, self.summary.memory.returned
+        before, returned = self.summary.clock.points, self.summary.memory.returned
         try:
             self.learn_into(batch, times, labels, distances, events)
         except Exception as error:

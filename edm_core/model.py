@@ -10,7 +10,7 @@ import numpy as np
 from edm_core.arrays import NONE, Floats, Ints, Mask
 from edm_core.diagnosis import diagnose
 from edm_core.inputs.features import Names, read_plain_point, read_points
-from edm_core.inputs.schema import Progress, Schema, check_clock, check_half_life, check_times
+from edm_core.inputs.schema import Schema, check_clock, check_half_life, check_times
 from edm_core.inputs.times import Clock, read_times
 from edm_core.learner import Learner
 from edm_core.methods.choice import choose_method
@@ -137,9 +137,8 @@ class EDMStream:
         """
         stage, (rows, names) = self._stage, self._read(points)
         batch = stage.space.check(rows)
-        progress = Progress(stage.points, stage.now, self.half_life) if stage.points else None
         moments, schema = check_times(
-            times, len(batch), names, self._schema, self.parameters.half_life, progress
+            times, len(batch), names, self._schema, stage.method.parameters.half_life, stage
         )
         if isinstance(stage, Learner):
             self._schema = schema
@@ -269,7 +268,7 @@ class EDMStream:
     @property
     def next_due(self) -> float | None:
         """No `advance` to an earlier time gives an event. None when only a new point can."""
-        return None if self._summary is None else self._summary.next_due
+        return self._stage.summary.next_due if isinstance(self._stage, Learner) else None
 
     @property
     def radius(self) -> float | None:
@@ -294,8 +293,7 @@ class EDMStream:
     @property
     def half_life(self) -> float | None:
         """The value in use, or None while there is none."""
-        summary = self._summary
-        return self.parameters.numeric_half_life if summary is None else float(summary.clock.half_life)
+        return self._stage.half_life
 
     @property
     def alpha(self) -> float | None:

@@ -55,7 +55,7 @@ _KEPT_FROM_FORMAT_1, _DROPPED_FROM_FORMAT_1 = 6, (np.float32, np.float32, np.flo
 _GROUPS = {
     "review": "next_id points=reviewed_points",
     "rate": "window_points=rate_points window_time=rate_time pause pause_time pause_points rhythm",
-    "clock": "origin points latest now horizon=clock longest_gap half_life epoch phase unit total",
+    "clock": "start=origin points latest now horizon=clock longest_gap half_life epoch phase unit total",
     "cells": "used=count active evicted",
     "lengths": "radius own_radii reach tau",
     "ticks": "time=tick_time points=tick_points interval=tick_interval recentered",

@@ -6,7 +6,7 @@ stored with their names, so a new field or a new group needs only its default.
 
 import functools
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
@@ -23,7 +23,7 @@ S = TypeVar("S", bound="Scalars")
 if TYPE_CHECKING:  # so that a field can be reached by its declared name only
 
     class _Record:
-        def tobytes(self) -> bytes: ...
+        def __buffer__(self, flags: int, /) -> memoryview: ...
         def item(self) -> tuple[Any, ...]: ...
 else:
     _Record = np.void
@@ -77,10 +77,9 @@ def _field(name: str, kind: type) -> property:
     return property(itemgetter(name), write)
 
 
-def pack_scalars(groups: Iterable[Scalars]) -> list[Section]:
+def pack_scalars(groups: Sequence[Scalars]) -> list[Section]:
     """Two sections: a line of text that names each group and its fields, and then all the values."""
-    groups = list(groups)
-    return [b"\n".join([group._layout for group in groups]), b"".join([group.tobytes() for group in groups])]
+    return [b"\n".join([group._layout for group in groups]), b"".join(groups)]
 
 
 class StoredScalars:

@@ -33,6 +33,10 @@ class WarmUp:
     def now(self) -> float:
         return float(self.times.max())
 
+    @property
+    def half_life(self) -> float | None:
+        return self.method.parameters.numeric_half_life
+
     def hold(self, batch: Batch, times: Floats) -> int:
         """Take as many of these points as are still needed, and return their number."""
         taken = min(len(batch), WARM_UP_POINTS - self.points)

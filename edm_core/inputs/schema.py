@@ -4,7 +4,7 @@ import functools
 import json
 import warnings
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,12 +25,15 @@ class Schema(NamedTuple):
     clock: Clock = Clock.NUMBERS
 
 
-class Progress(NamedTuple):
-    """How far a model has come that has had points."""
+class Progress(Protocol):
+    """How far a model has come."""
 
-    points: int
-    now: float
-    half_life: float | None
+    @property
+    def points(self) -> int: ...
+    @property
+    def now(self) -> float: ...
+    @property
+    def half_life(self) -> float | None: ...
 
 
 def check_times(
@@ -39,21 +42,21 @@ def check_times(
     names: Names | None,
     schema: Schema,
     given: float | timedelta | None,
-    progress: Progress | None,
+    progress: Progress,
 ) -> tuple[Floats, Schema]:
     """The times of `count` points as numbers, and the schema once those are learned.
 
     `given` is the half-life as the user gave it.
     """
+    first = progress.points
     if times is None:
-        first = progress.points if progress else 0
         moments, clock = np.arange(first, first + count, dtype=np.float64), Clock.ROWS
     else:
         moments, clock = read_times(times, count)
     if not count:
         return moments, schema
     check_half_life(given, clock)
-    if progress is None:
+    if not first:
         return moments, Schema(names, clock)
     check_clock(clock, schema.clock)
     if Clock.ROWS in (clock, schema.clock):

@@ -1,9 +1,8 @@
 """A model's long memory: a bounded table of the states that it has seen. It gives clusters their origins."""
 
-import math
-
 import numpy as np
 
+from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Ints, take_rows
 from edm_core.results import Event
 from edm_core.state import Reader, Section, require
@@ -15,13 +14,14 @@ MOST_FEATURES = 2**14  # of all those together
 SIZE_THAT_COUNTS = 1_000  # points; a state with more is no likelier to return
 SPARE_ROWS = 4
 LARGEST = 1e130  # of a stored measure
+_COLUMN_TYPES = [column.dtype for column in columns(free_states(0, 0))]
 
 
 class Memory:
     """It counts points and not time, so no silence makes it forget."""
 
-    def __init__(self, width: int) -> None:
-        self.states = free_states(0, width)
+    def __init__(self, width: int, states: States | None = None) -> None:
+        self.states = states or free_states(0, width)
         # The origins of the clusters that have come back, by id. Updates share it, so it is only replaced.
         self.returned: dict[int, int] = {}
 
@@ -82,7 +82,7 @@ class Memory:
 
     def close_review(self, ids: Ints, events: list[Event], points: int) -> None:
         """Take note of the live clusters, and give those in the events their origins."""
-        if not events:
+        if not events or not len(self.states.ids):
             return
         self.end_all_but(ids)
         before, self.returned = self.returned, self._find_returned()
@@ -112,36 +112,30 @@ class Memory:
 
     @classmethod
     def restore(cls, reader: Reader, width: int, points: int) -> "Memory":
-        memory, last = cls(width), reader.array(np.float64)
-        blank = columns(free_states(0, width))[-2::-1]
-        stored = [
-            reader.array(each.dtype, len(last) * math.prod(each.shape[1:])).reshape(
-                len(last), *each.shape[1:]
-            )
-            for each in blank
-        ]
-        memory.states = States._make([*stored[::-1], last])
+        last = reader.array(np.float64)
+        others = [reader.array(kind, len(last)) for kind in _COLUMN_TYPES[-2:0:-1]][::-1]
+        profiles = reader.array(np.float64, len(last) * 3 * width).reshape(len(last), 3, width)
+        memory = cls(width, States._make([profiles, *others, last]))
         require(_is_sound(memory.states, points), "its memory of states is impossible")
         memory.returned = memory._find_returned()
         return memory
 
 
+@kernel
 def _is_sound(states: States, points: int) -> bool:
-    sizes = (
-        states.profiles[:, MEAN + 1 :],
-        states.counts,
-        states.gap_sums,
-        states.gap_counts,
-        -states.scores,
-    )
-    tallies, live = (states.seen, states.emergences, states.runs), states.ids != NONE
-    return bool(
-        all(((each >= 0) & (each < LARGEST)).all() for each in sizes)
-        and all(((each >= 0) & (each <= 2 * points)).all() for each in tallies)
-        and (states.seen <= points).all()
-        and (np.abs(states.profiles[:, MEAN]) < LARGEST).all()
-        and (states.origins >= NONE).all()
-        and ((states.origins[live] >= 0) & (states.origins[live] <= states.ids[live])).all()
-        and (states.counts[live] >= CONFIRMING_POINTS).all()
-        and len(set(states.ids[live].tolist())) == np.count_nonzero(live)
-    )
+    sound = True
+    for row in range(len(states.ids)):
+        profile, name, origin = states.profiles[row], states.ids[row], states.origins[row]
+        for part in range(len(profile)):
+            for value in profile[part]:
+                sound &= (abs(value) < LARGEST) & ((part == MEAN) | (value >= 0))
+        for size in (states.counts[row], states.gap_sums[row], states.gap_counts[row], -states.scores[row]):
+            sound &= 0 <= size < LARGEST
+        for tally in (states.emergences[row], states.runs[row]):
+            sound &= 0 <= tally <= 2 * points
+        sound &= (0 <= states.seen[row] <= points) & (origin >= NONE)
+        if name != NONE:
+            sound &= (0 <= origin <= name) & (states.counts[row] >= CONFIRMING_POINTS)
+            for earlier in range(row):
+                sound &= states.ids[earlier] != name
+    return bool(sound)

@@ -14,9 +14,9 @@ RESCALE_AT = 64.0  # stored weights are scaled back when a new point would weigh
 
 
 class StreamClock(Scalars, stored_as="clock"):
-    """All times but the first count from `origin`."""
+    """All times but the first count from `start`."""
 
-    origin: float = 0.0  # the user's time of the first point
+    start: float = 0.0  # the user's time of the first point
     points: int = 0  # learned so far
     latest: float = 0.0  # the time of the newest point,
     now: float = 0.0  # of the newest point or tick,
@@ -37,9 +37,9 @@ class StreamClock(Scalars, stored_as="clock"):
         self.epoch, self.half_life = self.now, half_life
 
     def is_sound(self) -> bool:
-        origin, points, latest, now, horizon, longest_gap, half_life, epoch, phase, unit, total = self.item()
+        start, points, latest, now, horizon, longest_gap, half_life, epoch, phase, unit, total = self.item()
         return bool(
-            abs(origin) <= LATEST
+            abs(start) <= LATEST
             and 0 < points < 2**62
             and all(0 <= time <= now for time in (latest, longest_gap, epoch))
             and now <= horizon <= 2 * LATEST

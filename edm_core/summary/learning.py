@@ -67,7 +67,7 @@ def learn(
     """
     clock, lengths = state.clock, state.lengths
     for row in range(start, len(times)):
-        time, count, place = times[row] - clock.origin, state.counts.used, state.sampled.count
+        time, count, place = times[row] - clock.start, state.counts.used, state.sampled.count
         if time >= state.ticks.time:
             return row, TIME_TICK
         if place == len(sample.times):

@@ -36,7 +36,7 @@ def _learn_point(
     held: Bundle, point: Floats, time: float, unit: float, labels: Ints, distances: Floats
 ) -> int:
     cells, state, seeds, squares, sample, points, times, homes = held.values
-    is_behind = time != time and state.clock.points < state.clock.origin + state.clock.horizon
+    is_behind = time != time and state.clock.points < state.clock.start + state.clock.horizon
     if len(point) != points.shape[1] or is_behind:
         return REFUSED
     for axis in range(len(point)):

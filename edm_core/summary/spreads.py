@@ -1,6 +1,7 @@
 """How widely each feature varies: over all the points, and within one of its modes."""
 
 import math
+import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ UNMEASURED = Spreads(np.empty(0), np.empty(0), np.empty(0), np.empty(0), 0)
 def pack_spreads(spreads: Spreads | None) -> Section:
     if spreads is None:
         return b""
-    return np.concatenate([[spreads.measurements], *spreads[:4]], dtype=np.float64)
+    return b"".join([struct.pack("<d", spreads.measurements), *[each.tobytes() for each in spreads[:4]]])
 
 
 def read_spreads(reader: Reader, width: int) -> Spreads | None:

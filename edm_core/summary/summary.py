@@ -45,15 +45,24 @@ from edm_core.summary.ticks import Ticks, end_tick
 from edm_core.summary.tracked_learning import learn_tracked
 from edm_core.summary.tree import relink
 
+_NO_LIMITS = Limits()
 OnTick = Callable[[], bool | None]  # if it returns True, learning stops
 
 
 class Summary:
     """Its owner calls `configure`, sets the `lengths` and the pace of the `ticks`, and acts on each tick."""
 
-    def __init__(self, space: Space, clock: StreamClock, counts: CellCounts) -> None:
+    def __init__(
+        self,
+        space: Space,
+        clock: StreamClock,
+        counts: CellCounts,
+        lengths: Lengths,
+        ticks: Ticks,
+        alarm: OutlierAlarm,
+    ) -> None:
         self.space, self.clock, self.counts = space, clock, counts
-        self.lengths, self.limits, self.ticks, self.alarm = Lengths(), Limits(), Ticks(), OutlierAlarm()
+        self.lengths, self.ticks, self.alarm, self.limits = lengths, ticks, alarm, _NO_LIMITS
         self.sample: Sample | None = None
         # None where the units must stay as they are: under other metrics, on a map, and from formats 1 and 2.
         self.spreads: Spreads | None = None
@@ -65,7 +74,8 @@ class Summary:
     @classmethod
     def start(cls, space: Space, time: float, half_life: float) -> "Summary":
         """An empty summary in a calibrated space, whose first point will have this time."""
-        summary = cls(space, StreamClock(origin=time, half_life=half_life), CellCounts())
+        clock = StreamClock(start=time, half_life=half_life)
+        summary = cls(space, clock, CellCounts(), Lengths(), Ticks(), OutlierAlarm())
         space.reserve(0, len(summary.squares))
         return summary
 
@@ -165,7 +175,7 @@ class Summary:
         return labels
 
     def advance(self, time: float, on_tick: OnTick) -> None:
-        time -= self.clock.origin
+        time -= self.clock.start
         while self.ticks.time <= time:
             self.tick(self.ticks.time, on_tick)
         self.clock.advance(time)
@@ -257,14 +267,14 @@ class Summary:
     @property
     def time(self) -> float:
         """The user's time of the newest point or tick."""
-        return float(self.clock.origin + self.clock.now)
+        return float(self.clock.start + self.clock.now)
 
     @property
     def next_due(self) -> float | None:
         """The user's time of the next tick, while there is a tree that it could change."""
         if not self.counts.active:
             return None
-        origin, due = float(self.clock.origin), float(self.ticks.time)
+        origin, due = float(self.clock.start), float(self.ticks.time)
         time = origin + due
         return time if time - origin >= due else math.nextafter(time, math.inf)
 
@@ -307,10 +317,11 @@ class Summary:
         cls, space: Space, stored: StoredScalars, cells: dict[str, Array], has_sample: bool, reader: Reader
     ) -> "Summary":
         """`cells` has the stored columns by name, and the reader is at the section after them."""
-        summary = cls(space, stored.take(StreamClock), stored.take(CellCounts))
-        clock, count = summary.clock, summary.count
-        summary.lengths, summary.ticks = stored.take(Lengths), stored.take(Ticks)
-        summary.alarm = stored.take(OutlierAlarm)
+        clock, counts, take = stored.take(StreamClock), stored.take(CellCounts), stored.take
+        summary, count = (
+            cls(space, clock, counts, take(Lengths), take(Ticks), take(OutlierAlarm)),
+            int(counts.used),
+        )
         require(summary.ticks.suits(clock), "its next tick is impossible")
         require(summary.alarm.outliers <= clock.points, "it has more outliers than points")
         for name, column in cells.items():

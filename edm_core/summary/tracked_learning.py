@@ -73,7 +73,7 @@ def learn_tracked(
     """Like `learning.learn`, and return the tracker's new position too. `seeds` must measure every cell."""
     clock, limits = loop.clock, loop.limits
     for row in range(start, len(times)):
-        time, count, place = times[row] - clock.origin, loop.counts.used, loop.sampled.count
+        time, count, place = times[row] - clock.start, loop.counts.used, loop.sampled.count
         if time >= loop.ticks.time:
             return row, TIME_TICK, position
         if place == len(sample.times):

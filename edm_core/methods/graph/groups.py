@@ -31,7 +31,7 @@ class Points(NamedTuple):
 
 
 class Groups(NamedTuple):
-    members: Rows  # each point's group, or NONE; the numbers have gaps
+    members: Rows  # each point's group, which is named after one of its points, or NONE
     components: Rows  # each point's component
 
 

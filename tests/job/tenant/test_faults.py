@@ -71,7 +71,7 @@ def fail_review(monkeypatch, after):
     """The first model of "a" fails in its first review after this many milliseconds."""
 
     def is_due(_, summary, method):
-        return summary.clock.origin == START and summary.time >= START + after
+        return summary.clock.start == START and summary.time >= START + after
 
     inject(monkeypatch, Reviewer, "review", is_due)
 
