@@ -4,6 +4,8 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from edm_core import model
 from tests import ROOT
 
@@ -13,6 +15,13 @@ def test_the_examples_of_the_library_page_hold():
     examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert examples
     exec("\n".join(examples), {})
+
+
+@pytest.mark.parametrize("page", ["algorithm.md", "method.md"])
+def test_the_worked_examples_hold(page):
+    failed, attempted = doctest.testfile(str(ROOT / "docs" / page), module_relative=False, encoding="utf-8")
+    assert attempted
+    assert not failed
 
 
 def test_the_example_of_the_class_holds():
