@@ -213,7 +213,8 @@ def test_restarts_while_the_registry_is_down_and_a_drain(broker, cluster, apicur
             cluster.wait_for(job, lambda: len(cluster.failures(job)) >= 2, "two checkpoints to time out", 240)
         cluster.wait_for(job, lambda: topics.count() >= 1000, "the answers")
         cluster.stop(job, drain=True)
-    assert cluster.task_managers[0].process.poll() is None and not cluster.python_workers()
+    wait_for(lambda: not cluster.python_workers(), "the Python workers to end", 30)
+    assert cluster.task_managers[0].process.poll() is None
     assert [each["id"] for each in topics.after(1)["assignments"]["a"]] == list(range(1000))
     (rejected,) = (each for own in topics.seen["rejected"].values() for each in own)
     assert rejected["detail"] == "the input ended before its time"
