@@ -140,7 +140,7 @@ class Life:
     def catch_up_with_rules(self) -> None:
         if isinstance(live := self.phase, Live):
             live.reconfigure(self.rules.parameters)
-            self._plan_expiry()
+            self._plan_expiry(self._schedule.steered_at)
 
     def finish(self, time: int, output: Output) -> None:
         """Any state -> FINISHED."""

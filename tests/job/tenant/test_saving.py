@@ -96,7 +96,6 @@ def test_a_model_that_was_handed_out_is_saved_though_nothing_else_has_changed():
     assert tenant.changes().state is None
 
 
-@pytest.mark.xfail(strict=True, reason="a restore plans the expiry anew, without the control record's time")
 def test_a_restore_just_after_a_late_record_that_shortens_the_expiry_keeps_its_time():
     plan, tenant = plan_of(), GuardedTenant(plan_of(), Output("a"), live_tenant().changes().state)
     tenant.accept_control(control_of(START, expire_after="1s"), START + 5000, Output("a"))
