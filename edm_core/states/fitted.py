@@ -10,7 +10,6 @@ class Fit(NamedTuple):
     # A point is far from a state beyond this sum of squared deviations for each feature, plus this.
     far: float = 1.9
     far_base: float = 4.5
-    jump: float = 0.85  # the share of that at which a single step has left the state
     grid: float = 2.0  # the least tolerance, in squared spacings of a grid, divided by the number of features
     wander: float = 16.0  # a feature counts half if it takes this many points to forget where it was
     youth: float = 2.0  # the tolerances that are added to the variance of a state of one point
@@ -19,7 +18,6 @@ class Fit(NamedTuple):
     narrowness: float = 1.5  # how much a narrow state is preferred to a wide one; 1 in a Gaussian
     # Gaps between profiles, for each feature.
     pace: float = 11.0  # the weight of a difference in step sizes, against one in means
-    slowest: float = 10_000.0  # like `wander`, for the means of two states,
     same: float = 0.55  # two states this near are one
     change: float = 0.3  # the latest points have left a state when this far from it,
     change_base: float = 1.0  # plus this in all,

@@ -174,7 +174,7 @@ def _likeliest(states: States, noise: Noise, fit: Fit, point: Floats, own: int, 
         if not is_confirmed(states, row) and number - states.seen[row] > ABSENCE:
             release(states, row)
         elif _distance(states, row, noise, fit, point, far) > far or (
-            _jump(states.profiles[row], noise, point, row == own, far) > fit.jump * far
+            _jump(states.profiles[row], noise, point, row == own, far) > far
         ):
             states.scores[row] = -math.inf
         else:
@@ -205,7 +205,7 @@ def _test_window(states: States, track: Track, fit: Fit, row: int) -> int:
     limit = fit.change + fit.change_base / window.shape[1] + fit.usual * usual
     if gap(window, profile, noise, fit, fit.wander) <= limit:
         # A slow wander is no change, but it does show that the state is a restless one.
-        states.gap_sums[row] += gap(window, profile, noise, fit, fit.slowest)
+        states.gap_sums[row] += gap(window, profile, noise, fit, math.inf)
         states.gap_counts[row] += 1
         return row
     other, _ = _nearest_profile(states, track.noise, fit, track.window, row, limit)
@@ -226,7 +226,7 @@ def _nearest_profile(
     best = NONE
     for row in range(len(states.counts)):
         if row != own and is_confirmed(states, row):
-            found = gap(profile, states.profiles[row], noise, fit, fit.slowest)
+            found = gap(profile, states.profiles[row], noise, fit, math.inf)
             if found < limit:
                 best, limit = row, found
     return best, limit
@@ -270,7 +270,7 @@ def join_alike(states: States, noise: Noise, fit: Fit, among: Rows, heirs: Rows)
             row, other = among[earlier], among[place]
             if (
                 heirs[earlier] == row
-                and gap(states.profiles[row], states.profiles[other], noise, fit, fit.slowest) < fit.same
+                and gap(states.profiles[row], states.profiles[other], noise, fit, math.inf) < fit.same
             ):
                 absorb(states, row, other)
                 heirs[place] = row

@@ -144,7 +144,7 @@ def derive(noise: Noise, fit: Fit, one_unit: bool) -> None:
 def gap(one: Floats, other: Floats, noise: Noise, fit: Fit, slowest: float) -> float:
     """How much two profiles differ, in their means and in their steps: the mean over the features.
 
-    A mean counts half if its feature takes `slowest` points to forget where it was.
+    A mean counts half if its feature takes `slowest` points to forget where it was, which may be infinite.
     """
     total = largest = 0.0
     for axis in range(one.shape[1]):

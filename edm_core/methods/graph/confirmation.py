@@ -60,21 +60,5 @@ def confirm(points: Points, found: Groups, doubted: Mask, count: int, trust: Tru
     return Outcome(np.where(emerges[new], np.int32(NONE), old), groups, splits | merges)
 
 
-def without_detached(neighbours: Rows, outcome: Outcome) -> Outcome:
-    """Outliers join a cluster only by a path within it. Those beyond the noise may be a new source."""
-    clusters, groups, _ = outcome
-    continues = np.bincount(groups + 1, clusters != NONE) > 0
-    waiting = np.flatnonzero((clusters == NONE) & (groups != NONE) & continues[groups + 1])
-    reached = clusters != NONE
-    while len(waiting):
-        near = neighbours[waiting]
-        joins = (reached[near] & (groups[near] == groups[waiting, None])).any(axis=1)
-        if not joins.any():
-            groups[waiting] = NONE
-            break
-        reached[waiting[joins]], waiting = True, waiting[~joins]
-    return outcome
-
-
 def _is_mostly(groups: Rows, count: int, marked: Mask, counts: Floats) -> Mask:
     return np.asarray(np.bincount(groups % (count + 1), counts * (marked - 0.5), count + 1) > 0)

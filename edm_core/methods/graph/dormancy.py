@@ -8,7 +8,7 @@ import numpy as np
 from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Floats, Mask, Rows
 from edm_core.methods.graph.arrivals import MISSED, count_arrivals
-from edm_core.methods.graph.retention import DRIFT_DEVIATIONS, DRIFT_SKEW, LEAST_DRIFT
+from edm_core.methods.graph.retention import DRIFT_DEVIATIONS, DRIFT_SKEW
 from edm_core.summary.cells import Cells
 from edm_core.summary.sample import Columns
 
@@ -81,7 +81,7 @@ def _compare_counts(
     drifts = dwindles = False
     for cluster in range(len(sums)):
         chance = DRIFT_DEVIATIONS * (math.sqrt(max(sums[cluster, 3], 0.0)) + DRIFT_SKEW)
-        drifting = sums[cluster, 2] > max(chance, LEAST_DRIFT * sums[cluster, 0])
+        drifting = sums[cluster, 2] > chance
         drifts, steady[cluster] = drifts or drifting, sums[cluster, 1] > 0 and not drifting
         shares[cluster] = sums[cluster, 1] / max(usual, 1)
         dwindles |= max(DWINDLING * sums[cluster, 0], MISSED) < shares[cluster] * recent

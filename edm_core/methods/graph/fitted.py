@@ -23,8 +23,7 @@ class Fit(NamedTuple):
     valley_power: float = 0.95  # with this power of the intrinsic dimension,
     valley_on_lines: float = 1.15  # and by this share on a line
     gap: float = 2.0  # how far a pass sinks as its two ends share fewer neighbours
-    profile: float = 3.8  # the standard errors by which a mountain's profile must dip,
-    profile_hysteresis: float = 0.65  # and the share of that between two clusters
+    profile: float = 3.8  # the standard errors by which a mountain's profile must dip
     outlier: float = 5.3  # an outlier's log density is this far under its mountain's median
     contrast: float = 0.8  # the log density of a new, sparse cluster falls this far to its border
     hysteresis: float = 0.85  # the share of the evidence for a split that keeps two clusters apart

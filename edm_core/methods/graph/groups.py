@@ -79,7 +79,7 @@ def _divide(points: Points, graph: Graph, scratch: Rows, granularity: float, fit
     # In many dimensions, an outlier is at least twice as far from its neighbours as is usual.
     drop = max(fit.outlier, math.log(2) * dimension)
     summits = _without_outliers(summits, points.counts, heights[:, 0], drop)
-    return cut_profiles(points.coordinates, summits, heights[:, 0], named, granularity**-0.5, fit)
+    return cut_profiles(points.coordinates, summits, heights[:, 0], fit.profile * granularity**-0.5)
 
 
 def _effective_number(groups: Rows) -> float:

@@ -40,7 +40,6 @@ FLOOR = 1.5  # the survey finds the outliers, so cells may be light,
 SLACK, SLACK_UNDER_BETA = 0.95, 0.75  # and may stay active long
 LONGEST_SILENCE = 4  # half-lives
 YOUTH = 2  # capacities of points
-TRIMMED = 4  # a sample that drift has cut to one in so many of the points gains no more evidence
 
 
 class NeighbourGraph(Method):
@@ -144,7 +143,7 @@ class NeighbourGraph(Method):
             return memberships, 0
 
         # 2. Group them, and give the cells their groups.
-        granularity, trust = self.parameters.granularity or 1.0, self._trust(summary, sample)
+        granularity, trust = self.parameters.granularity or 1.0, self._trust(summary)
         found = survey(summary, columns, clusters, rows, trust, granularity, fitted.FIT)
         memberships = self._renew_cells(summary, sample, found, memberships, is_open)
 
@@ -161,11 +160,10 @@ class NeighbourGraph(Method):
             dormancy.forget_counts(summary.cells)
         return memberships, size
 
-    def _trust(self, summary: Summary, sample: Sample) -> Trust:
+    def _trust(self, summary: Summary) -> Trust:
         schedule, usual = self._schedule, usual_capacity(summary.space.width)
-        is_early = summary.clock.points <= min(YOUTH * usual, TRIMMED * sample.count)
         return Trust(
-            young=bool(is_early and not schedule.refilled_from),
+            young=bool(summary.clock.points <= YOUTH * usual and not schedule.refilled_from),
             changing=bool(schedule.has_changed or schedule.capacity > usual),
         )
 

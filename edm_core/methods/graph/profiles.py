@@ -9,26 +9,23 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core.arrays import Floats, Ints, Mask, Rows, Singles
-from edm_core.methods.graph.fitted import Fit
 
 FEWEST_POINTS = 150
 PROBED_VALUES, FEWEST_PROBED_ROWS, ROUNDS = 2**12, 200, 6  # for the power iteration
 BINS, BINS_PER_DEVIATION = 128, 16
 SLICES = (5, 9, 15)  # their widths, in bins
 SHALLOWEST = 0.85  # a valley's points, against those of the lower peak
-BULGE, NECK = 1.2, 0.1  # its mean squared distance from the axis, against that of the peaks
-CONFIRMED = 0.5  # the share of its depth that the neighbours' density must show too, unless it is a neck
+BULGE = 1.2  # its mean squared distance from the axis, against that of the peaks
+CONFIRMED = 0.5  # the share of its depth that the neighbours' density must show too
 
 
-def cut_profiles(
-    points: Singles, summits: Rows, heights: Floats, named: Mask, caution: float, fit: Fit
-) -> Rows:
-    """Each point's summit, once every mountain is cut at such valleys. `named` marks clusters' peaks."""
+def cut_profiles(points: Singles, summits: Rows, heights: Floats, needed: float) -> Rows:
+    """Each point's summit, once every mountain is cut at the valleys that dip by `needed` standard errors."""
     summits = summits.copy()
     waiting = np.flatnonzero(np.bincount(summits + 1)[1:] >= FEWEST_POINTS).tolist()
     while waiting:
         rows = np.flatnonzero(summits == waiting.pop())
-        beyond = _cut(points[rows], heights[rows], named[rows], caution, fit)
+        beyond = _cut(points[rows], heights[rows], needed)
         for side in () if beyond is None else (rows[beyond], rows[~beyond]):
             summits[side] = summit = side[heights[side].argmax()]
             if len(side) >= FEWEST_POINTS:
@@ -36,7 +33,7 @@ def cut_profiles(
     return summits
 
 
-def _cut(points: Singles, heights: Floats, named: Mask, caution: float, fit: Fit) -> Mask | None:
+def _cut(points: Singles, heights: Floats, needed: float) -> Mask | None:
     """The points beyond the clearest valley, if there is one."""
     count, width = points.shape
     along, across = np.empty((2, count))
@@ -45,9 +42,6 @@ def _cut(points: Singles, heights: Floats, named: Mask, caution: float, fit: Fit
     bins = np.clip(along * (BINS_PER_DEVIATION / (along.std() + 1e-300)) + BINS / 2, 0, BINS - 1).astype(
         np.int64
     )
-    needed = np.full(BINS, fit.profile * caution)
-    if np.count_nonzero(named) > 1:
-        needed[bins[named].min() + 1 : bins[named].max()] *= fit.profile_hysteresis
     found = np.zeros(4, np.int64)
     if not _find_valley(np.append(0, np.bincount(bins, minlength=BINS).cumsum()), needed, found):
         return None
@@ -60,8 +54,7 @@ def _cut(points: Singles, heights: Floats, named: Mask, caution: float, fit: Fit
         bulges = (
             across[valley].mean() > BULGE * max(across[peak].mean() for peak in peaks) + 1e-6 * along.var()
         )
-        narrows = across[valley].mean() < NECK * min(across[peak].mean() for peak in peaks)
-        if bulges or (drop + chance < CONFIRMED * depth and not narrows):
+        if bulges or drop + chance < CONFIRMED * depth:
             return None
     return np.asarray(bins > found[0])
 
@@ -94,10 +87,10 @@ def _project(points: Singles, stride: int, scratch: Floats, along: Floats, acros
 
 
 @kernel
-def _find_valley(totals: Ints, needed: Floats, found: Ints) -> bool:
+def _find_valley(totals: Ints, needed: float, found: Ints) -> bool:
     """Fill in the bins of the clearest valley and of its two peaks, and the width of their slices.
 
-    `totals` has the points before each bin, and `needed` the standard errors that a valley there must dip.
+    `totals` has the points before each bin.
     """
     best = 1.0
     for width in SLICES:
@@ -109,7 +102,7 @@ def _find_valley(totals: Ints, needed: Floats, found: Ints) -> bool:
                 left = valley
             for right in range(valley + 1, BINS - half if low < SHALLOWEST * high else 0):
                 peak = min(high, totals[right + half + 1] - totals[right - half])
-                clearness = (peak - low) / math.sqrt(peak + low + 1) / needed[valley]
+                clearness = (peak - low) / math.sqrt(peak + low + 1) / needed
                 if clearness > best and low < SHALLOWEST * peak:
                     best, found[0], found[1], found[2], found[3] = clearness, valley, left, right, width
     return best > 1

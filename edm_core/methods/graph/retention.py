@@ -19,21 +19,16 @@ MOST_POINTS, MOST_COORDINATES = 16_000, 2**21
 POINTS_PER_CLUSTER = 64
 EVEN_SHARE = 0.25  # of the room goes to all clusters alike, so that a flood cannot crowd the others out
 FEWEST_KEPT = 32  # of a cluster, however old
-OLDEST = 10  # half-lives
-OUTLIER_SPAN, OUTLIER_SHARE = 3, 0.25  # in capacities: how far back outliers are kept, and how many
-DRIFT_DEVIATIONS, DRIFT_SKEW = (
-    4.0,
-    5.0,
-)  # by which drift must exceed chance, whose tail is long with few cells
-LEAST_DRIFT = 0.04  # the share of the variance of its points' ages that a cluster's cells must explain
+OUTLIER_SHARE = 0.25  # of the capacity
+# By so much drift must exceed chance, whose tail is long with few cells.
+DRIFT_DEVIATIONS, DRIFT_SKEW = 4.0, 5.0
 DRIFT_STEP = 0.75  # the share of a drifting cluster's points that stay for the next test
 DRIFT_POINTS = (250, 1_000)  # a half-life counts for no fewer and no more points of the stream
 
-# One a cluster, and a last one for the outliers. The first six count points.
+# One a cluster, and a last one for the outliers. The first five count points.
 WINDOW = np.dtype(
     [
         ("all", "i8"),
-        ("young", "i8"),  # not too old to keep
         ("recent", "i8"),  # kept even under drift
         ("fresh", "i8"),  # since the last survey
         ("limit", "i8"),  # to be kept
@@ -106,13 +101,10 @@ def _count_points(
     ranks: Rows,
 ) -> None:
     half_life = min(max(total_points(clock) * math.log(2), DRIFT_POINTS[0]), DRIFT_POINTS[1])
-    earliest = clock.latest - OLDEST * clock.half_life
     for row in range(len(clusters) - 1, -1, -1):
         window, age = windows[clusters[row]], clock.points - sample.numbers[row]
         ranks[row] = window["all"]
         window["all"] += 1
-        has_place = (clusters[row] != NONE) | (age <= OUTLIER_SPAN * schedule.capacity)
-        window["young"] += (sample.times[row] >= earliest) & has_place
         window["recent"] += age <= memory * half_life
         window["fresh"] += sample.numbers[row] >= schedule.surveyed_at
 
@@ -133,7 +125,7 @@ def _choose(
         window["tested"] = cluster < len(windows) - 1
         window["enough"] = max(window["limit"] // 2, FEWEST_KEPT)
         fewest = min(window["all"], FEWEST_KEPT * window["tested"])
-        window["limit"] = max(min(window["limit"], window["young"]), fewest)
+        window["limit"] = max(min(window["limit"], window["all"]), fewest)
         window["recent"] = max(window["recent"], fewest)
     drifts, testing = False, True
     while testing:
@@ -141,7 +133,7 @@ def _choose(
         testing = False
         for window in windows:
             chance = DRIFT_DEVIATIONS * (math.sqrt(window["variance"]) + DRIFT_SKEW)
-            drifting = window["excess"] > max(chance, LEAST_DRIFT * window["limit"])
+            drifting = window["excess"] > chance
             window["tested"] = drifting and window["limit"] > window["recent"]
             if window["tested"]:
                 window["limit"] = max(int(window["limit"] * DRIFT_STEP), window["recent"])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles
-from edm_core.methods.graph.confirmation import Outcome, Trust, confirm, without_detached
+from edm_core.methods.graph.confirmation import Outcome, Trust, confirm
 from edm_core.methods.graph.cover import measure_reaches
 from edm_core.methods.graph.fitted import Fit
 from edm_core.methods.graph.graph import Graph, build_graph
@@ -65,7 +65,6 @@ def survey(
     found = find_groups(points, graph, least, granularity, fit)
     doubted = (summary.cells.doubted[sample.homes[rows[firsts]]] > 0) & (points.clusters != NONE)
     outcome = confirm(points, found, doubted, int(clusters.max()) + 1, trust)
-    outcome = without_detached(graph.neighbours, outcome)
     hidden = Hidden.NOTHING
     if clumps or is_clumpy(graph, found.members):
         hidden = Hidden.CLUMPS

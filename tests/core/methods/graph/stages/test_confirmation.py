@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from edm_core.methods.graph.confirmation import Outcome, Trust, confirm, without_detached
+from edm_core.methods.graph.confirmation import Trust, confirm
 from edm_core.methods.graph.groups import Groups, Points
-from tests.core.small import chain, on_a_line, rows
+from tests.core.small import on_a_line, rows
 
 WHOLE, PARTED, THREE = [0] * 12, [0] * 8 + [1] * 4, [0] * 6 + [1] * 3 + [2] * 3
 CALM = Trust(young=False, changing=False)
@@ -47,8 +47,3 @@ def test_three_parts_are_believed_at_once_by_a_young_model(trust, parts):
 def test_a_group_of_outliers_emerges_at_once():
     found = outcome([0] * 9 + [-1] * 3, PARTED)
     assert found.groups.tolist() == PARTED and found.clusters.tolist() == [0] * 8 + [-1] * 4
-
-
-def test_outliers_join_a_cluster_only_by_a_path_within_it():
-    found = Outcome(rows(0, -1, -1, -1, -1, -1), rows(0, 0, 0, -1, 0, 0), np.zeros(6, bool))
-    assert without_detached(chain(6).neighbours, found).groups.tolist() == [0, 0, 0, -1, -1, -1]

@@ -68,9 +68,7 @@ def test_communities_are_thin_if_each_borders_on_few(borders, thin):
 
 def cut(places):
     count = len(places)
-    return cut_profiles(
-        on_a_line(places), np.zeros(count, np.int32), np.zeros(count), np.zeros(count, bool), 1.0, FIT
-    )
+    return cut_profiles(on_a_line(places), np.zeros(count, np.int32), np.zeros(count), 3.0)
 
 
 def test_a_profile_is_cut_at_a_gap_and_not_where_it_is_level():
