@@ -8,6 +8,7 @@ import socket
 import subprocess
 import time
 
+PATIENCE = 400  # seconds; beside the other workers, a job may get a third of a core
 QUICK_JVM = ("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC")  # these servers live for minutes
 _PORTS = range(20_000, 32_000)  # below those that the kernel hands out
 _reservations = []
@@ -29,7 +30,7 @@ def free_port():
     raise OSError("no port is free")
 
 
-def wait_for(condition, what, seconds=120):
+def wait_for(condition, what, seconds=PATIENCE):
     """Return the first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while True:

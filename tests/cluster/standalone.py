@@ -14,7 +14,7 @@ import yaml
 from edm_job.engines.flink.home import bundled_flink as flink_home
 from edm_job.launch.local.java import java_home
 from tests import ROOT
-from tests.cluster.processes import QUICK_JVM, Server, free_port, wait_for
+from tests.cluster.processes import PATIENCE, QUICK_JVM, Server, free_port, wait_for
 
 
 class FlinkCluster:
@@ -157,7 +157,7 @@ class FlinkCluster:
         history = self.rest(f"/jobs/{job}/exceptions")["exceptionHistory"]["entries"]
         return [entry["stacktrace"] for entry in history]
 
-    def wait_for(self, job, condition, what, seconds=120):
+    def wait_for(self, job, condition, what, seconds=PATIENCE):
         asks = itertools.cycle([True] + [False] * 9)  # each costs the JobManager more than most conditions
         try:
             wait_for(lambda: condition() or (next(asks) and self.state(job) == "FAILED"), what, seconds)

@@ -13,7 +13,7 @@ import yaml
 from pyarrow import parquet
 
 from edm_job.cli.main import main
-from tests.cluster.processes import wait_for
+from tests.cluster.processes import PATIENCE, wait_for
 from tests.streams import START, blobs, command, read_output, write_jsonl
 
 MODEL = {"half_life": "10s", "warm_up_timeout": "5s", "snapshot_cells": 20}
@@ -98,7 +98,7 @@ class LocalRun:
     def __init__(self, log, process):
         self.log, self.process = log, process
 
-    def wait_for(self, condition, what, seconds=180):
+    def wait_for(self, condition, what, seconds=PATIENCE):
         def met():
             assert self.process.poll() is None, self.log.read_text()
             assert "restarts" not in self.log.read_text(), self.log.read_text()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.cluster.processes import PATIENCE
 from tests.streams import (
     START,
     assert_replayable,
@@ -78,7 +79,7 @@ def processes_marked(mark):
     return found
 
 
-def wait_for(condition, seconds=180):
+def wait_for(condition, seconds=PATIENCE):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline
