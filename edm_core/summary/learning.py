@@ -2,7 +2,8 @@
 
 import math
 
-from edm_core._numba.jit import inline, kernel
+from edm_core._numba.bundle import Bundle
+from edm_core._numba.jit import compiled, inline, inner, kernel
 from edm_core.arrays import NONE, Floats, Ints, Rows, Singles
 from edm_core.spaces.space import Points, Seeds, add_seed, copy_point, nearest_seed, note_point
 from edm_core.summary import word_tree  # noqa: F401  (it gives `lift` a body)
@@ -46,8 +47,28 @@ def finish_point(state: LoopState, sample: Columns, cell: int, label: int) -> bo
     return count_answer(state.alarm, label == NONE) or state.clock.points >= state.ticks.points
 
 
-@kernel
+@compiled
 def learn(
+    summary: Bundle,
+    seeds: Seeds,
+    points: Points,
+    times: Floats,
+    start: int,
+    labels: Ints,
+    distances: Floats,
+    homes: Rows,
+) -> tuple[int, int]:
+    """Learn points from row `start` until something else must happen. Return the next row, and what.
+
+    `summary` is `Summary.bundled`. `labels`, `distances` and `homes` have a place for each point, and get its
+    answer, its distance to the nearest seed, and the cell that took it.
+    """
+    cells, state, squares, sample = summary.values
+    return _learn(cells, state, seeds, squares, sample, points, times, start, labels, distances, homes)
+
+
+@inner
+def _learn(
     cells: Cells,
     state: LoopState,
     seeds: Seeds,
@@ -60,11 +81,6 @@ def learn(
     distances: Floats,
     homes: Rows,
 ) -> tuple[int, int]:
-    """Learn points from row `start` until something else must happen. Return the next row, and what.
-
-    `labels`, `distances` and `homes` have a place for each point, and get its answer, its distance to the
-    nearest seed, and the cell that took it. `squares` is scratch, with a place for each cell.
-    """
     clock, lengths = state.clock, state.lengths
     for row in range(start, len(times)):
         time, count, place = times[row] - clock.start, state.counts.used, state.sampled.count

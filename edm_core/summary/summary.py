@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from edm_core._numba.bundle import Bundle, bundle
 from edm_core._numba.lanes import WIDTH, aligned
 from edm_core.arrays import NONE, Array, Floats, Ints, Rows, Singles, take_rows
 from edm_core.parameters import Parameters
@@ -69,6 +70,7 @@ class Summary:
         self.memory = Memory(space.width)
         self.tracker: Tracker | None = None  # while the points follow one another
         self._searches = 0  # since this object was made
+        self._in_bundle: tuple[object, ...] = (None,) * 3
         self._allocate(self.count)
 
     @classmethod
@@ -107,6 +109,16 @@ class Summary:
     @property
     def sample_room(self) -> Columns:
         return self.sample.room if self.sample else NO_COLUMNS
+
+    @property
+    def bundled(self) -> Bundle:
+        """`cells`, `loop_state`, `squares` and `sample_room`. It is the same object until one is replaced."""
+        cells, room, limits, held = self.cells, self.sample_room, self.limits, self._in_bundle
+        if cells is not held[0] or room is not held[1] or limits is not held[2]:
+            state = self.loop_state
+            self._in_bundle = cells, room, limits, state  # the bundle does not keep the scalars alive
+            self._bundle = bundle((cells, state, self.squares, room))
+        return self._bundle
 
     @property
     def tracking(self) -> Settings:
@@ -153,17 +165,14 @@ class Summary:
     def _learn_run(
         self, points: Points, times: Floats, start: int, labels: Ints, distances: Floats, homes: Rows
     ) -> tuple[int, int]:
-        cells, state, squares, tracker = self.cells, self.loop_state, self.squares, self.tracker
-        room = self.sample_room
-        if tracker is None:
-            row, reason = learn(
-                cells, state, self.searchable, squares, room, points, times, start, labels, distances, homes
-            )
+        if (tracker := self.tracker) is None:
+            row, reason = learn(self.bundled, self.searchable, points, times, start, labels, distances, homes)
             self._searches += row - start
         else:
-            held = (cells, state, self.space.seeds, squares, room, self.memory.states, tracker.track)
+            held = (self.cells, self.loop_state, self.space.seeds, self.squares, self.sample_room)
+            tracking = (self.memory.states, tracker.track, self.tracking, tracker.position)
             row, reason, tracker.position = learn_tracked(
-                *held, self.tracking, tracker.position, points, times, start, labels, distances, homes
+                *held, *tracking, points, times, start, labels, distances, homes
             )
         return row, reason
 
