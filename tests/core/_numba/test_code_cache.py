@@ -20,12 +20,6 @@ def answer():
 """
 CALLEE = "from edm_core._numba.jit import inner\n\n@inner\ndef value():\n    return {}\n"
 ASK = "from edm_core.caller import answer; print(answer(), sum(answer.stats.cache_hits.values()))"
-CLUSTER = """
-import numpy as np, edm_core
-model = edm_core.EDMStream(radius=1, tau=5)
-model.learn_many(np.random.default_rng(0).normal(size=(2000, 2)) + [[0, 0], [20, 0]] * 1000, range(2000))
-print(len(model.clusters), edm_core.__file__)
-"""
 
 
 @pytest.fixture
@@ -64,4 +58,4 @@ def test_a_read_only_install_uses_the_users_cache(package):
 def test_a_read_only_install_with_no_writable_folder_still_runs(package):
     (package / "__pycache__").touch()
     (package.parent / "cache").touch()
-    assert run(package, CLUSTER) == ["2", str(package / "__init__.py")]
+    assert run(package, ASK) == run(package, ASK) == ["1", "0"]

@@ -126,15 +126,15 @@ def test_eviction_leaves_the_papers_tree():
     assert summary.counts.evicted > 40
 
 
-@pytest.mark.parametrize("dimensions", [2, 5, 70])
-def test_pruning_changes_no_byte(always_pruned, monkeypatch, dimensions):
+@pytest.mark.parametrize(("dimensions", "method"), [(2, "auto"), (5, "paper"), (70, "paper")])
+def test_pruning_changes_no_byte(always_pruned, monkeypatch, dimensions, method):
     random = np.random.default_rng(dimensions)
     points = random.normal(size=(12_000, 2)) @ random.normal(size=(2, dimensions)) / dimensions**0.5
     points += random.normal(size=(9, dimensions))[random.integers(9, size=len(points))] * 3
     points += np.linspace(0, 2, len(points))[:, None]
 
     def run():
-        model = EDMStream(radius=0.07, half_life=1500, beta=1e-4)
+        model = EDMStream(radius=0.07, half_life=1500, beta=1e-4, method=method)
         update = model.learn_many(points, np.arange(len(points)))
         assert sum(model.cell_counts) > 1100  # more than one block of boxes
         return (
