@@ -16,7 +16,6 @@ BINS, BINS_PER_DEVIATION = 128, 16
 SLICES = (5, 9, 15)  # their widths, in bins
 SHALLOWEST = 0.85  # a valley's points, against those of the lower peak
 BULGE = 1.2  # its mean squared distance from the axis, against that of the peaks
-CONFIRMED = 0.5  # the share of its depth that the neighbours' density must show too
 
 
 def cut_profiles(points: Singles, summits: Rows, heights: Floats, needed: float) -> Rows:
@@ -25,7 +24,7 @@ def cut_profiles(points: Singles, summits: Rows, heights: Floats, needed: float)
     waiting = np.flatnonzero(np.bincount(summits + 1)[1:] >= FEWEST_POINTS).tolist()
     while waiting:
         rows = np.flatnonzero(summits == waiting.pop())
-        beyond = _cut(points[rows], heights[rows], needed)
+        beyond = _cut(points[rows], needed)
         for side in () if beyond is None else (rows[beyond], rows[~beyond]):
             summits[side] = summit = side[heights[side].argmax()]
             if len(side) >= FEWEST_POINTS:
@@ -33,7 +32,7 @@ def cut_profiles(points: Singles, summits: Rows, heights: Floats, needed: float)
     return summits
 
 
-def _cut(points: Singles, heights: Floats, needed: float) -> Mask | None:
+def _cut(points: Singles, needed: float) -> Mask | None:
     """The points beyond the clearest valley, if there is one."""
     count, width = points.shape
     along, across = np.empty((2, count))
@@ -46,16 +45,10 @@ def _cut(points: Singles, heights: Floats, needed: float) -> Mask | None:
     if not _find_valley(np.append(0, np.bincount(bins, minlength=BINS).cumsum()), needed, found):
         return None
     valley, *peaks = (np.abs(bins - middle) <= found[3] // 2 for middle in found[:3])
-    if valley.any():
-        # The profile of a ring or a curve dips as well, where that runs along the axis.
-        depth = math.log(min(peak.sum() for peak in peaks) / valley.sum())
-        drop = min(heights[peak].mean() for peak in peaks) - heights[valley].mean()
-        chance = 2 * heights[valley].std() / math.sqrt(valley.sum())
-        bulges = (
-            across[valley].mean() > BULGE * max(across[peak].mean() for peak in peaks) + 1e-6 * along.var()
-        )
-        if bulges or drop + chance < CONFIRMED * depth:
-            return None
+    # The profile of a ring or a curve dips as well, where that runs along the axis.
+    widest = BULGE * max(across[peak].mean() for peak in peaks) + 1e-6 * along.var()
+    if valley.any() and across[valley].mean() > widest:
+        return None
     return np.asarray(bins > found[0])
 
 
