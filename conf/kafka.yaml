@@ -20,6 +20,7 @@ outputs:                    # each is kafka:TOPIC, files (under `out`) or off
   events: kafka:edmstream-events
   snapshots: kafka:edmstream-snapshots
   rejected: kafka:edmstream-rejected
+  alerts: kafka:edmstream-alerts
 
 # control: kafka:edmstream-control   # lets `edmstream control` and `edmstream serve` steer tenants
 # registry:                 # for Avro

@@ -7,4 +7,5 @@ outputs:
   events: kafka:events
   snapshots: kafka:snapshots
   rejected: kafka:rejected
+  alerts: kafka:alerts
 warm_up_timeout: 10s

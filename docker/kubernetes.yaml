@@ -15,6 +15,7 @@ data:
       events: kafka:edmstream-events
       snapshots: kafka:edmstream-snapshots
       rejected: kafka:edmstream-rejected
+      alerts: kafka:edmstream-alerts
     warm_up_timeout: 1min
 ---
 apiVersion: v1

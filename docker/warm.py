@@ -70,6 +70,9 @@ def main() -> None:
     exercise("half_life=2s", away * (rows % 2) + random.normal(size=(_COUNT, 2)))  # a source comes back
     exercise("half_life=2s", away + np.cumsum(random.normal(size=(_COUNT, 2)), axis=0) / 50)  # readings dwell
     exercise("half_life=2s", (rows / 200 + 6 * (rows % 2) + random.normal(size=(_COUNT, 2))).round())
+    exercise(
+        "scale=auto", np.where(rows % 7 == np.arange(3), np.nan, random.normal(size=(_COUNT, 3)))
+    )  # gaps
     exercise("metric=cosine", random.normal(size=(_COUNT, 384)) + 9 * random.normal(size=(5, 384))[topics])
     texts = [f"topic{topic} about{topic} with{topic} word{random.integers(30)}" for topic in topics]
     exercise("metric=jaccard", np.array(texts, object))

@@ -2,7 +2,7 @@
 
 from edm_core.model import EDMStream
 from edm_core.parameters import Parameters
-from edm_core.results import Cluster, Event, Update
+from edm_core.results import Alert, Cluster, Event, Feature, Update
 from edm_core.state import StateError
 
-__all__ = ["Cluster", "EDMStream", "Event", "Parameters", "StateError", "Update"]
+__all__ = ["Alert", "Cluster", "EDMStream", "Event", "Feature", "Parameters", "StateError", "Update"]

@@ -3,7 +3,9 @@
 import math
 
 from edm_core.arrays import NONE
+from edm_core.coding import MOST_VALUES
 from edm_core.methods.signs import Hidden, Signs
+from edm_core.monitor.monitor import Monitor
 from edm_core.parameters import Parameters
 from edm_core.spaces.words.jaccard import JaccardSpace
 from edm_core.summary.state_signs import judge_states
@@ -15,6 +17,7 @@ AMPLE_WEIGHT = 400  # with this much, the sample is full, and a longer half-life
 NEARLY_NOTHING, NEARLY_ALL = 0.05, 0.9
 MOST_OUTLIERS = 0.5
 LONE_RADII = 4  # cells this far apart are no neighbours
+MOST_NAMED = 3  # features in a warning
 FEWEST_FLAPS = 10  # recent splits, and as many merges
 
 
@@ -58,6 +61,27 @@ def diagnose(summary: Summary, signs: Signs, parameters: Parameters) -> list[str
         given = ", or raise radius or lower beta" if parameters.radius or parameters.beta else longer
         found.append(f"most points are outliers; leave out features that are noise or only grow{given}")
     return found + _judge_clusters(signs, int(summary.cells.cluster.max()) + 1, longer)
+
+
+def judge_features(monitor: Monitor) -> list[str]:
+    found, terms = [], monitor.describer.terms
+    if dead := list(monitor.dead_features()):
+        names = ", ".join(map(_named, dead[:MOST_NAMED])) + (" and others" if dead[MOST_NAMED:] else "")
+        found.append(
+            f"the latest points have no value for {names}, and are assigned by their other features;"
+            " to reject such points, set missing to reject"
+        )
+    for column, values in enumerate(terms.coding.vocabularies if terms.coding else ()):
+        if len(values) == MOST_VALUES:
+            name = _named(terms.name_of(column))
+            found.append(
+                f"{name} has {MOST_VALUES:,} values, and all further ones count as one; leave it out"
+            )
+    return found
+
+
+def _named(feature: str | int) -> str:
+    return repr(feature[:60]) if isinstance(feature, str) else f"feature {feature} (from 0)"
 
 
 def _joins_lone_cells(summary: Summary) -> bool:

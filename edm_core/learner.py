@@ -1,26 +1,32 @@
-"""A model after its warm-up: a summary, the method that finds its clusters, and their reviewer."""
+"""A model after its warm-up: a summary, the method that finds its clusters, their reviewer and monitor."""
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from edm_core.arrays import NONE, Floats, Ints
+from edm_core.arrays import NONE, Floats, Ints, Mask
 from edm_core.methods.method import Method
-from edm_core.results import ActiveCells, Cluster, Event, LearningError, Update
+from edm_core.monitor.monitor import Monitor
+from edm_core.monitor.terms import Terms
+from edm_core.results import ActiveCells, Cluster, Events, LearningError, Update
 from edm_core.review import Reviewer
+from edm_core.single import REFUSED, TICK_IS_DUE, SingleLearner
 from edm_core.spaces.space import Batch
-from edm_core.summary.single import REFUSED, TICK_IS_DUE, SingleLearner
-from edm_core.summary.summary import Summary
+from edm_core.summary.summary import OnTick, Summary
 from edm_core.summary.ticks import set_pace
 from edm_core.tracking.evolution import describe
 
+_NO_LABELS, _NO_VALUES = np.empty(0, np.int64), np.empty(0)
+
 
 class Learner:
-    def __init__(self, summary: Summary, method: Method, reviewer: Reviewer) -> None:
+    def __init__(self, summary: Summary, method: Method, reviewer: Reviewer, monitor: Monitor) -> None:
         self.summary, self.space, self.method, self.reviewer = summary, summary.space, method, reviewer
-        self._single = SingleLearner(summary)
+        self.monitor, self._single = monitor, SingleLearner(summary, monitor)
 
     @property
     def points(self) -> int:
@@ -39,59 +45,120 @@ class Learner:
     def next_id(self) -> int:
         return int(self.reviewer.last.next_id)
 
-    def _on_tick(self, events: list[Event]) -> Callable[[], bool]:
-        def review() -> bool:
-            found, stop = self.reviewer.review(self.summary, self.method)
-            events.extend(found)
+    @property
+    def terms(self) -> Terms:
+        return self.monitor.describer.terms
+
+    @terms.setter
+    def terms(self, terms: Terms) -> None:
+        self.monitor.describer.terms = terms
+
+    def _review(self, update: Update) -> bool:
+        """At a tick, once the monitor has heard of every point. Return whether learning should stop."""
+        summary, reviewer = self.summary, self.reviewer
+        is_idle = reviewer.last.points == summary.clock.points
+        events, stop = reviewer.review(summary, self.method)
+        update.events += events
+        self.monitor.follow(summary, reviewer.ids, events)
+        if is_idle:
+            self.monitor.note_idle(summary.time, update)
+        return stop
+
+    def first_review(self, batch: Batch, times: Floats, distances: Floats) -> Update:
+        """Find the first clusters, and answer the warm-up's points, whose distances are known."""
+        summary, first = self.summary, Update.blank(len(batch), 0)
+
+        def review() -> None:
+            first.events += self.reviewer.review(summary, self.method)[0]
+
+        summary.tick(summary.clock.now, review)
+        first.labels = self.method.predict(summary, batch) if summary.tracker else summary.predict(batch)
+        first.distances = self.space.to_user(distances)
+        self.monitor.start(summary, self.reviewer.ids, batch, times, first)
+        return first
+
+    def learn(self, batch: Batch, times: Floats, missing: Mask | None) -> Update:
+        """The values that are `missing` are filled in, in place."""
+        summary, monitor = self.summary, self.monitor
+        count, returned = len(batch), summary.memory.returned
+        update = Update(
+            np.empty(count, np.int64), np.empty(count), [], None, returned, np.empty(count), self.points
+        )
+        update.missing = missing
+        batch, missing = self._encode(batch, missing)
+
+        def catch_up() -> None:
+            monitor.observe(batch, times, update, self.points - update.first_row)
+
+        def fill() -> None:
+            """Only up to the next tick, which may bring other clusters to fill from."""
+            if missing is not None:
+                start, stop = self.points, max(int(summary.ticks.points), self.points + 1)
+                rows = slice(start - update.first_row, stop - update.first_row)
+                monitor.filler.fill(batch[rows], missing[rows], start)
+
+        def on_tick() -> bool:
+            catch_up()
+            stop = self._review(update)
+            fill()
             return stop
 
-        return review
-
-    def first_review(self, batch: Batch, events: list[Event]) -> Ints:
-        """Find the first clusters, and return the labels of the warm-up's points."""
-        summary = self.summary
-        summary.tick(summary.clock.now, self._on_tick(events))
-        return self.method.predict(summary, batch) if summary.tracker else summary.predict(batch)
-
-    def learn(self, batch: Batch, times: Floats) -> Update:
-        labels, distances = np.empty(len(batch), np.int64), np.empty(len(batch))
-        events: list[Event] = []
-        before, returned = self.summary.clock.points, self.summary.memory.returned
         try:
-            self.learn_into(batch, times, labels, distances, events)
+            fill()
+            self.method.learn(summary, batch, times, update.labels, update.distances, on_tick)
+            monitor.observe(batch, times, update, count)
         except Exception as error:
-            done = slice(self.points - before)
-            update = Update(labels[done], self.space.to_user(distances[done]), events, None, returned)
-            raise LearningError(update, self.now) from error
-        return Update(labels, self.space.to_user(distances), events, None, returned)
+            with suppress(Exception):
+                catch_up()
+            raise LearningError(self._cut_short(update), self.now) from error
+        if missing is not None:
+            monitor.filler.note_missing(missing, update.first_row)
+        update.distances = self.space.to_user(update.distances)
+        return update
 
-    def learn_into(
-        self, batch: Batch, times: Floats, labels: Ints, distances: Floats, events: list[Event]
-    ) -> None:
-        """Fill in the labels and the distances, in the space's unit, and add to the events."""
-        self.method.learn(self.summary, batch, times, labels, distances, self._on_tick(events))
+    def _encode(self, batch: Batch, missing: Mask | None) -> tuple[Batch, Mask | None]:
+        coding = self.terms.coding
+        return coding.encode(batch, missing) if coding else (batch, missing)
+
+    def _cut_short(self, update: Update) -> Update:
+        """With only the points that were learned."""
+        done = slice(self.points - update.first_row)
+        update.scores[self.monitor.observed - update.first_row :] = math.nan
+        return replace(
+            update,
+            labels=update.labels[done],
+            distances=self.space.to_user(update.distances[done]),
+            scores=update.scores[done],
+            missing=None if update.missing is None else update.missing[done],
+        )
 
     def learn_plain(self, point: Floats, time: float) -> Update | None:
         """The short way for one point, or None if it is closed. NaN is the row number as a time."""
         summary = self.summary
-        if not self.method.takes_single_points:
+        if not self.method.takes_single_points or self.terms.coding:
             return None
-        update = Update(np.empty(1, np.int64), np.empty(1), [], None, summary.memory.returned)
-        outcome = self._single.learn(point, time, update.labels, update.distances)
+        update = Update(np.empty(1, np.int64), np.empty(1), [], None, summary.memory.returned, np.empty(1))
+        outcome = self._single.learn(point, time, update)
         if outcome == TICK_IS_DUE:
-            try:
-                summary.tick(summary.clock.now, self._on_tick(update.events))
-            except Exception as error:
-                raise LearningError(update, self.now) from error
+            self._pass_time(summary.tick, summary.clock.now, update)
         return None if outcome == REFUSED else update
 
-    def advance(self, time: float) -> list[Event]:
-        events: list[Event] = []
+    def advance(self, time: float) -> Events:
+        update = Update(_NO_LABELS, _NO_VALUES, [], scores=_NO_VALUES)
+        self._pass_time(self.summary.advance, time, update)
+        return Events(update.events, update.alerts)
+
+    def _pass_time(self, step: Callable[[float, OnTick], object], time: float, update: Update) -> None:
         try:
-            self.summary.advance(time, self._on_tick(events))
+            step(time, partial(self._review, update))
         except Exception as error:
-            raise LearningError(Update(np.empty(0, np.int64), np.empty(0), events), self.now) from error
-        return events
+            raise LearningError(update, self.now) from error
+
+    def predict(self, batch: Batch, missing: Mask | None) -> Ints:
+        batch, missing = self._encode(batch, missing)
+        if missing is not None:
+            self.monitor.filler.fill(batch, missing, None)
+        return self.method.predict(self.summary, batch)
 
     def reconfigure(self, method: Method) -> None:
         """Go on under another method, or under the same one with other parameters."""
@@ -99,9 +166,10 @@ class Learner:
         method.inherit(self.method)
         self.method = method
         summary.configure(new, method.threshold(self.space))
+        self.monitor.set_sensitivity(new.sensitivity)
         if new.scale != "standard" and not new.learns_units and (self.space.units != 1).any():
             summary.rescale(np.ones(self.space.width))
-        elif replace(old, scale=new.scale) == new:
+        elif replace(old, scale=new.scale, sensitivity=new.sensitivity, missing=new.missing) == new:
             return
         method.take_over(summary)
         if new.granularity != old.granularity:
@@ -112,13 +180,15 @@ class Learner:
 
     def clusters(self) -> list[Cluster]:
         summary, ids = self.summary, self.reviewer.ids
-        return describe(summary, summary.cells.cluster[: summary.count], ids, np.argsort(ids))
+        clusters = describe(summary, summary.cells.cluster[: summary.count], ids, np.argsort(ids))
+        self.monitor.complete(clusters)
+        return clusters
 
     def active_cells(self) -> ActiveCells:
         cells, rows = self.summary.cells, self.summary.active_cells()
-        roots = cells.parent[rows] == NONE
+        roots, seeds = cells.parent[rows] == NONE, self.space.positions(rows)
         return ActiveCells(
-            self.space.positions(rows),
+            None if seeds is None else self.terms.measured(seeds),
             self.summary.weights()[rows],
             np.where(roots, math.inf, self.space.to_user(cells.delta[rows])),
             np.where(roots, NONE, np.searchsorted(rows, cells.parent[rows])),

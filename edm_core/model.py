@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from edm_core.arrays import NONE, Floats, Ints, Mask
-from edm_core.diagnosis import diagnose
-from edm_core.inputs.features import Names, read_plain_point, read_points
+from edm_core.diagnosis import diagnose, judge_features
+from edm_core.inputs import checking
+from edm_core.inputs.features import read_plain_point
 from edm_core.inputs.schema import Schema, check_clock, check_half_life, check_times
 from edm_core.inputs.times import Clock, read_times
 from edm_core.learner import Learner
 from edm_core.methods.choice import choose_method
+from edm_core.monitor.terms import Terms
 from edm_core.parameters import WARM_UP_POINTS, Parameters, check_change
-from edm_core.results import ActiveCells, Cluster, Event, Update
+from edm_core.results import ActiveCells, Cluster, Events, Names, Update
 from edm_core.spaces.metrics import make_space
 from edm_core.spaces.space import batch_bytes
 from edm_core.storage import pack_model, read_model
@@ -74,6 +76,15 @@ class EDMStream:
         The id of the first cluster. An earlier model's `next_id` avoids all of its ids.
     granularity
         Above 1 gives more and finer clusters, and below 1 fewer and coarser ones. Try 0.3 or 3.
+    sensitivity
+        Above 1 gives more alerts, and below 1 fewer. It changes no cluster and no score.
+    missing
+        "assign" takes a point that has NaN for some features, if it has a third of them and at least two.
+        "reject" raises a ValueError, as every metric but "euclidean" does.
+    categories
+        The names or columns of features that hold words, booleans or codes, and not amounts.
+    angles
+        Those of features in degrees, where 359 is next to 0. A dict gives other periods, as in {"hour": 24}.
 
     References
     ----------
@@ -113,12 +124,17 @@ class EDMStream:
         triangle_filter: bool = True,
         first_id: int = 1,
         granularity: float | None = None,
+        sensitivity: float | None = None,
+        missing: str = "assign",
+        categories: Iterable[str | int] | None = None,
+        angles: Iterable[Any] | None = None,
     ) -> None:
         if not isinstance(first_id, int | np.integer) or not 0 <= first_id < 2**62:
             raise ValueError(f"first_id must be a whole number from 0 to 2**62, not {first_id!r}")
         parameters = Parameters(
             *(radius, half_life, tau, metric, scale, method, alpha, initial_tau, peaks, beta),
-            *(max_cells, stop_words, density_filter, triangle_filter, granularity),
+            *(max_cells, stop_words, density_filter, triangle_filter, granularity, sensitivity, missing),
+            *(categories, angles),
         )
         self._schema = Schema()
         self._stage: WarmUp | Learner = WarmUp(
@@ -135,31 +151,38 @@ class EDMStream:
 
         Bad input raises a ValueError before anything changes.
         """
-        stage, (rows, names) = self._stage, self._read(points)
-        batch = stage.space.check(rows)
-        moments, schema = check_times(
-            times, len(batch), names, self._schema, stage.method.parameters.half_life, stage
+        stage, parameters = self._stage, self.parameters
+        batch, missing, schema = checking.check(
+            points, stage.space, parameters, self._schema, not stage.points
         )
+        moments, schema = check_times(times, len(batch), schema, parameters.half_life, stage)
         if isinstance(stage, Learner):
-            self._schema = schema
-            return stage.learn(batch, moments)
+            self._adopt(schema)
+            return stage.learn(batch, moments, missing)
 
-        taken, self._schema = stage.hold(batch, moments), schema
-        update = Update(np.full(len(batch), NONE, np.int64), np.full(len(batch), math.nan), [])
+        update = Update.blank(len(batch), stage.points)
+        taken, self._schema, update.missing = stage.hold(batch, moments, missing), schema, missing
         if stage.points == WARM_UP_POINTS:
+            rest = slice(taken, None)
             learner = self._end_warm_up(stage, update)
-            labels, distances = update.labels[taken:], update.distances[taken:]
-            learner.learn_into(batch[taken:], moments[taken:], labels, distances, update.events)
-            distances[:] = stage.space.to_user(distances)
+            update.take_rest(
+                learner.learn(batch[rest], moments[rest], None if missing is None else missing[rest])
+            )
         return update
 
-    def _read(self, points: Any) -> tuple[Any, Names | None]:
-        return read_points(points, self._schema.names, self.parameters.metric == "jaccard")
+    def _adopt(self, schema: Schema) -> None:
+        if schema is not self._schema and isinstance(self._stage, Learner):
+            self._stage.terms = Terms(schema.names, schema.coding)
+        self._schema = schema
 
     def _end_warm_up(self, warm_up: WarmUp, update: Update) -> Learner:
-        learner, distances = warm_up.start_learner()
+        if coding := self._schema.coding:
+            self._schema = self._schema._replace(coding=coding.fitted(warm_up.batch))
+        learner, first = warm_up.start_learner(Terms(self._schema.names, self._schema.coding))
         self._stage = learner
-        update.warm_up = learner.first_review(warm_up.batch, update.events), warm_up.space.to_user(distances)
+        update.warm_up, update.warm_up_scores = (first.labels, first.distances), first.scores
+        update.events = first.events
+        update.causes = {row - update.first_row: features for row, features in first.causes.items()}
         return learner
 
     def learn_one(self, point: Any, time: Any = None) -> Update:
@@ -171,7 +194,7 @@ class EDMStream:
 
     def _learn_plain(self, point: Any, time: Any) -> Update | None:
         """None, with nothing changed, unless the point and the time are of the simplest kinds."""
-        stage, (names, clock) = self._stage, self._schema
+        stage, (names, clock, _) = self._stage, self._schema
         if time is None and clock is Clock.ROWS:
             time = math.nan
         elif not (clock is Clock.NUMBERS and type(time) in _PLAIN_TIMES and abs(time) <= LATEST):
@@ -182,13 +205,13 @@ class EDMStream:
 
     def settle(self) -> Update:
         """End the warm-up now, unless there are too few points to learn anything from."""
-        update = Update(np.empty(0, np.int64), np.empty(0), [])
+        update = Update.blank(0, self._stage.points)
         if isinstance(self._stage, WarmUp) and self._stage.points >= FEWEST_POINTS:
             self._end_warm_up(self._stage, update)
         return update
 
-    def advance(self, time: Any) -> list[Event]:
-        """Let time pass with no new point, and return the events due by then.
+    def advance(self, time: Any) -> Events:
+        """Let time pass with no new point. Return a list of the events due by then, which also has `alerts`.
 
         A number is on the model's clock, as `next_due` is.
         """
@@ -198,14 +221,17 @@ class EDMStream:
                 check_clock(clock, self._schema.clock)
         if not abs(time) <= LATEST:
             raise ValueError(f"time must be finite and within ±{LATEST:g}, not {time!r}")
-        return self._stage.advance(float(time)) if isinstance(self._stage, Learner) else []
+        return self._stage.advance(float(time)) if isinstance(self._stage, Learner) else Events()
 
     def predict_many(self, points: Any) -> Ints:
         """Each point's cluster id, or -1. Changes nothing."""
-        batch = self._stage.space.check(self._read(points)[0])
-        if self._summary is None:
-            return np.full(len(batch), NONE, np.int64)
-        return self._stage.method.predict(self._summary, batch)
+        stage = self._stage
+        batch, missing, _ = checking.check(points, stage.space, self.parameters, self._schema, False)
+        return (
+            stage.predict(batch, missing)
+            if isinstance(stage, Learner)
+            else np.full(len(batch), NONE, np.int64)
+        )
 
     def predict_one(self, point: Any) -> int:
         """The point's cluster id, or -1. Changes nothing."""
@@ -213,13 +239,13 @@ class EDMStream:
 
     def unusable(self, points: Any) -> Mask:
         """The rows that `learn_many` refuses under this metric, whatever has been learned."""
-        return self._stage.space.unusable(self._read(points)[0])
+        return checking.unusable(points, self._stage.space, self.parameters, self._schema)
 
     def reconfigure(self, parameters: Parameters) -> None:
         """Take new settings, keeping the cells and the cluster ids.
 
-        `metric` and `stop_words` cannot change, and `scale` only between "auto" and "none". Settings that
-        need the input's units, such as a given `tau` under "auto", bring those back.
+        `metric`, `stop_words`, `categories` and `angles` cannot change, and `scale` only between "auto" and
+        "none". Settings that need the input's units, such as a given `tau` under "auto", bring those back.
         """
         check_change(self.parameters, parameters)
         if self._stage.points:
@@ -237,8 +263,22 @@ class EDMStream:
 
     @property
     def feature_names(self) -> Names | None:
-        """The features in the order of a centre's values, if the first points named them."""
+        """The features in the model's order. The first points name them, unless this has been set."""
         return self._schema.names
+
+    @feature_names.setter
+    def feature_names(self, names: Iterable[str | int]) -> None:
+        self._adopt(self._schema.named(tuple(names), self._features))
+
+    @property
+    def _features(self) -> int | None:
+        """How many a point has, once that is known."""
+        stage, coding = self._stage, self._schema.coding
+        if coding or not stage.points:
+            return len(coding.periods) if coding else None
+        if self.parameters.metric == "jaccard":
+            return 0
+        return self.parameters.fixed_width or stage.space.width or stage.batch.shape[1]  # type: ignore[union-attr]
 
     @property
     def warming_up(self) -> bool:
@@ -258,7 +298,10 @@ class EDMStream:
     @property
     def units(self) -> Floats | None:
         """What each feature is divided by before a distance is taken. None if nothing is, as yet."""
-        return None if self._summary is None or self.scale == "none" else self._stage.space.units
+        if self._summary is None or self.scale == "none":
+            return None
+        units, coding = self._stage.space.units, self._schema.coding
+        return units[coding.first_axes][coding.measured] if coding else units
 
     @property
     def next_id(self) -> int:
@@ -324,11 +367,9 @@ class EDMStream:
     @property
     def warnings(self) -> list[str]:
         """What looks wrong, each with the setting to change."""
-        return (
-            []
-            if self._summary is None
-            else diagnose(self._summary, self._stage.method.signs, self.parameters)
-        )
+        if not isinstance(stage := self._stage, Learner):
+            return []
+        return judge_features(stage.monitor) + diagnose(stage.summary, stage.method.signs, self.parameters)
 
     def to_bytes(self) -> bytes:
         """The whole model, for `from_bytes`. `pickle`, `joblib` and `copy` use it too."""
@@ -344,7 +385,12 @@ class EDMStream:
     def __sizeof__(self) -> int:
         if isinstance(stage := self._stage, WarmUp):
             return _OWN_BYTES + batch_bytes(stage.batch)
-        return _OWN_BYTES + stage.summary.memory_bytes() + stage.method.memory_bytes()
+        return (
+            _OWN_BYTES
+            + stage.summary.memory_bytes()
+            + stage.method.memory_bytes()
+            + stage.monitor.memory_bytes()
+        )
 
     # Compiled code needs its arrays aligned and its records writable, which no generic copy keeps.
     def __getstate__(self) -> tuple[bytes, dict[str, Any]]:

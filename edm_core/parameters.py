@@ -3,20 +3,23 @@
 import functools
 import json
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
 from edm_core.state import StateError
 
 WARM_UP_POINTS = 500
+DEGREES = 360.0  # an angle's period, unless it is given
 
 CHOICES = {
     "metric": ("euclidean", "cosine", "haversine", "jaccard"),
     "scale": ("auto", "none", "standard"),
     "method": ("auto", "paper"),
+    "missing": ("assign", "reject"),
 }
 # Both ends are excluded.
 RANGES = {
@@ -27,6 +30,7 @@ RANGES = {
     "alpha": (0.0, 1.0),
     "beta": (0.0, 1.0),
     "granularity": (0.01, 100.0),
+    "sensitivity": (0.01, 100.0),
 }
 # Both ends are included.
 COUNTS = {"peaks": (1, 1_000_000), "max_cells": (16, 10_000_000)}
@@ -55,6 +59,10 @@ class Parameters:
     density_filter: bool = True
     triangle_filter: bool = True
     granularity: float | None = None
+    sensitivity: float | None = None
+    missing: str = "assign"
+    categories: Iterable[str | int] | None = None
+    angles: Iterable[Any] | None = None  # kept as pairs of a name and a period
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -71,6 +79,16 @@ class Parameters:
             )
         if self.scale == "standard" and self.metric != "euclidean":
             raise ValueError(f"scale {self.scale} needs the euclidean metric, not {self.metric}")
+        if (self.categories or self.angles) and self.metric != "euclidean":
+            name = "categories" if self.categories else "angles"
+            raise ValueError(f"{name} need the euclidean metric, not {self.metric}")
+        for both in self.periods.keys() & set(self.categories or ()):
+            raise ValueError(f"angles and categories both name {both!r}")
+
+    @property
+    def periods(self) -> dict[str | int, float]:
+        """Each angle's full turn."""
+        return dict(self.angles or ())
 
     @property
     def numeric_half_life(self) -> float | None:
@@ -82,6 +100,11 @@ class Parameters:
         """Whether the model may choose the features' units. A given distance needs units that are known."""
         is_open = self.method == "auto" and not (self.radius or self.tau or self.initial_tau)
         return is_open and self.metric == "euclidean" and self.scale != "none"
+
+    @property
+    def takes_incomplete(self) -> bool:
+        """Whether a point may lack some features. A place or an embedding means nothing in part."""
+        return self.missing == "assign" and self.metric == "euclidean"
 
     @property
     def first_scale(self) -> str:
@@ -106,7 +129,7 @@ def can_change_scale(old: str | None, new: str | None) -> bool:
 
 def check_change(old: Parameters, new: Parameters) -> None:
     """Raise a ValueError unless a model that was built under the old can go on under the new."""
-    for name in ("metric", "stop_words"):
+    for name in ("metric", "stop_words", "categories", "angles"):
         if getattr(new, name) != getattr(old, name):
             raise ValueError(f"{name} cannot change: the model was built with another")
     if not can_change_scale(old.scale, new.scale):
@@ -137,9 +160,26 @@ def _checked(name: str, value: object) -> object:
         if not all(isinstance(word, str) for word in words):
             raise ValueError(f"stop_words must be a list of words, not {value!r}")
         return tuple(sorted(set(map(str, words))))
+    if name in ("categories", "angles"):
+        return _checked_features(name, value) or None
     if not isinstance(value, bool):
         raise ValueError(f"{name} must be true or false, not {value!r}")
     return value
+
+
+def _checked_features(name: str, value: Any) -> tuple[object, ...]:
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    items: list[Any] = list(value.items() if isinstance(value, Mapping) else value) if is_list else [None]
+    periods = {}
+    for item in items:
+        is_pair = name == "angles" and isinstance(item, tuple | list) and len(item) == 2
+        feature, period = item if is_pair else (item, DEGREES)
+        if not isinstance(feature, str | numbers.Integral):
+            raise ValueError(f"{name} must be a list of the features' names or columns, not {value!r}")
+        if not (isinstance(period, numbers.Real) and 1e-30 < float(period) < 1e30):
+            raise ValueError(f"angles must have a period above 0, not {period!r}")
+        periods[str(feature) if isinstance(feature, str) else int(feature)] = float(period)
+    return tuple(sorted(periods.items() if name == "angles" else periods, key=str))
 
 
 def _checked_span(value: timedelta | np.timedelta64) -> timedelta:

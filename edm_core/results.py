@@ -1,12 +1,33 @@
 """What a model hands to its user."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from edm_core.arrays import NONE, Floats, Ints
+from edm_core.arrays import NONE, Floats, Ints, Mask
+from edm_core.sentences import tell_alert
+
+Names: TypeAlias = tuple[str | int, ...]
+
+
+class Feature(NamedTuple):
+    """A feature's value beside its usual range, in the input's terms. With no name, it has its column.
+
+    An angle's range passes 0 if `low` is above `high`. A category has its `usual` values, and no range.
+    """
+
+    name: str | int
+    value: float | str
+    low: float | None
+    high: float | None
+    usual: tuple[str, ...] = ()
+
+
+def _values(result: Any) -> list[object]:
+    values = (getattr(result, each.name) for each in fields(result))
+    return [value.tolist() if isinstance(value, np.ndarray) else value for value in values]
 
 
 @dataclass(slots=True, eq=False)
@@ -16,6 +37,10 @@ class Cluster:
     `weight` is its decayed number of points, and `center` the weighted mean of its cells' seeds. `example` is
     the seed of its heaviest cell. Keywords come from the cells too, so a quiet cluster keeps them.
     `origin` is the id under which it was first known: its own, unless it has come back.
+
+    `points` and `first_seen` cover all its visits. Under the euclidean metric, `features` has the few that
+    set it apart, beside the other clusters' range. `ranges` has each feature's lowest and highest usual
+    value, unless there are over 256. Categories are in neither `center` nor `ranges`, but in `categories`.
     """
 
     id: int
@@ -25,17 +50,18 @@ class Cluster:
     keywords: tuple[str, ...] | None = None
     example: str | None = None
     origin: int = NONE
+    points: int = 0
+    first_seen: float | None = None
+    ranges: dict[str | int, tuple[float, float]] | None = None
+    features: tuple[Feature, ...] = ()
+    categories: dict[str | int, str] | None = None
 
     def __post_init__(self) -> None:
         if self.origin == NONE:
             self.origin = self.id
 
-    def _values(self) -> tuple[object, ...]:
-        center = None if self.center is None else np.asarray(self.center).tolist()
-        return self.id, self.weight, self.cells, center, self.keywords, self.example, self.origin
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Cluster) and self._values() == other._values()
+        return isinstance(other, Cluster) and _values(self) == _values(other)
 
 
 @dataclass(slots=True)
@@ -56,11 +82,54 @@ class Event:
 
 
 @dataclass(slots=True, eq=False)
-class Update:
-    """What learning gave: each point's cluster (or -1) and distance to the nearest seed, and the events.
+class Alert:
+    """Something to tell a person: `type` is new, surge or outliers.
 
-    A label is the point's cluster on arrival. A distance is NaN if there was no seed.
-    In the call that ends the warm-up, `warm_up` holds the labels and distances of all the warm-up's points.
+    It was raised at `time`, on the evidence of so many `points`, which came from the time `since` on.
+    `examples` are a few of them, as row numbers in the stream. `center` and `features` tell where they lie.
+    New and surge have a `cluster`. A surge has its `rise` over the usual rate, and the others have a `score`.
+    """
+
+    type: str
+    time: float
+    since: float
+    points: int
+    examples: list[int]
+    cluster: Cluster | None = None
+    center: Floats | None = None
+    features: tuple[Feature, ...] = ()
+    score: float | None = None
+    rise: float | None = None
+
+    @property
+    def message(self) -> str:
+        """The alert in a sentence or two."""
+        origin, keywords = (self.cluster.origin, self.cluster.keywords) if self.cluster else (NONE, None)
+        return tell_alert(self.type, origin, self.points, self.rise, self.features, self.center, keywords)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Alert) and _values(self) == _values(other)
+
+
+class Events(list[Event]):
+    """The events that came as time passed, with the `alerts` that came with them."""
+
+    def __init__(self, events: Iterable[Event] = (), alerts: Iterable[Alert] = ()) -> None:
+        super().__init__(events)
+        self.alerts = list(alerts)
+
+
+@dataclass(slots=True, eq=False)
+class Update:
+    """What learning gave: each point's cluster (or -1), score and distance, and the events and alerts.
+
+    A label is the point's cluster on arrival. One usual point in 10^s has a score above s. A distance is that
+    to the nearest seed, or NaN if there was none. `missing` marks the absent values, if there were any.
+    `causes` has the features that are to blame for each score of 2 or more, by the point's place in `scores`.
+
+    A point that the warm-up holds back has the label -1 and the score NaN. In the call that ends the warm-up,
+    `warm_up` holds the labels and distances of all its points, and `warm_up_scores` their scores. In
+    `causes`, those from earlier calls have negative places.
     """
 
     labels: Ints
@@ -68,6 +137,27 @@ class Update:
     events: list[Event]
     warm_up: tuple[Ints, Floats] | None = None
     _returned: Mapping[int, int] = field(default_factory=dict, repr=False)  # origins by id, before the call
+    scores: Floats = field(default_factory=lambda: np.empty(0))
+    first_row: int = 0  # the first point's row number in the stream
+    alerts: list[Alert] = field(default_factory=list)
+    causes: dict[int, tuple[Feature, ...]] = field(default_factory=dict)
+    missing: Mask | None = None
+    warm_up_scores: Floats | None = None
+    citable: list[int] | None = None  # the rows that later alerts may have as examples, if they have changed
+
+    @classmethod
+    def blank(cls, count: int, first_row: int) -> "Update":
+        """For points that have no answer yet."""
+        distances, scores = np.full((2, count), np.nan)
+        return cls(np.full(count, NONE, np.int64), distances, [], scores=scores, first_row=first_row)
+
+    def take_rest(self, rest: "Update") -> None:
+        """Take in the update of the points that came after the warm-up's."""
+        rows = slice(rest.first_row - self.first_row, None)
+        self.labels[rows], self.distances[rows], self.scores[rows] = rest.labels, rest.distances, rest.scores
+        self.events += rest.events
+        self.causes |= {place + rows.start: features for place, features in rest.causes.items()}
+        self.alerts, self.citable = rest.alerts, rest.citable
 
     @property
     def origins(self) -> Ints:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
+from edm_core.arrays import Array
 from edm_core.state import Reader, Section, StateError, require
 
 _KINDS = {int: "<i8", float: "<f8", bool: "|b1"}
@@ -80,6 +81,26 @@ def _field(name: str, kind: type) -> property:
 def pack_scalars(groups: Sequence[Scalars]) -> list[Section]:
     """Two sections: a line of text that names each group and its fields, and then all the values."""
     return [b"\n".join([group._layout for group in groups]), b"".join(groups)]
+
+
+def blank_records(kind: type[Scalars], count: int) -> Array:
+    """An array of groups, each with its defaults."""
+    return np.frombuffer(bytearray(kind._defaults * count), kind._dtype)
+
+
+def pack_records(records: Array) -> bytes:
+    return b"\n".join([records.dtype.type._layout, records.tobytes()])
+
+
+def read_records(kind: type[Scalars], reader: Reader, count: int | None = None) -> Array:
+    """Fields are matched by name, as in `StoredScalars.take`. The caller checks their values."""
+    line, _, data = bytes(reader.raw()).partition(b"\n")
+    size = (kind._dtype if line == kind._layout else _parse_line(line)[1]).itemsize
+    require(len(data) % size == 0 and count in (None, len(data) // size), "a section has the wrong size")
+    if line != kind._layout:
+        rows = (memoryview(data)[start : start + size] for start in range(0, len(data), size))
+        data = b"".join([_convert(kind, _by_name(line, row)) for row in rows])
+    return np.frombuffer(bytearray(data), kind._dtype)
 
 
 class StoredScalars:

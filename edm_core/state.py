@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 from edm_core.arrays import Array
 
 MAGIC = b"EDMS"
-# Format 2 lacks the features' spreads and the memory, and its default scale is "none".
+# Format 2 lacks the features' spreads, the memory and the monitor, and its default scale is "none".
 # Format 1 also lacks the schema and the sample. `old_formats` has the other differences of both.
 VERSION = 3
 _HEADER = struct.Struct("<4sHHI")  # magic, version, number of sections, CRC-32 of all that follows

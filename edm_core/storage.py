@@ -1,7 +1,8 @@
 """A whole model as bytes.
 
 The sections are: the schema, the parameters, the names and the values of all scalars, and the ids. After a
-flag come either the warm-up's times and points, or the cells, the rest of the summary, and the method's own.
+flag come either the warm-up's times, points and missing values, or else the sections of the summary, the
+method and the monitor.
 """
 
 import numpy as np
@@ -12,6 +13,8 @@ from edm_core.inputs.schema import Schema, decode_schema, encode_schema
 from edm_core.learner import Learner
 from edm_core.methods.choice import choose_method
 from edm_core.methods.method import Method
+from edm_core.monitor.monitor import Monitor
+from edm_core.monitor.terms import Terms
 from edm_core.parameters import WARM_UP_POINTS, decode, encode
 from edm_core.review import LastReview, Reviewer
 from edm_core.scalars import StoredScalars, pack_scalars
@@ -33,10 +36,14 @@ def pack_model(schema: Schema, stage: WarmUp | Learner) -> bytes:
     sections: list[Section] = [encode_schema(schema), encode(method.parameters)]
     if isinstance(stage, WarmUp):
         sections += [*pack_scalars([LastReview(next_id=stage.next_id)]), b"", _WARMING_UP]
-        return pack([*sections, stage.times, *space.pack_batch(stage.batch)])
-    summary, reviewer = stage.summary, stage.reviewer
-    sections += pack_scalars([reviewer.last, reviewer.rate, *summary.scalars, *method.scalars])
-    return pack([*sections, reviewer.ids, _STARTED, *summary.sections(), *method.sections(space)])
+        return pack([*sections, stage.times, *space.pack_batch(stage.batch), stage.missing])
+    summary, reviewer, monitor = stage.summary, stage.reviewer, stage.monitor
+    sections += pack_scalars(
+        [reviewer.last, reviewer.rate, *summary.scalars, *method.scalars, *monitor.scalars]
+    )
+    return pack(
+        [*sections, reviewer.ids, _STARTED, *summary.sections(), *method.sections(space), *monitor.sections()]
+    )
 
 
 def read_model(data: bytes) -> tuple[Schema, WarmUp | Learner]:
@@ -51,9 +58,28 @@ def read_model(data: bytes) -> tuple[Schema, WarmUp | Learner]:
         require(not len(ids), "bad warm-up")
         stage = _read_warm_up(reader, space, method, int(stored.take(LastReview).next_id))
     else:
-        stage = _read_learner(reader, space, method, stored, ids)
+        stage = _read_learner(reader, space, method, stored, ids, Terms(schema.names, schema.coding))
+    _check_schema(schema, stage)
     reader.finish()
     return schema, stage
+
+
+def _check_schema(schema: Schema, stage: WarmUp | Learner) -> None:
+    parameters, coding = stage.method.parameters, schema.coding
+    if not stage.points or parameters.metric != "euclidean":
+        require(not coding, "it cannot have categories or angles")
+        return
+    require(
+        bool(coding) == bool(parameters.categories or parameters.angles),
+        "its categories or angles are missing",
+    )
+    if isinstance(stage, WarmUp):
+        features = stage.batch.shape[1]
+        require(not coding or len(coding.periods) == features, "its categories or angles do not fit")
+    else:
+        features = len(coding.sizes) if coding else stage.space.width
+        require(not coding or sum(coding.sizes) == stage.space.width, "its categories or angles do not fit")
+    require(not schema.names or len(schema.names) == features, "its features' names do not fit")
 
 
 def _read_warm_up(reader: Reader, space: Space, method: Method, next_id: int) -> WarmUp:
@@ -61,10 +87,16 @@ def _read_warm_up(reader: Reader, space: Space, method: Method, next_id: int) ->
     require(len(batch) == len(times) < WARM_UP_POINTS and not count_beyond(times, LATEST), "bad warm-up")
     warm_up = WarmUp(space, method, next_id)
     warm_up.hold(batch, times)
+    if reader.version > 2 and len(missing := reader.array(np.int64)):
+        require(method.parameters.metric == "euclidean", "bad warm-up")
+        require(missing.min() >= 0 and missing.max() < batch.size, "bad warm-up")
+        warm_up.missing = missing
     return warm_up
 
 
-def _read_learner(reader: Reader, space: Space, method: Method, stored: StoredScalars, ids: Ints) -> Learner:
+def _read_learner(
+    reader: Reader, space: Space, method: Method, stored: StoredScalars, ids: Ints, terms: Terms
+) -> Learner:
     if isinstance(stored, old_formats.OldScalars):
         stored, cells = old_formats.read_status_and_cells(reader, stored)
     else:
@@ -79,4 +111,12 @@ def _read_learner(reader: Reader, space: Space, method: Method, stored: StoredSc
     rows = summary.cells.cluster
     require(rows.min() >= NONE and rows.max() < len(ids), "a cell is in an unknown cluster")
     require(method.may_track or not summary.tracker, "its tracker is impossible")
-    return Learner(summary, method, Reviewer(ids, stored.take(LastReview), stored.take(RateHistory)))
+    reviewer = Reviewer(ids, stored.take(LastReview), stored.take(RateHistory))
+    if reader.version > 2:
+        return Learner(
+            summary, method, reviewer, Monitor.restore(summary, method.parameters, terms, stored, reader)
+        )
+    monitor = Monitor.blank(space, method.parameters, terms, int(summary.clock.points))
+    learner = Learner(summary, method, reviewer, monitor)
+    monitor.take_over(summary, learner.clusters())
+    return learner

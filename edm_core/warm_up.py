@@ -4,10 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from edm_core.arrays import Floats
+from edm_core.arrays import Floats, Ints, Mask
 from edm_core.learner import Learner
 from edm_core.methods.method import Method
+from edm_core.monitor.filling import fill_from_neighbours
+from edm_core.monitor.monitor import Monitor
+from edm_core.monitor.terms import Terms
 from edm_core.parameters import WARM_UP_POINTS
+from edm_core.results import Update
 from edm_core.review import LastReview, Reviewer
 from edm_core.spaces.space import Batch, Space
 from edm_core.summary.half_life import RateHistory, first_half_life
@@ -24,6 +28,7 @@ class WarmUp:
         self.space, self.method, self.next_id = space, method, next_id
         self.batch: Batch = space.join([])
         self.times: Floats = np.empty(0)
+        self.missing: Ints = np.empty(0, np.int64)  # places in the flattened batch, which has 0 there
 
     @property
     def points(self) -> int:
@@ -37,20 +42,30 @@ class WarmUp:
     def half_life(self) -> float | None:
         return self.method.parameters.numeric_half_life
 
-    def hold(self, batch: Batch, times: Floats) -> int:
+    def hold(self, batch: Batch, times: Floats, missing: Mask | None = None) -> int:
         """Take as many of these points as are still needed, and return their number."""
         taken = min(len(batch), WARM_UP_POINTS - self.points)
         self.batch = self.space.join([self.batch, batch[:taken]])
+        if missing is not None:
+            places = np.flatnonzero(missing[:taken]) + self.points * missing.shape[1]
+            self.missing = np.concatenate([self.missing, places])
         self.times = np.concatenate([self.times, times[:taken]])
         return taken
 
     def reconfigure(self, method: Method) -> None:
         self.method = method
 
-    def start_learner(self) -> tuple[Learner, Floats]:
-        """A learner that has taken the points but is yet to review them, and their distances."""
+    def start_learner(self, terms: Terms) -> tuple[Learner, Update]:
+        """A learner that has taken the points, and their answers."""
         space, method, batch, times = self.space, self.method, self.batch, self.times
-        parameters = method.parameters
+        parameters, missing = method.parameters, None
+        if len(self.missing):
+            missing = np.zeros(batch.shape, np.bool_)
+            missing.flat[self.missing] = True
+        if terms.coding:
+            batch, missing = terms.coding.encode(batch, missing)
+        if missing is not None:
+            fill_from_neighbours(batch, missing)
 
         # 1. Choose the units, the half-life and the radius.
         units, spreads = first_units(parameters, batch)
@@ -69,4 +84,10 @@ class WarmUp:
         summary.learn(batch, times, np.empty(len(batch), np.int64), distances, pace)
         rate = RateHistory(window_points=len(batch), window_time=times.max() - times[0])
         reviewer = Reviewer(np.empty(0, np.int64), LastReview(next_id=self.next_id), rate)
-        return Learner(summary, method, reviewer), distances
+
+        # 3. Find their clusters, and what is usual for each.
+        monitor = Monitor.blank(space, parameters, terms)
+        learner = Learner(summary, method, reviewer, monitor)
+        if missing is not None:
+            monitor.filler.note_missing(missing, 0)
+        return learner, learner.first_review(batch, times, distances)

@@ -33,4 +33,4 @@ class Arguments:
 
     def _new_model(self, **changes: Any) -> EDMStream:
         given = {name: getattr(self, name) for name in inspect.signature(Arguments).parameters}
-        return EDMStream(**given | changes)
+        return EDMStream(**given | changes, missing="reject")

@@ -5,15 +5,15 @@ Containers are known by their attributes, so that no library of them is imported
 
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from edm_core.arrays import Floats
-from edm_core.inputs.masks import is_masked, read_numbers, read_records
+from edm_core.arrays import Array, Floats
+from edm_core.inputs.masks import hides_values, is_masked, read_numbers, read_records
+from edm_core.results import Names
 from edm_core.spaces.vectors.euclidean import as_rows
 
-Names: TypeAlias = tuple[str | int, ...]
 _MOST_LISTED = 8
 _UNNAMED = frozenset({list, tuple, np.ndarray, str})
 
@@ -40,6 +40,18 @@ def read_points(points: Any, known: Names | None, texts: bool) -> tuple[Any, Nam
     if order is None:
         return rows, names
     return (rows if is_masked(rows) else as_rows(rows)).take(order, axis=1), names
+
+
+def read_objects(points: Any, known: Names | None) -> tuple[Array, Names | None]:
+    """As `read_points`, but each value stays what it is."""
+    rows, names = _unpack(points)
+    if is_masked(rows) or (isinstance(rows, list | tuple) and any(map(hides_values, rows))):
+        raise ValueError("points with categories or angles cannot be masked: give None for a missing value")
+    table = np.array(rows, object)
+    if table.ndim != 2 and table.shape != (0,):
+        raise ValueError("points must be rows of features, all of one length")
+    order = _order(names, known) if names and len(table) else None
+    return table if order is None else table[:, order], names
 
 
 def read_plain_point(point: Any, known: Names | None) -> Floats | None:

@@ -55,7 +55,7 @@ def read_numbers(points: Any) -> Any:
     suspects = np.flatnonzero(np.isnan(values).any(axis=1))
     rows = points if is_list else np.asarray(points)
     may_hide = is_list or rows.dtype.hasobject
-    return _read_masked(rows) if may_hide and any(_hides(rows[row]) for row in suspects) else values
+    return _read_masked(rows) if may_hide and any(hides_values(rows[row]) for row in suspects) else values
 
 
 def read_records(records: Array) -> list[Any]:
@@ -79,7 +79,7 @@ def _convert(points: Any, kinds: set[type]) -> Floats:
     return np.asanyarray(points, np.float64, order="C")
 
 
-def _hides(row: Any) -> bool:
+def hides_values(row: Any) -> bool:
     if isinstance(row, np.ndarray) and (is_masked(row) or not (row.dtype.hasobject and row.ndim)):
         return is_masked(row)
     return isinstance(row, Iterable) and any(map(is_masked, row))
@@ -95,7 +95,7 @@ def _read_masked(points: Any) -> Floats:
         shown = as_rows(points.data[~hidden])
     else:
         rows = list(points if isinstance(points, Sequence) else np.asanyarray(points))
-        hidden = np.array([_hides(row) for row in rows], bool)
+        hidden = np.array([hides_values(row) for row in rows], bool)
         shown = as_rows([row for row, hides in zip(rows, hidden, strict=True) if not hides])
         if not hidden.any():
             return shown

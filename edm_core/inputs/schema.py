@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from edm_core.arrays import Floats
-from edm_core.inputs.features import Names
+from edm_core.coding import CATEGORY, MOST_AXES, Coding
 from edm_core.inputs.times import Clock, read_times
+from edm_core.results import Names
 from edm_core.state import StateError, require
 
 # Row numbers and given times are two clocks if they are this many half-lives apart.
@@ -19,10 +20,17 @@ _HALF_LIFE_IN_ROWS = (1, 1_000, 100_000)  # the least that is reckoned with, the
 
 
 class Schema(NamedTuple):
-    """Both are set by the first points."""
+    """The first points set it."""
 
     names: Names | None = None
     clock: Clock = Clock.NUMBERS
+    coding: Coding | None = None  # where there are categories or angles
+
+    def named(self, names: Names, features: int | None) -> "Schema":
+        """`features` is their number, if that is known."""
+        if not all(isinstance(name, str | int) for name in names) or features not in (None, len(names)):
+            raise ValueError(f"feature_names must have a name for each of the {features or ''} features")
+        return self._replace(names=names)
 
 
 class Progress(Protocol):
@@ -39,7 +47,6 @@ class Progress(Protocol):
 def check_times(
     times: Any,
     count: int,
-    names: Names | None,
     schema: Schema,
     given: float | timedelta | None,
     progress: Progress,
@@ -57,7 +64,7 @@ def check_times(
         return moments, schema
     check_half_life(given, clock)
     if not first:
-        return moments, Schema(names, clock)
+        return moments, schema._replace(clock=clock)
     check_clock(clock, schema.clock)
     if Clock.ROWS in (clock, schema.clock):
         check_row_numbers(clock, moments[0], progress.now, progress.half_life)
@@ -102,16 +109,32 @@ def check_row_numbers(clock: Clock, time: float, now: float, half_life: float | 
 
 @functools.lru_cache(maxsize=256)
 def encode_schema(schema: Schema) -> bytes:
-    return b"" if schema == Schema() else json.dumps([schema.names, schema.clock.name]).encode()
+    values = [schema.names, schema.clock.name, *(schema.coding or ())]
+    return b"" if schema == Schema() else json.dumps(values).encode()
 
 
 def decode_schema(data: bytes) -> Schema:
     if not data:
         return Schema()
     try:
-        names, clock = json.loads(data)
-        schema = Schema(None if names is None else tuple(names), Clock[clock])
-    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        names, clock, *coding = json.loads(data)
+        schema = Schema(
+            None if names is None else tuple(names), Clock[clock], _read_coding(*coding) if coding else None
+        )
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
         raise StateError(f"damaged model state: bad feature names or clock ({error})") from None
     require(all(isinstance(name, str | int) for name in schema.names or ()), "a feature has no name")
     return schema
+
+
+def _read_coding(periods: list[float], vocabularies: list[list[str]], sizes: list[int]) -> Coding:
+    texts = tuple(tuple(map(str, values)) for values in vocabularies)
+    coding = Coding(tuple(map(float, periods)), texts, tuple(map(int, sizes)))
+    is_sound = len(texts) == len(periods) > 0 and all(
+        each == CATEGORY or 0 <= each < 1e30 for each in coding.periods
+    )
+    for period, size in zip(coding.periods, coding.sizes, strict=bool(sizes)):
+        is_sound &= 0 < size <= MOST_AXES if period == CATEGORY else size == 1 + (period > 0)
+    if not is_sound:
+        raise ValueError("its categories or angles are impossible")
+    return coding

@@ -129,6 +129,10 @@ class Space(ABC):
         """Rows of the space's own frame as the vectors that `check` gave."""
         raise NotImplementedError
 
+    def to_user_points(self, points: Floats) -> Floats:
+        """Rows such as `check` gives, or means of those, as the user would write them."""
+        return points
+
     def searchable(self, count: int, searches: int) -> Seeds:
         """The seeds in the form that is quickest to search, given the number of searches so far."""
         return self.seeds

@@ -28,6 +28,7 @@ TOLERANCE, TOLERANCE_PER_ROOT = 2.5, 1.25
 # feature outgrows it by the second.
 SPOILED, OUTGROWN = 10.0, 5.0
 SIZES = (1e-3, 1e9)  # of a mode in the space's own unit
+EXTREME = 2.0**200  # the unit of a constant feature would otherwise follow each change until it overflows
 
 
 def first_units(parameters: Parameters, batch: Floats) -> tuple[Floats | None, Spreads | None]:
@@ -114,7 +115,9 @@ def _input_fits(spreads: Spreads, margin: float) -> bool:
 def within_precision(units: Floats, within: Floats, own_unit: float) -> Floats:
     """The units times a common power of two, if the seeds' coordinates would else be too large or small."""
     size = float((within / units).max()) / own_unit
-    return units if SIZES[0] < size < SIZES[1] else np.ldexp(units, math.frexp(size)[1])
+    if SIZES[0] < size < SIZES[1]:
+        return units
+    return np.ldexp(units, math.frexp(size)[1]).clip(1 / (EXTREME * own_unit), EXTREME / own_unit)
 
 
 def _nearest(wanted: Floats, units: Floats) -> Floats:

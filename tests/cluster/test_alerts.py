@@ -1,10 +1,10 @@
 """The README's alerts, beside the job of conf/kafka.yaml."""
 
 import json
+import re
 import sys
 import time
 
-import numpy as np
 import pytest
 import yaml
 
@@ -17,13 +17,15 @@ from tests.streams import blobs
 pytestmark = pytest.mark.cluster
 
 
-def test_each_new_cluster_is_printed_once(broker, cluster, tmp_path):
+def test_the_cluster_that_comes_later_is_printed_once(broker, cluster, tmp_path):
     config, log = ROOT / "conf" / "kafka.yaml", tmp_path / "alerts"
     settings = yaml.safe_load(config.read_text())
     (topic,) = settings["kafka"]["topics"]
     broker.create_topics(topic, *(each.removeprefix("kafka:") for each in settings["outputs"].values()))
     start, places = time.time_ns() // 1_000_000 - 100_000, [(0, 0), (20, 0), (0, 40)]
-    records = blobs("acme", 3_000, places[:2], start) + blobs("acme", 3_000, places, start + 30_000, seed=1)
+    records = blobs("acme", 3_000, places[:2], start) + blobs(
+        "acme", 3_000, places, start + 30_000, seed=1, first_id=3_000
+    )
     broker.produce(topic, [(0, as_message(record)) for record in records])
     quickly = "flink.execution.checkpointing.interval=1s"
     job = cluster.submit(config, "--set", f"kafka.servers={broker.servers}", "--set", quickly)
@@ -31,9 +33,10 @@ def test_each_new_cluster_is_printed_once(broker, cluster, tmp_path):
     program = example("Alerts from Kafka").replace("localhost:9092", broker.servers)
     alerts = Server([sys.executable, "-c", program], log)
     try:
-        cluster.wait_for(job, lambda: log.read_text().count("\n") >= len(places), "the alerts")
+        cluster.wait_for(job, lambda: log.read_text().count("\n") >= 1, "the alert")
     finally:
         alerts.kill()
-    lines = log.read_text().splitlines()
-    centres = [json.loads(line.removeprefix("acme has a new cluster at ")) for line in lines]
-    assert np.allclose([*sorted(centres[:2]), *centres[2:]], places, atol=1)
+    (line,) = log.read_text().splitlines()
+    told = re.fullmatch(r"acme Cluster 3 is a state .* feature 1 is ([\d.]+) \(.* See records (.*)", line)
+    heights = [records[each]["features"][1] for each in json.loads(told[2])]
+    assert float(told[1]) == pytest.approx(40, abs=1) and heights == pytest.approx([40] * 3, abs=4)

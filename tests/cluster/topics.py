@@ -1,4 +1,4 @@
-"""A job's five topics, and what a `read_committed` consumer sees in them."""
+"""A job's six topics, and what a `read_committed` consumer sees in them."""
 
 import json
 import random

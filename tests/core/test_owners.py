@@ -29,13 +29,13 @@ def owners():
 
 
 def assigned_fields(source):
-    """An object's own attributes are left out."""
+    """An object's own attributes are left out, and those of a `Cluster`, which is a result."""
     return {
         node.attr
         for node in ast.walk(ast.parse(source))
         if isinstance(node, ast.Attribute)
         and isinstance(node.ctx, ast.Store)
-        and ast.unparse(node.value) != "self"
+        and ast.unparse(node.value) not in ("self", "cluster")
     }
 
 

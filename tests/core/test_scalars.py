@@ -83,8 +83,8 @@ def test_a_model_that_was_stored_without_a_field_and_a_column_opens():
     model, points = EDMStream(), blobs(np.random.default_rng(0), 900)
     model.learn_many(points)
     sections = sections_of(model.to_bytes())
-    assert sections[2].endswith(b" hidden:i") and sections[6].endswith(b" usual")
+    assert sections[2].endswith(b" patience:i") and sections[6].endswith(b" usual")
     del sections[6 + len(sections[6].split())]
     sections[6] = sections[6].removesuffix(b" usual")
-    sections[2:4] = sections[2].removesuffix(b" hidden:i"), sections[3][:-8]
+    sections[2:4] = sections[2].removesuffix(b" patience:i"), sections[3][:-8]
     assert EDMStream.from_bytes(pack(sections)).to_bytes() == model.to_bytes()

@@ -172,17 +172,14 @@ class EuclideanSpace(Space):
         keep_seeds(self.seeds.coordinates, kept)
         self._pruner.keep(kept, len(self.seeds.coordinates) * WIDTH)
 
-    def _to_user_points(self, points: Floats) -> Floats:
-        return points
-
     def describe(self, groups: Rows, weights: Floats, clusters: list[Cluster]) -> None:
         sums = np.zeros((len(clusters), self._width + 1))
         find_centers(self.seeds, groups, weights, sums)
-        for cluster, center in zip(clusters, self._to_user_points(sums[:, :-1]), strict=True):
+        for cluster, center in zip(clusters, self.to_user_points(sums[:, :-1]), strict=True):
             cluster.center = center
 
     def positions(self, cells: Rows) -> Floats:
-        return self._to_user_points(self.to_input(self.seeds.coordinates[cells // WIDTH, :, cells % WIDTH]))
+        return self.to_user_points(self.to_input(self.seeds.coordinates[cells // WIDTH, :, cells % WIDTH]))
 
     def pairwise(self, batch: Floats) -> Floats:
         distances = np.empty(len(batch) * (len(batch) - 1) // 2)

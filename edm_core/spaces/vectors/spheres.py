@@ -60,10 +60,10 @@ class CosineSpace(EuclideanSpace):
     def add_seeds(self, first: int, coordinates: Singles) -> None:
         """A mean of directions is shorter than they are."""
         origin, factors = self.seeds.frame
-        units = self._to_user_points(coordinates / factors + origin)
+        units = self.to_user_points(coordinates / factors + origin)
         super().add_seeds(first, ((units - origin) * factors).clip(-FARTHEST, FARTHEST).astype(np.float32))
 
-    def _to_user_points(self, points: Floats) -> Floats:
+    def to_user_points(self, points: Floats) -> Floats:
         units = np.array(points, order="C")
         _normalize(units, units)
         return units
@@ -99,7 +99,7 @@ class HaversineSpace(EuclideanSpace):
     def _fits(self, width: int) -> bool:
         return width == 3
 
-    def _to_user_points(self, points: Floats) -> Floats:
+    def to_user_points(self, points: Floats) -> Floats:
         angles = [(math.atan2(z, math.hypot(x, y)), math.atan2(y, x)) for x, y, z in points.tolist()]
         return np.asarray(np.degrees(angles)).reshape(-1, 2)
 

@@ -16,9 +16,14 @@ from edm_job.outputs.shorten import KEPT_CHARACTERS, shorten
 _NULL, _FIRST, _SECOND = b"\0", b"\2", b"\4"  # a union's branches
 _ASSIGNMENT = re.compile(
     rb',"time":(-?\d+),"id":(?:(\d{1,18})|(.+)),"cluster":(\w+),(?:"origin":(\w+),)?'
-    rb'"distance":([^,}]+)(,"late":true)?}'
+    rb'"distance":([^,}]+)(?:,"score":([^,}]+))?(?:,("(?:causes|missing)":.*\]))?(,"late":true)?}'
 )
 _FLOAT = struct.Struct("<cf")
+_LARGEST_FLOAT = 3.4e38
+# An assignment's last two fields, which few points have.
+_REMARKS = fastavro.parse_schema(
+    avro_schema("assignments") | {"fields": avro_schema("assignments")["fields"][-2:]}
+)
 _FLAGS = [[bytes([late, truncated]) for truncated in (0, 1)] for late in (0, 1)]
 
 
@@ -56,7 +61,7 @@ def _assignment(rest: bytes, room: int) -> bytes:
     """All after the tenant. There is one for each point, and fastavro takes as long as clustering does."""
     fields = _ASSIGNMENT.fullmatch(rest)
     assert fields
-    time, whole_id, id, cluster, origin, distance, late = fields.groups()
+    time, whole_id, id, cluster, origin, distance, score, remarks, late = fields.groups()
     is_cut = len(rest) > room
     return b"".join(
         (
@@ -64,10 +69,22 @@ def _assignment(rest: bytes, room: int) -> bytes:
             _FIRST + _long(int(whole_id)) if whole_id else _other_id(id, KEPT_CHARACTERS if is_cut else None),
             _cluster(cluster),
             _cluster(origin or b"null"),
-            _NULL if distance == b"null" else _FLOAT.pack(_FIRST, float(distance)),
+            _float(distance),
             _FLAGS[late is not None][is_cut],
+            _float(score or b"null"),
+            _remarks(remarks) if remarks and not is_cut else _NULL + _NULL,
         )
     )
+
+
+def _float(literal: bytes) -> bytes:
+    return _NULL if literal == b"null" else _FLOAT.pack(_FIRST, min(float(literal), _LARGEST_FLOAT))
+
+
+def _remarks(fields: bytes) -> bytes:
+    message = io.BytesIO()
+    fastavro.schemaless_writer(message, _REMARKS, orjson.loads(b"{%b}" % fields))
+    return message.getvalue()
 
 
 @lru_cache(maxsize=4096)

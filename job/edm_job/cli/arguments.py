@@ -60,10 +60,15 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
     )
     fields.add_argument("--id", metavar="F", help="default: id, else the row number")
     fields.add_argument("--features", metavar="A,B,C", help="default: features, else the numeric columns")
+    fields.add_argument(
+        "--categories", metavar="A,B", help="more features, which hold words, codes or booleans"
+    )
+    fields.add_argument("--angles", metavar="A,B:24", help="the features that wrap round, at 360 or as given")
     fields.add_argument("--text", metavar="F", help="cluster this text field")
     fields.add_argument("--ignore", metavar="A,B", help="columns that are not features")
     model = parser.add_argument_group("model (radius and half-life are learned if not given)")
     model.add_argument("--granularity", metavar="G", help="above 1 for finer clusters, below 1 for coarser")
+    model.add_argument("--sensitivity", metavar="S", help="above 1 for more alerts, below 1 for fewer")
     model.add_argument("--radius", metavar="R", help="the size of a cell, such as 0.3 or 5km")
     model.add_argument(
         "--half-life",

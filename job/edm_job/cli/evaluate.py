@@ -5,7 +5,7 @@ import argparse
 from edm_job.cli.arguments import add_input_flags, settings_from
 from edm_job.errors import UsageError
 
-HELP = "score the clusters of a labelled file over time: CMM, ARI, NMI and purity"
+HELP = "score the clusters of a labelled file over time, or its anomaly scores and alerts"
 
 _WINDOW_RANGE = (10, 10_000)  # CMM holds the distances of all of a window's pairs
 
@@ -13,7 +13,11 @@ _WINDOW_RANGE = (10, 10_000)  # CMM holds the distances of all of a window's pai
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_flags(parser)
     parser.add_argument("--label", metavar="F", required=True, help="the field that holds the true class")
-    parser.add_argument("--noise", metavar="LABEL", help="the label of points that belong to no class")
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument(
+        "--normal", metavar="A,B", help="score anomalies and alerts: all other labels are anomalies"
+    )
+    kind.add_argument("--noise", metavar="LABEL", help="the label of points that belong to no class")
     parser.add_argument(
         "--window", metavar="N", type=int, default=1000, help="points a row, from 10 to 10000 (default: 1000)"
     )
@@ -27,8 +31,12 @@ def execute(arguments: argparse.Namespace) -> None:
     if not least <= arguments.window <= most:
         raise UsageError(f"--window must be from {least} to {most}, not {arguments.window}")
     settings = settings_from(arguments)
-    from edm_job.tools.evaluation.run import evaluate
-    from edm_job.tools.evaluation.table import as_json_lines, as_table
+    from edm_job.tools.evaluation import run, table
 
-    windows = evaluate(settings, arguments.label, arguments.window, arguments.noise)
-    print(as_json_lines(windows) if arguments.json else as_table(windows))
+    if arguments.normal is not None:
+        normal = frozenset(label.strip() for label in arguments.normal.split(","))
+        found = run.evaluate_anomalies(settings, arguments.label, normal)
+        print(table.detections_as_json_lines(found) if arguments.json else table.detections_as_table(found))
+        return
+    windows = run.evaluate(settings, arguments.label, arguments.window, arguments.noise)
+    print(table.as_json_lines(windows) if arguments.json else table.as_table(windows))

@@ -29,7 +29,7 @@ def execute(arguments: argparse.Namespace) -> None:
     for name, value in {"--from-savepoint": arguments.from_savepoint, "control": settings.control}.items():
         if value:
             raise UsageError(f"{name} needs a live source: Kafka topics, or --watch")
-    if chosen := sorted(stream for stream, to in settings.outputs if to != "files"):
+    if chosen := sorted(stream for stream, to in settings.outputs if to not in ("files", None)):
         raise UsageError(
             f"outputs.{chosen[0]} needs a live source: a run on files writes everything to --out"
         )

@@ -34,7 +34,13 @@ def open_finite(settings: Settings, label: str | None = None) -> tuple[FiniteInp
         settings = settings.model_copy(update={"metric": "haversine"})
     inspect = Inspection(settings, layout)
     return source, Plan(
-        settings, layout.has_text, layout.rows_are_clock, layout.feature_names, inspect=inspect
+        settings,
+        layout.has_text,
+        layout.rows_are_clock,
+        layout.feature_names,
+        categories=layout.categories,
+        angles=layout.angles,
+        inspect=inspect,
     )
 
 

@@ -32,6 +32,8 @@ def live_plan(settings: Settings) -> Plan:
         settings,
         has_text=layout.has_text,
         feature_names=layout.feature_names,
+        categories=layout.categories,
+        angles=layout.angles,
         allowed_lateness=settings.live.allowed_lateness,
         inspect=Inspection(settings, layout),
     )

@@ -18,7 +18,6 @@ from edm_job.launch.local.supervisor import supervise
 from edm_job.outputs import folder
 from edm_job.progress import say
 from edm_job.settings import Settings
-from edm_job.settings.live import FILES
 
 
 def run_live(settings: Settings, savepoint: str | None, is_resumable: bool = True) -> None:
@@ -46,7 +45,7 @@ def run_live(settings: Settings, savepoint: str | None, is_resumable: bool = Tru
         if settings.registry.url:
             _check_registry(settings)
     out = Path(settings.out).expanduser().resolve()
-    if not savepoint and any(to == FILES for _, to in settings.outputs):
+    if not savepoint and settings.outputs.has_files:
         folder.prepare(out, settings.overwrite)
     with Compilation(plan.rules_of_most.parameters):
         MessageParser(settings).parse([b'{"tenant":"a","timestamp":1,"id":1,"features":[0.5]}'])

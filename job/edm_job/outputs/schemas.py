@@ -1,4 +1,4 @@
-"""The four streams' records, described once, as JSON Schema and as Avro.
+"""The five streams' records, described once, as JSON Schema and as Avro.
 
 `python -m edm_job.outputs.schemas docs/schemas` writes the published files.
 """
@@ -36,6 +36,12 @@ def _array(items: Type) -> Type:
     return Type({"type": "array", "items": items.json}, {"type": "array", "items": items.avro})
 
 
+def _map(values: Type) -> Type:
+    return Type(
+        {"type": "object", "additionalProperties": values.json}, {"type": "map", "values": values.avro}
+    )
+
+
 def _word(*choices: str) -> Type:
     """A string in Avro, where an enum could not gain a symbol without failing its older readers."""
     return Type({"enum": list(choices)}, "string")
@@ -70,9 +76,18 @@ _TIME = Type({"type": "integer"}, {"type": "long", "logicalType": "timestamp-mil
 _FLAG = Optional(_BOOLEAN, False)
 _ID = Type({"type": ["null", "number", "string"]}, ["null", "long", "string"])
 _VALUE = _either(_NULL, _LONG, _DOUBLE, _STRING, _array(_STRING))
-_SETTINGS = Type(
-    {"type": "object", "additionalProperties": _VALUE.json}, {"type": "map", "values": _VALUE.avro}
+_SETTINGS = _map(_VALUE)
+_FEATURES = _array(
+    _record(
+        "Feature",
+        name=_STRING,
+        value=_either(_DOUBLE, _STRING),
+        low=_optional(_DOUBLE),
+        high=_optional(_DOUBLE),
+        usual=_optional(_array(_STRING)),
+    )
 )
+_USUAL = {"ranges": _optional(_map(_array(_DOUBLE))), "categories": _optional(_map(_STRING))}
 
 # A record that is shortened to fit a message has null in place of what is long.
 _CLUSTERS = _or_null(
@@ -86,6 +101,10 @@ _CLUSTERS = _or_null(
             center=_optional(_array(_DOUBLE)),
             keywords=_optional(_array(_STRING)),
             example=_optional(_STRING),
+            points=_optional(_LONG),
+            first_seen=_optional(_TIME),
+            features=_optional(_FEATURES),
+            **_USUAL,
         )
     )
 )
@@ -110,6 +129,9 @@ _STREAMS = {
         distance=_or_null(_FLOAT),
         late=_FLAG,
         truncated=_FLAG,
+        score=_optional(_FLOAT),
+        causes=_optional(_FEATURES),
+        missing=_optional(_array(_STRING)),
     ),
     "events": _record(
         "Event",
@@ -160,6 +182,27 @@ _STREAMS = {
         tenant=_or_null(_STRING),
         position=_or_null(_LONG),
         source=_or_null(_STRING),
+        truncated=_FLAG,
+    ),
+    "alerts": _record(
+        "Alert",
+        tenant=_STRING,
+        id=_STRING,
+        time=_TIME,
+        type=_word("new", "surge", "outliers"),
+        message=_or_null(_STRING),
+        since=_TIME,
+        points=_LONG,
+        cluster=_or_null(_LONG),
+        origin=_or_null(_LONG),
+        score=_or_null(_DOUBLE),
+        rise=_or_null(_DOUBLE),
+        features=_or_null(_FEATURES),
+        center=_optional(_array(_DOUBLE)),
+        keywords=_optional(_array(_STRING)),
+        example=_optional(_STRING),
+        **_USUAL,
+        examples=_array(_either(_LONG, _STRING)),
         truncated=_FLAG,
     ),
 }

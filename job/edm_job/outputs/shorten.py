@@ -7,8 +7,8 @@ from typing import Any
 import orjson
 
 KEPT_CHARACTERS = 200
-_BULKY = ("cells", "features", "units")
-_BULKY_IN_CLUSTERS = ("center", "keywords", "example")
+_BULKY = ("cells", "features", "units", "causes", "missing", "center", "ranges", "categories", "keywords")
+_BULKY_IN_CLUSTERS = ("center", "keywords", "example", "ranges", "features", "categories")
 
 
 def shorten(line: bytes, room: int) -> bytes:
@@ -30,7 +30,7 @@ def _fraction(digits: str) -> float | str:
 
 
 def _cuts(record: dict[str, Any]) -> Iterator[None]:
-    for key in ("raw", "detail", "id", "source"):
+    for key in ("raw", "detail", "id", "source", "example"):
         if isinstance(record.get(key), str):
             record[key] = record[key][:KEPT_CHARACTERS]
             yield

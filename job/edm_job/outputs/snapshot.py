@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edm_core import EDMStream
-from edm_job.outputs.streams import describe_clusters
+from edm_job.outputs.descriptions import describe_clusters
 
 _MAP_DIMENSIONS = 16
 

@@ -1,19 +1,49 @@
-"""The four output streams, as JSON lines."""
+"""The five output streams, as JSON lines."""
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from edm_core import Cluster, Event
+from edm_core import Alert, Event, Feature, Update
+from edm_job.outputs.descriptions import describe_alert, describe_clusters, describe_features
 from edm_job.records.points import Points
 from edm_job.records.rejection import Reason, Rejection
 
-STREAMS = ("assignments", "events", "snapshots", "rejected")
+STREAMS = ("assignments", "events", "snapshots", "rejected", "alerts")
+
+
+class Answers(NamedTuple):
+    """The arrays have a row for each point, and the mappings only for those that they concern."""
+
+    labels: NDArray[np.int64]
+    origins: NDArray[np.int64]
+    distances: NDArray[np.float64]
+    scores: NDArray[np.float64]
+    causes: Mapping[int, tuple[Feature, ...]]
+    missing: Mapping[int, list[str]]
+
+    @classmethod
+    def of(cls, update: Update, names: Sequence[str | int] | None) -> "Answers":
+        missing: dict[int, list[str]] = {}
+        for row, column in () if update.missing is None else np.argwhere(update.missing).tolist():
+            missing.setdefault(row, []).append(str(names[column] if names else column))
+        return cls(update.labels, update.origins, update.distances, update.scores, update.causes, missing)
+
+    def last(self, count: int) -> "Answers":
+        first = len(self.labels) - count
+        return Answers(
+            self.labels[first:],
+            self.origins[first:],
+            self.distances[first:],
+            self.scores[first:],
+            {row - first: features for row, features in self.causes.items() if row >= first},
+            {row - first: names for row, names in self.missing.items() if row >= first},
+        )
 
 
 class Output:
@@ -24,27 +54,28 @@ class Output:
         self.lines: dict[str, list[bytes]] = {stream: [] for stream in STREAMS}
         self.counts: Counter[str] = Counter()
 
-    def assign(
-        self,
-        points: Points,
-        labels: NDArray[np.int64],
-        origins: NDArray[np.int64],
-        distances: NDArray[np.float64],
-        late_rows: Iterable[int] = (),
-    ) -> int:
+    def assign(self, points: Points, answers: Answers, late_rows: Iterable[int] = ()) -> int:
         """Write one line a point, and return how many are outliers."""
         name = orjson.dumps(self.tenant).replace(b"%", b"%%")
-        template = b'{"tenant":' + name + b',"time":%b,"id":%b,"cluster":%b,"origin":%b,"distance":%b}'
-        clusters = _ids(labels)
+        template = (
+            b'{"tenant":' + name + b',"time":%b,"id":%b,"cluster":%b,"origin":%b,"distance":%b,"score":%b}'
+        )
+        clusters = _ids(answers.labels)
         columns = zip(
             _numbers(points.times).split(b","),
             points.ids,
             clusters.split(b","),
-            _ids(origins).split(b","),
-            _numbers(distances.astype(np.float32)).split(b","),
+            _ids(answers.origins).split(b","),
+            _numbers(answers.distances.astype(np.float32)).split(b","),
+            _numbers(answers.scores.round(3)).split(b","),
             strict=True,
         )
         lines = [template % row for row in columns]
+        for row, features in answers.causes.items():
+            lines[row] = b'%b,"causes":%b}' % (lines[row][:-1], orjson.dumps(describe_features(features)))
+        for row, names in answers.missing.items():
+            lines[row] = b'%b,"missing":%b}' % (lines[row][:-1], orjson.dumps(names))
+            self.counts["incomplete"] += 1
         for row in late_rows:
             lines[row] = lines[row][:-1] + b',"late":true}'
             self.counts["late"] += 1
@@ -68,6 +99,13 @@ class Output:
             record |= {"kind": event.kind, "cells": event.cells}
         self.lines["events"].append(orjson.dumps(record, option=orjson.OPT_SERIALIZE_NUMPY))
         self.counts[f"events_{event.type}"] += 1
+
+    def alert(self, number: int, alert: Alert, examples: list[int | str]) -> None:
+        """The id has the time too, so that a job which starts afresh does not repeat one."""
+        time = math.ceil(alert.time)
+        head = {"tenant": self.tenant, "id": f"{self.tenant}/{time}/{number}", "time": time}
+        self.lines["alerts"].append(orjson.dumps(head | describe_alert(alert) | {"examples": examples}))
+        self.counts[f"alerts_{alert.type}"] += 1
 
     def snapshot(self, fields: dict[str, Any]) -> None:
         record = {"tenant": self.tenant, **fields}
@@ -103,21 +141,9 @@ class Output:
             return points.raws[row].decode(errors="backslashreplace")
         record = {"tenant": self.tenant, "timestamp": int(points.times[row])}
         value = {"features": points.values[row].tolist()} if points.width else {"text": points.values[row]}
+        if points.categories:
+            value["categories"] = orjson.Fragment(points.categories[row])
         return orjson.dumps(record | {"id": orjson.Fragment(points.ids[row])} | value).decode()
-
-
-def describe_clusters(clusters: Sequence[Cluster]) -> list[dict[str, Any]]:
-    return [
-        {"id": each.id, "origin": each.origin, "weight": np.float32(each.weight), "cells": each.cells}
-        | _place(each)
-        for each in clusters
-    ]
-
-
-def _place(cluster: Cluster) -> dict[str, Any]:
-    if cluster.keywords is not None:
-        return {"keywords": cluster.keywords, "example": cluster.example}
-    return {"center": None if cluster.center is None else np.ascontiguousarray(cluster.center)}
 
 
 def _ids(clusters: NDArray[np.int64]) -> bytes:

@@ -13,7 +13,7 @@ from edm_job.records.rejection import Reason
 
 _EVENT_TYPES = ("emerge", "split", "merge", "disappear", "adjust")
 _MOST_TENANTS = 20
-_MOST_WARNINGS = 5
+_MOST_WARNINGS = _MOST_ALERTS = 5
 _MOST_RETURNS = 3  # named for each tenant
 _MANY_REJECTED = 0.2
 
@@ -27,6 +27,7 @@ class Summary:
     tenants: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     returns: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     warnings: dict[str, list[str]] = field(default_factory=dict)
+    alerts: list[tuple[int, str, str, str]] = field(default_factory=list)  # time, tenant, type and message
     faults: dict[str, str] = field(default_factory=dict)  # each tenant's first cause
 
     @property
@@ -57,6 +58,10 @@ class Summary:
             if returns := self.returns.get(name):
                 more = f", and {len(returns) - _MOST_RETURNS:,} more" if returns[_MOST_RETURNS:] else ""
                 lines.append(f"came back: {printable(name)}: {', '.join(returns[:_MOST_RETURNS])}{more}")
+        if len(self.alerts) > _MOST_ALERTS:
+            lines.append(f"{len(self.alerts):,} alerts, of which the latest are:")
+        for _, name, _, message in sorted(self.alerts)[-_MOST_ALERTS:]:
+            lines.append(f"alert: {printable(name)}: {printable(message, 400)}")
         if self.rejected.total() > _MANY_REJECTED * self.records:
             lines.append(
                 "warning: many records were rejected, most as {}: {}".format(*self.commonest_rejection)
@@ -106,6 +111,8 @@ def summarise(folder: Path) -> Summary:
     for event in map(orjson.loads, read_lines(folder, "events")):
         summary.tenants[event["tenant"]][event["type"]] += 1
         summary.returns[event["tenant"]] += returns_in(event)
+    for alert in map(orjson.loads, read_lines(folder, "alerts")):
+        summary.alerts.append((alert["time"], alert["tenant"], alert["type"], alert["message"]))
     for snapshot in map(orjson.loads, read_lines(folder, "snapshots")):
         counts = summary.tenants[snapshot["tenant"]]
         if "fault" in snapshot:

@@ -57,6 +57,8 @@ class Records:
                 ids,
                 points.values.take(kept, 0),
                 raws,
+                points.keys and _without(points.keys, indices),
+                points.categories and _without(points.categories, indices),
             ),
             None if self.labels is None else _without(self.labels, indices),
             None if self.rows is None else self.rows[kept],

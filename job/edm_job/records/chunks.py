@@ -2,7 +2,8 @@
 
 Chunks wait in checkpoints and savepoints, so the layout is versioned. After the header, a chunk of points
 holds times, positions and ranks (int64), the features (float64), and then ids, raw records and texts, parted
-by NULs. A chunk of rejections holds their JSON lines. One of a control record, which jvm/Controls.java makes,
+by NULs. Keys and categories follow if the header's flags say so, and keys that all share stand only once.
+A chunk of rejections holds their JSON lines. One of a control record, which jvm/Controls.java makes,
 holds its source, a NUL and the record, and has its position in place of the oldest time.
 """
 
@@ -23,7 +24,8 @@ LATEST_TIME = 2**53  # far past any date or row number, and exact as a float
 
 _VERSION = 1
 _POINTS, _REJECTIONS, _CONTROL = 0, 1, 2
-_HEADER = struct.Struct("<HHIIxxxxq")  # version, kind, count, width, oldest time
+_HEADER = struct.Struct("<HHIIIq")  # version, kind, count, width, flags, oldest time
+_HAS_KEYS, _SHARES_KEYS, _HAS_CATEGORIES = 1, 2, 4
 
 
 class ControlMessage(NamedTuple):
@@ -41,7 +43,7 @@ def pack(batch: Batch) -> Iterator[tuple[str, bytes]]:
     for rejection in batch.rejections:
         rejected[rejection.tenant or NO_TENANT].append(rejection.to_json())
     for tenant, lines in rejected.items():
-        yield tenant, _HEADER.pack(_VERSION, _REJECTIONS, len(lines), 0, 0) + b"\n".join(lines)
+        yield tenant, _HEADER.pack(_VERSION, _REJECTIONS, len(lines), 0, 0, 0) + b"\n".join(lines)
 
 
 def by_tenant(records: Records) -> Iterator[tuple[str, Points]]:
@@ -59,14 +61,18 @@ def by_tenant(records: Records) -> Iterator[tuple[str, Points]]:
 def pack_points(points: Points) -> bytes:
     width = points.width
     texts = [] if width else [text.encode() for text in points.values]
+    keys, categories = points.keys or [], points.categories or []
+    flags = _HAS_KEYS * bool(keys) + _HAS_CATEGORIES * bool(categories)
+    if keys and keys.count(keys[0]) == len(keys):
+        keys, flags = keys[:1], flags + _SHARES_KEYS
     return b"".join(
         (
-            _HEADER.pack(_VERSION, _POINTS, len(points), width, points.times.min()),
+            _HEADER.pack(_VERSION, _POINTS, len(points), width, flags, points.times.min()),
             points.times.tobytes(),
             points.positions.tobytes(),
             points.ranks.tobytes(),
             points.values.tobytes() if width else b"",
-            b"\0".join(points.ids + points.raws + texts),
+            b"\0".join(points.ids + points.raws + texts + keys + categories),
         )
     )
 
@@ -77,7 +83,7 @@ def rejected_lines(chunk: bytes) -> list[bytes]:
 
 
 def control_message(chunk: bytes) -> ControlMessage | None:
-    _, kind, _, _, position = _header(chunk)
+    _, kind, *_, position = _header(chunk)
     if kind != _CONTROL:
         return None
     source, _, raw = chunk[_HEADER.size :].partition(b"\0")
@@ -85,7 +91,7 @@ def control_message(chunk: bytes) -> ControlMessage | None:
 
 
 def count_and_oldest(chunk: bytes) -> tuple[int, int]:
-    _, _, count, _, oldest = _header(chunk)
+    _, _, count, *_, oldest = _header(chunk)
     return count, oldest
 
 
@@ -99,10 +105,12 @@ def index_of(chunk: bytes) -> bytes:
 
 
 def check_points(chunk: bytes) -> None:
-    """Raise a ValueError unless `pack_points` could have made these bytes."""
+    """Raise a ValueError unless format 1 could have stored these bytes, which have no checksum."""
     if len(chunk) < _HEADER.size:
         raise ValueError("it is cut short")
-    _, _, count, width, _ = _header(chunk)
+    _, _, count, width, flags, _ = _header(chunk)
+    if flags:
+        raise ValueError("it has flags")
     if not 0 < 8 * count * (3 + width) <= len(chunk):
         raise ValueError("its size does not fit its points")
     points = unpack_points(chunk)
@@ -116,7 +124,7 @@ def check_points(chunk: bytes) -> None:
 
 
 def unpack_points(chunk: bytes) -> Points:
-    _, _, count, width, _ = _header(chunk)
+    _, _, count, width, flags, _ = _header(chunk)
     integers = np.frombuffer(chunk, np.int64, 3 * count, _HEADER.size)
     offset = _HEADER.size + integers.nbytes
     strings = chunk[offset + 8 * count * width :].split(b"\0")
@@ -125,7 +133,13 @@ def unpack_points(chunk: bytes) -> Points:
     else:
         values = np.array([text.decode() for text in strings[2 * count :]], dtype=object)
     times, positions, ranks = integers[:count], integers[count : 2 * count], integers[2 * count :]
-    return Points(times, positions, ranks, strings[:count], values, strings[count : 2 * count])
+    keys = None
+    if flags & _HAS_KEYS:
+        keys = [strings[2 * count]] * count if flags & _SHARES_KEYS else strings[2 * count : 3 * count]
+    categories = strings[-count:] if flags & _HAS_CATEGORIES else None
+    return Points(
+        times, positions, ranks, strings[:count], values, strings[count : 2 * count], keys, categories
+    )
 
 
 def _header(chunk: bytes) -> tuple[int, ...]:

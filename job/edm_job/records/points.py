@@ -19,7 +19,10 @@ Item = TypeVar("Item")
 
 @dataclass(slots=True)
 class Points:
-    """Records of one width. No text or raw record holds a NUL, which separates them when packed."""
+    """Records of one width. No text or raw record holds a NUL, which separates them when packed.
+
+    A missing value is NaN.
+    """
 
     times: NDArray[np.int64]  # epoch milliseconds, or row numbers
     positions: NDArray[np.int64]  # row of the input or Kafka offset; -1 where unknown
@@ -27,6 +30,9 @@ class Points:
     ids: list[bytes]  # JSON literals, ready to be written out
     values: NDArray[Any]  # float64, n by width; or, for text, n objects of str
     raws: list[bytes]  # the records as they came; b"" where the parsed fields tell all
+    # JSON arrays: the names of a record's features where its own keys decide them, or b""; its categories.
+    keys: list[bytes] | None = None
+    categories: list[bytes] | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -47,6 +53,8 @@ class Points:
             self.ids[rows],
             self.values[rows],
             self.raws[rows],
+            self.keys and self.keys[rows],
+            self.categories and self.categories[rows],
         )
 
     def take(self, rows: NDArray[np.intp]) -> Points:
@@ -58,6 +66,8 @@ class Points:
             _pick(self.ids, listed),
             self.values[rows],
             _pick(self.raws, listed),
+            self.keys and _pick(self.keys, listed),
+            self.categories and _pick(self.categories, listed),
         )
 
     @staticmethod
@@ -71,6 +81,8 @@ class Points:
             list(chain.from_iterable(part.ids for part in parts)),
             np.concatenate([part.values for part in parts]),
             list(chain.from_iterable(part.raws for part in parts)),
+            _joined(parts, [part.keys for part in parts]),
+            _joined(parts, [part.categories for part in parts]),
         )
 
     def in_order(self) -> Points:
@@ -90,9 +102,18 @@ class Points:
     def tie_breaker(self, row: int) -> tuple[bytes, int, bytes, bytes]:
         value = self.values[row]
         content = value.encode() if isinstance(value, str) else value.tobytes()
+        content += b"".join(column[row] for column in (self.keys, self.categories) if column)
         # Sorting by a hash first keeps simultaneous points from arriving as a sweep across the space.
         return self.ids[row].strip(b'"'), zlib.crc32(content), content, self.ids[row]
 
 
 def _pick(items: list[Item], rows: list[int]) -> list[Item]:
     return [items[row] for row in rows]
+
+
+def _joined(parts: Sequence[Points], columns: list[list[bytes] | None]) -> list[bytes] | None:
+    if not any(columns):
+        return None
+    return list(
+        chain.from_iterable(column or [b""] * len(part) for part, column in zip(parts, columns, strict=True))
+    )

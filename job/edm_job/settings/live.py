@@ -122,6 +122,16 @@ class OutputSettings(Section):
     events: Destination = FILES
     snapshots: Destination = FILES
     rejected: Destination = FILES
+    alerts: Destination | None = None
+
+    @property
+    def destinations(self) -> dict[str, str]:
+        """Unless they are named, alerts go to files if events do. No topic can be taken for granted."""
+        return dict(self) | {"alerts": self.alerts or (FILES if self.events == FILES else OFF)}
+
+    @property
+    def has_files(self) -> bool:
+        return FILES in self.destinations.values()
 
     @property
     def topics(self) -> dict[str, str]:

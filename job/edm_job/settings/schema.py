@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, model_validator
 
+from edm_core.parameters import DEGREES
 from edm_job.settings.files import FileSettings
 from edm_job.settings.live import OFF, KafkaSettings, LiveSettings, OutputSettings, TopicOrFolder, topic_in
 from edm_job.settings.registry import RegistrySettings
@@ -14,6 +17,7 @@ from edm_job.settings.tenant import PERIODS, TenantSettings
 from edm_job.settings.times import TimeSettings
 
 NO_FIELD = "none"  # as the tenant, time or id field: ignore the field of the default name
+_WITH_PERIOD = re.compile(r"(.+):([0-9]+(?:\.[0-9]*)?)")
 
 
 class Limits(Section):
@@ -37,6 +41,9 @@ class Settings(TenantSettings):
     time: str | None = None
     id: str | None = None
     features: Names | None = None
+    categories: Names = ()
+    angles: Names = ()  # NAME, or NAME:PERIOD
+    missing: Literal["assign", "reject"] = "assign"
     text: str | None = None
     ignore: Names = ()
 
@@ -56,6 +63,16 @@ class Settings(TenantSettings):
     @property
     def is_live(self) -> bool:
         return bool(self.watch) or self.kafka.is_source
+
+    @property
+    def takes_incomplete(self) -> bool:
+        return self.missing == "assign" and self.metric in (None, "euclidean")
+
+    @property
+    def periods(self) -> list[tuple[str, float]]:
+        """Each angle's name and full turn."""
+        matches = [(angle, _WITH_PERIOD.fullmatch(angle)) for angle in self.angles]
+        return [(match[1], float(match[2])) if match else (angle, DEGREES) for angle, match in matches]
 
     @property
     def uses_kafka(self) -> bool:
@@ -107,6 +124,9 @@ class Settings(TenantSettings):
     def _check(self) -> Settings:
         if self.features and self.text:
             raise ValueError("features and text cannot both be given")
+        if self.categories or self.angles:
+            for name in (None, *self.tenants):
+                replace(self.for_tenant(name).parameters(), categories=self.categories, angles=self.periods)
         if self.watch and self.kafka.is_source:
             raise ValueError("watch and Kafka topics cannot both be the source")
         if self.is_live and self.input:

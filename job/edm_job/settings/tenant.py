@@ -27,6 +27,7 @@ class TenantSettings(Section):
     beta: float | None = None
     max_cells: int | None = None
     stop_words: Names | None = None
+    sensitivity: float | None = None
 
     snapshot_every: Period | None = None
     expire_after: Period | None = None

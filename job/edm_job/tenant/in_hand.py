@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from edm_core import EDMStream
-from edm_job.outputs.streams import Output
+from edm_core import EDMStream, Parameters
+from edm_job.outputs.streams import Answers, Output
 from edm_job.records.points import Points
 from edm_job.records.rejection import Reason
-from edm_job.tenant.ledger import Answers, Ledger
-from edm_job.tenant.refusals import Refusal, out_of_range, wrong_length
+from edm_job.tenant.features import Features, first_keys, screen
+from edm_job.tenant.ledger import Ledger
+from edm_job.tenant.refusals import Refusal, wrong_length
 
 
 class InHand:
@@ -33,18 +34,23 @@ class InHand:
     def refuse(self, points: Points, refusal: Refusal) -> None:
         self._refused.append((points, refusal))
 
-    def screen(self, model: EDMStream, width: int) -> Points | None:
-        """Return the points that this model can take, and refuse the others."""
-        kept, refused = None, []
+    def find_keys(self, features: Features, parameters: Parameters) -> Features:
+        """For a model that has no keys. Points from before the first that gives them must fit by position."""
+        if (found := first_keys(self._to_learn, features)) is None:
+            return features
+        named, time, runs = *found, []
         for run in self._to_learn:
-            if run.width != width:
-                refused.append((run, wrong_length(run, width, model.parameters)))
-            elif np.count_nonzero(unusable := model.unusable(run.values)):
-                refused += out_of_range(run.take(np.flatnonzero(unusable)), model.parameters.metric)
-                kept = run.take(np.flatnonzero(~unusable)) or None
-            else:
-                kept = run
-        self._to_learn, self._refused = [] if kept is None else [kept], refused
+            early = 0 if run.width == features.width else int(run.times.searchsorted(time))
+            if early:
+                self.refuse(run.slice(0, early), wrong_length(run, features.width, parameters))
+            runs.append(run.slice(early, len(run)))
+        self._to_learn = [run for run in runs if run]
+        return named
+
+    def screen(self, model: EDMStream, features: Features) -> Points | None:
+        """Return the points that this model can take, and refuse the others."""
+        kept, refused = screen(self._to_learn, features, model)
+        self._to_learn, self._refused = [] if kept is None else [kept], self._refused + refused
         return kept
 
     def answer(self, answers: Answers, late_rows: Iterable[int], ledger: Ledger, output: Output) -> None:

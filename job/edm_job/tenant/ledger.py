@@ -1,28 +1,18 @@
-"""What a tenant's output has told so far. Its assignments, events and snapshots are all written here."""
+"""What a tenant's output has told so far. Its assignments, events, alerts and snapshots are written here."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from edm_core import Cluster, EDMStream, Event
+from edm_core import Alert, Cluster, EDMStream, Event, Update
+from edm_job.outputs.descriptions import as_example
 from edm_job.outputs.snapshot import describe_model
-from edm_job.outputs.streams import Output
+from edm_job.outputs.streams import Answers, Output
 from edm_job.records.points import Points
 from edm_job.tenant.bounds import Count
 from edm_job.tenant.plan import Plan, Rules
 
 _NO_SNAPSHOT = -1
-
-
-class Answers(NamedTuple):
-    """One row for each point."""
-
-    labels: NDArray[np.int64]
-    origins: NDArray[np.int64]
-    distances: NDArray[np.float64]
 
 
 @dataclass
@@ -35,6 +25,8 @@ class Ledger:
     outliers: Count = 0
     live: set[Count] = field(default_factory=set)  # by the events, so that they can end if the model is lost
     origins: dict[Count, Count] = field(default_factory=dict)  # by id, of those that have come back
+    alerts: Count = 0
+    citable: dict[Count, int | str] = field(default_factory=dict)  # records' ids by the model's row number
     snapshot_mark: int = _NO_SNAPSHOT  # seq + points at the last snapshot
     warnings: list[str] = field(default_factory=list)  # that snapshots repeat, besides the model's
 
@@ -44,7 +36,7 @@ class Ledger:
         return self.snapshot_mark != self.seq + self.points
 
     def assign(self, points: Points, answers: Answers, late_rows: Iterable[int], output: Output) -> None:
-        self.outliers += output.assign(points, *answers, late_rows)
+        self.outliers += output.assign(points, answers, late_rows)
         self.points += len(points)
 
     def announce(self, events: list[Event], output: Output) -> None:
@@ -60,6 +52,24 @@ class Ledger:
                     else:
                         self.origins.pop(each.id, None)
                 self.next_id = max(self.next_id, max(event.after, default=0) + 1)
+
+    def raise_alerts(self, update: Update, ids: list[bytes], output: Output) -> None:
+        """`ids` are those of the update's points. The few that a later alert may cite are kept."""
+        if not update.alerts and update.citable is None:
+            return
+        kept = list(self.citable) if update.citable is None else update.citable
+        for row in [*kept, *(row for alert in update.alerts for row in alert.examples)]:
+            if row >= update.first_row and (example := as_example(ids[row - update.first_row])) is not None:
+                self.citable[row] = example
+        self.tell_alerts(update.alerts, output)
+        self.citable = {row: self.citable[row] for row in kept if row in self.citable}
+
+    def tell_alerts(self, alerts: list[Alert], output: Output) -> None:
+        for alert in alerts:
+            output.alert(
+                self.alerts + 1, alert, [self.citable[row] for row in alert.examples if row in self.citable]
+            )
+            self.alerts += 1
 
     def end_clusters(self, clusters: list[Cluster], time: int, output: Output) -> None:
         self.announce([Event("disappear", time, [each.id], [], [each]) for each in clusters], output)
@@ -94,7 +104,7 @@ class Ledger:
                 "clock": "rows" if plan.rows_are_clock else "ms",
                 "metric": rules.parameters.metric,
                 "scale": model.scale if model else rules.parameters.first_scale,
-                "features": plan.feature_names,
+                "features": plan.feature_names or _own_keys(model, plan),
                 "points": self.points,
                 "outliers": self.outliers,
             }
@@ -110,8 +120,13 @@ class Ledger:
         self.warnings = warnings
 
     def forget_model(self) -> None:
-        self.snapshot_mark, self.warnings = _NO_SNAPSHOT, []
+        self.snapshot_mark, self.warnings, self.citable = _NO_SNAPSHOT, [], {}
 
     def take_ids_from(self, model: EDMStream) -> None:
         """Format 1 has them in the model alone."""
         self.next_id, self.live = model.next_id, {cluster.id for cluster in model.clusters}
+
+
+def _own_keys(model: EDMStream | None, plan: Plan) -> list[str] | None:
+    names = model.feature_names if model else None
+    return [name for name in names or () if isinstance(name, str) and name not in plan.categories] or None

@@ -191,7 +191,7 @@ class Life:
 
     def _learn(self, live: Live, output: Output, late: bool = False) -> None:
         hand = self._hand
-        if (points := hand.screen(live.borrow(), live.width)) is not None:
+        if (points := live.screen(hand, self._plan)) is not None:
             self._working_at = int(points.times[-1])
             live.learn(points, late, hand, self._ledger, output)
             self._schedule.note_point(self._working_at)

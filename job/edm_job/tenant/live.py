@@ -6,10 +6,12 @@ import sys
 
 from edm_core import EDMStream, Parameters, Update
 from edm_core.results import LearningError
-from edm_job.outputs.streams import Output
+from edm_job.outputs.streams import Answers, Output
 from edm_job.records.points import Points
+from edm_job.tenant.features import Features, as_input
 from edm_job.tenant.in_hand import InHand
-from edm_job.tenant.ledger import Answers, Ledger
+from edm_job.tenant.ledger import Ledger
+from edm_job.tenant.plan import Plan
 
 
 class Live:
@@ -18,8 +20,8 @@ class Live:
     The properties are what can be known of the model without causing a save.
     """
 
-    def __init__(self, model: EDMStream, width: int) -> None:
-        self.__model, self.width = model, width
+    def __init__(self, model: EDMStream, features: Features) -> None:
+        self.__model, self.features = model, features
         self.version = object()
 
     def borrow(self) -> EDMStream:
@@ -47,22 +49,42 @@ class Live:
     def memory_bytes(self, per_point: int) -> int:
         return sys.getsizeof(self.__model)
 
+    def screen(self, hand: InHand, plan: Plan) -> Points | None:
+        """The points in hand that the model can take. A model of an earlier release gets its names here."""
+        model = self.borrow()
+        if not self.features.keys:
+            self.features = hand.find_keys(self.features, model.parameters)
+        if (names := self.features.names(plan)) and names != model.feature_names:
+            model.feature_names = names
+        return hand.screen(model, self.features)
+
     def learn(self, points: Points, late: bool, hand: InHand, ledger: Ledger, output: Output) -> None:
         """`points` are the screened ones in hand. What was learned before a fault is still told."""
         try:
-            update = self.borrow().learn_many(points.values, points.times)
+            update = self.borrow().learn_many(as_input(points), points.times)
         except LearningError as error:
-            _tell(error.update, late, hand, ledger, output)
+            self._tell(error.update, points, late, hand, ledger, output)
             raise
-        _tell(update, late, hand, ledger, output)
+        self._tell(update, points, late, hand, ledger, output)
+
+    def _tell(
+        self, update: Update, points: Points, late: bool, hand: InHand, ledger: Ledger, output: Output
+    ) -> None:
+        ledger.announce(update.events, output)
+        if count := len(update.labels):
+            answers = Answers.of(update, self.__model.feature_names)
+            hand.answer(answers, range(count if late else 0), ledger, output)
+        ledger.raise_alerts(update, points.ids, output)
 
     def decay(self, time: int, ledger: Ledger, output: Output) -> None:
         try:
             events = self.borrow().advance(float(time))
         except LearningError as error:
             ledger.announce(error.update.events, output)
+            ledger.raise_alerts(error.update, [], output)
             raise
         ledger.announce(events, output)
+        ledger.tell_alerts(events.alerts, output)
 
     def reconfigure(self, parameters: Parameters, picks_cut: bool = False) -> None:
         if picks_cut:
@@ -72,10 +94,3 @@ class Live:
             )
         if self.parameters != parameters:
             self.borrow().reconfigure(parameters)
-
-
-def _tell(update: Update, late: bool, hand: InHand, ledger: Ledger, output: Output) -> None:
-    ledger.announce(update.events, output)
-    if count := len(update.labels):
-        answers = Answers(update.labels, update.origins, update.distances)
-        hand.answer(answers, range(count if late else 0), ledger, output)

@@ -1,7 +1,7 @@
 """What every tenant of one job needs to know."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -40,6 +40,8 @@ class Plan:
     has_text: bool = False
     rows_are_clock: bool = False
     feature_names: tuple[str, ...] | None = None
+    categories: tuple[str, ...] = field(default=(), kw_only=True)
+    angles: tuple[tuple[str, float], ...] = field(default=(), kw_only=True)
     end_time: int | None = None  # the newest time of a finite input
     allowed_lateness: int = 0
     # The warnings that a tenant's first points give, with their clusters.
@@ -58,7 +60,10 @@ class Plan:
     def layout(self) -> Signature:
         """The part of a signature that says which fields the points are made of."""
         names = self.settings.features if self.settings.is_live else self.feature_names  # as they were saved
-        return {"features": ",".join(names or ()) or None, "text": self.settings.text}
+        kinds = [f"category {name}" for name in self.categories] + [
+            f"{name} of {period:g}" for name, period in self.angles
+        ]
+        return {"features": ",".join([*(names or ()), *kinds]) or None, "text": self.settings.text}
 
     def rules(self, tenant: str, steered: Mapping[str, Any] | None = None) -> Rules:
         """Raises a ValueError if what control records have `steered` does not go with the job's settings."""
@@ -80,7 +85,9 @@ class Plan:
         return self._rules[name]
 
     def _rules_under(self, own: TenantSettings, steered: Mapping[str, Any]) -> Rules:
-        parameters = own.parameters()
+        parameters = replace(
+            own.parameters(), missing=self.settings.missing, categories=self.categories, angles=self.angles
+        )
         return Rules(
             own,
             parameters,

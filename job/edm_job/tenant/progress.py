@@ -21,7 +21,8 @@ from edm_job.tenant.steering import Steering
 class Notes:
     """What goes with the stored model and points. It is copied from their owners for each save."""
 
-    width: Count = 0  # Live.width
+    width: Count = 0  # Live.features
+    keys: list[str] = field(default_factory=list)
     late_in_warm_up: list[str] = field(default_factory=list)  # WarmUp.late
     taken_until: Moment | None = None  # ReorderBuffer.taken_until
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import orjson
+
 from edm_job.tenant import stored
 from edm_job.tenant.buffer import ReorderBuffer
 from edm_job.tenant.live import Live
@@ -47,5 +49,6 @@ class Saver:
         return Changes(state, replace, entries)
 
     def _describe(self, phase: Phase, waiting: ReorderBuffer) -> bytes:
-        width, late = (phase.width, []) if isinstance(phase, Live) else (0, phase.late)
-        return to_json(Progress(*self._parts, Notes(width, late, waiting.taken_until)))
+        (width, keys), late = (phase.features, []) if isinstance(phase, Live) else ((0, b""), phase.late)
+        notes = Notes(width, orjson.loads(keys or b"[]"), late, waiting.taken_until)
+        return to_json(Progress(*self._parts, notes))

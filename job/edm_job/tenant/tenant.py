@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from edm_job.errors import RunError
 from edm_job.outputs.streams import Output
 from edm_job.records import chunks
+from edm_job.records.keys import as_keys
 from edm_job.records.rejection import Reason
 from edm_job.tenant import stored
 from edm_job.tenant.buffer import ReorderBuffer
+from edm_job.tenant.features import Features
 from edm_job.tenant.lateness import sort_overdue
 from edm_job.tenant.life import Life
 from edm_job.tenant.live import Live
@@ -36,7 +38,7 @@ class Tenant:
         ledger, self._schedule, self._steering, self._fit, notes = progress
         phase: Phase = WarmUp(saved.answered if saved else None, notes.late_in_warm_up)
         if saved and saved.model:
-            phase = Live(saved.model, notes.width)
+            phase = Live(saved.model, Features(notes.width, as_keys(tuple(notes.keys))))
         self._waiting = ReorderBuffer(saved.waiting if saved else (), notes.taken_until)
         self._arriving: bytes | None = None  # a chunk, until its points wait or are in hand
         self._saver = Saver(progress)

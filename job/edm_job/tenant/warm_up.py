@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edm_core import EDMStream
-from edm_job.outputs.streams import Output
+from edm_core import EDMStream, Update
+from edm_job.outputs.streams import Answers, Output
 from edm_job.records.points import Points
+from edm_job.tenant.features import as_input, choose_features, screen
 from edm_job.tenant.in_hand import InHand
-from edm_job.tenant.ledger import Answers, Ledger
+from edm_job.tenant.ledger import Ledger
 from edm_job.tenant.live import Live
 from edm_job.tenant.plan import Plan, Rules
 
@@ -71,37 +72,30 @@ class WarmUp:
         model = EDMStream(**given, first_id=ledger.next_id)
         late, self.late = set(self.late), []
 
-        # 1. Choose the tenant's number of features, and reject what the model cannot take.
-        width = rules.parameters.fixed_width or self._commonest_width(runs)
-        points = hand.screen(model, width)
+        # 1. Choose the tenant's features, and reject what the model cannot take.
+        features = choose_features(runs, self.answered, rules.parameters)
+        if names := features.names(plan):
+            model.feature_names = names
+        points = hand.screen(model, features)
         hand.reject_refused(output)
         if points is None:
             return Outcome(self, None)
 
         # 2. Learn the rest, after those of earlier tries.
-        earlier = [self.answered] if self.answered and self.answered.width == width else []
-        known = Points.concatenate([*earlier, points])
-        labels, origins, distances = _learn_at_once(model, known, ledger, output)
+        earlier = self.answered and screen([self.answered], features, model)[0]
+        known = Points.concatenate([earlier, points] if earlier else [points])
+        update = _learn_at_once(model, known, ledger, output)
         if plan.inspect:
-            ledger.replace_warnings(plan.inspect(known, labels, rules.settings))
+            ledger.replace_warnings(plan.inspect(known, update.labels, rules.settings))
 
         # 3. Assign the new points to the clusters that all have formed.
         late_rows = [row for row in range(len(points)) if _name(points, row) in late] if late else []
-        new = slice(-len(points), None)
-        hand.answer(Answers(labels[new], origins[new], distances[new]), late_rows, ledger, output)
+        hand.answer(Answers.of(update, names).last(len(points)), late_rows, ledger, output)
+        ledger.raise_alerts(update, known.ids, output)
 
         # 4. Keep the model, or else the points.
-        phase = WarmUp(known.in_order()) if model.warming_up else Live(model, width)
+        phase = WarmUp(known.in_order()) if model.warming_up else Live(model, features)
         return Outcome(phase, (int(known.times.min()), int(known.times.max())))
-
-    def _commonest_width(self, runs: list[Points]) -> int:
-        """A tie goes to the points that have been answered."""
-        votes = {run.width: len(run) for run in runs}
-        favourite = None
-        if self.answered:
-            favourite = self.answered.width
-            votes[favourite] = votes.get(favourite, 0) + len(self.answered)
-        return max(votes, key=lambda width: (votes[width], width == favourite))
 
 
 def warm_up_end(times: NDArray[np.int64], answered_times: NDArray[np.int64], rules: Rules) -> int:
@@ -129,19 +123,18 @@ def warm_up_end(times: NDArray[np.int64], answered_times: NDArray[np.int64], rul
     return min(end, int(times[0]) + math.ceil(rules.warm_up_timeout)) if rules.warm_up_timeout else end
 
 
-def _learn_at_once(model: EDMStream, points: Points, ledger: Ledger, output: Output) -> Answers:
-    """Take a new model through the library's warm-up, if the points are enough for that."""
-    update = model.learn_many(points.values, points.times.astype(np.float64))
-    labels, origins, distances = update.labels.copy(), update.origins, update.distances.copy()
+def _learn_at_once(model: EDMStream, points: Points, ledger: Ledger, output: Output) -> Update:
+    """Take a new model through the library's warm-up, if the points are enough, and answer them all."""
+    update = last = model.learn_many(as_input(points), points.times.astype(np.float64))
     ledger.announce(update.events, output)
     if model.warming_up:
-        update = model.settle()
-        ledger.announce(update.events, output)
-    if update.warm_up is not None:
-        count = len(update.warm_up[0])
-        labels[:count], distances[:count] = update.warm_up
-        origins[:count] = labels[:count]
-    return Answers(labels, origins, distances)
+        last = model.settle()
+        ledger.announce(last.events, output)
+        update.causes = {place + len(points): features for place, features in last.causes.items()}
+    if last.warm_up is not None and last.warm_up_scores is not None:
+        rows = slice(len(last.warm_up_scores))
+        update.labels[rows], update.distances[rows], update.scores[rows] = *last.warm_up, last.warm_up_scores
+    return update
 
 
 def _name(points: Points, row: int) -> str:

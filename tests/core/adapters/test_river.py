@@ -26,6 +26,7 @@ def test_a_pipeline_gives_the_models_labels_and_events():
         events += pipeline["EDMStreamClusterer"].events
         if row == 700:
             pipeline = pickle.loads(pickle.dumps(pipeline))
+    model.feature_names = "x", "y"
     assert events == model.learn_many(points).events
     labels = [pipeline.predict_one({"x": x, "y": y}) for x, y in points[:3]]
     assert labels == model.predict_many(points[:3]).tolist()

@@ -53,7 +53,8 @@ def test_features_are_matched_by_name_also_after_a_restore(form, order, cut):
     ],
 )
 def test_other_features_are_refused_by_name(form, size, wrong, message):
-    model = learned(FRAME[:size])
+    model = EDMStream(missing="reject" if form == "dicts" else "assign")  # a dict may otherwise lack a key
+    model.learn_many(FRAME[:size])
     before = model.to_bytes()
     for call in (model.learn_many, model.predict_many, model.unusable):
         with pytest.raises(ValueError, match=message):

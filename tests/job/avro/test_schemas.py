@@ -11,12 +11,12 @@ import numpy as np
 import orjson
 import pytest
 
-from edm_core import EDMStream
+from edm_core import EDMStream, Feature
 from edm_job.avro.encoder import Encoder
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.outputs.schemas import published
 from edm_job.outputs.shorten import shorten
-from edm_job.outputs.streams import STREAMS, Output
+from edm_job.outputs.streams import STREAMS, Answers, Output
 from edm_job.settings import Settings
 from tests import ROOT
 from tests.job.avro.harness import Schemas
@@ -160,12 +160,21 @@ def test_records_with_and_without_origins_are_read_under_either_schema(stream):
     assert by_new_reader.get("clusters", [by_new_reader])[0]["origin"] is None
 
 
-def test_an_assignment_keeps_its_cluster_and_its_origin_apart():
+def test_an_assignment_has_the_same_fields_in_avro():
     points = MessageParser(Settings()).parse([orjson.dumps(each) for each in blobs("a", 3)]).records[0].points
     output = Output("a")
-    assert output.assign(points, np.array([300, -1, 2]), np.array([1, -1, 2]), np.ones(3), [2]) == 1
+    causes = {1: (Feature("x", 9.5, 0.0, 1.0), Feature('"]', "off", None, None, ("on",)))}
+    numbers = np.array([300, -1, 2]), np.array([1, -1, 2]), np.ones(3), np.array([0.25, 7, np.nan])
+    assert output.assign(points, Answers(*numbers, causes, {1: ["y"], 2: ["z"]}), [2]) == 1
     messages = Encoder(Schemas(), "assignments", "topic").encode("a", output.lines["assignments"], ROOM)
     schema = json.loads((FOLDER / "assignments.avsc").read_text())
     avro = [fastavro.schemaless_reader(io.BytesIO(each[5:]), schema, None) for each in messages]
-    for records in (avro, map(json.loads, output.lines["assignments"])):
+    for records in (avro, list(map(json.loads, output.lines["assignments"]))):
         assert [(each["cluster"], each["origin"]) for each in records] == [(300, 1), (None, None), (2, 2)]
+        assert [(each["score"], each.get("missing")) for each in records] == [
+            (0.25, None),
+            (7, ["y"]),
+            (None, ["z"]),
+        ]
+        assert [(each["name"], each["value"]) for each in records[1]["causes"]] == [("x", 9.5), ('"]', "off")]
+        assert records[2]["late"]

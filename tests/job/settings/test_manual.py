@@ -11,11 +11,12 @@ from pydantic import TypeAdapter
 
 from edm_core import EDMStream
 from edm_core.methods.graph import survey
+from edm_core.monitor.thresholds import thresholds_at
 from edm_core.parameters import CHOICES
 from edm_core.spaces.words.stop_words import DEFAULT as STOP_WORDS
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.settings import Settings, load_settings
-from edm_job.settings.live import STARTS
+from edm_job.settings.live import STARTS, OutputSettings
 from edm_job.settings.loading import setting_names
 from edm_job.tenant.plan import Plan
 from edm_job.tenant.schedule import Schedule
@@ -115,6 +116,7 @@ def test_no_other_default_is_stated_than_those_checked_below():
         *("tenant", "time", "id", "features", "text", "times.zone", "live.run_on_after"),
         *("radius", "half_life", "granularity", "tau", "alpha", "metric", "scale", "method"),
         *("beta", "max_cells", "stop_words", "snapshot_every", "expire_after"),
+        *("sensitivity", "outputs.alerts"),
     }
 
 
@@ -184,6 +186,12 @@ def test_the_default_granularity(monkeypatch):
     trained()
     assert_stated("granularity", {"": used[0]})
     assert trained("text", granularity=used[0]).tau == pytest.approx(trained("text").tau)
+
+
+def test_the_default_sensitivity_and_place_of_alerts():
+    assert thresholds_at(None) == thresholds_at(float(ROWS["sensitivity"].default))
+    places = [OutputSettings(events=to).destinations["alerts"] for to in ("files", "kafka:events")]
+    assert ROWS["outputs.alerts"].default == "`{}` if events go there; otherwise `{}`".format(*places)
 
 
 def test_the_default_max_cells():

@@ -29,7 +29,11 @@ class Harness:
         if pairs or self.plan is None:
             settings = load_settings(pairs=pairs)
             self.plan = Plan(
-                settings, has_text=bool(settings.text), end_time=self.end_time, allowed_lateness=self.lateness
+                settings,
+                has_text=bool(settings.text),
+                feature_names=settings.features,
+                end_time=self.end_time,
+                allowed_lateness=self.lateness,
             )
         self.tenants, self.watermark = {}, NO_WATERMARK
 

@@ -33,8 +33,10 @@ def build_live_job(
         check_for_cluster("watch", settings.watch)
     if settings.control_folder:
         check_for_cluster("control", settings.control_folder)
-    if any(to == FILES for _, to in settings.outputs):
+    if settings.outputs.has_files:
         check_for_cluster("out", settings.out)
+    if settings.outputs.destinations["alerts"] != FILES and not settings.outputs.alerts:
+        tell("Alerts are not written. To get them, set outputs.alerts to kafka:TOPIC or files.")
     flink_lib = Path(os.environ.get("FLINK_LIB_DIR") or flink_home() / "lib")
     if settings.uses_kafka and (connector := find_connector(settings.kafka.jar, flink_lib)):
         env.add_jars(connector.as_uri())
@@ -53,4 +55,7 @@ def _sinks(settings: Settings) -> dict[str, Sink]:
         stream: TopicSink(settings.kafka, topic, stream, settings.registry)
         for stream, topic in settings.outputs.topics.items()
     }
-    return {**{stream: files for stream, to in settings.outputs if to == FILES}, **topics}
+    return {
+        **{stream: files for stream, to in settings.outputs.destinations.items() if to == FILES},
+        **topics,
+    }

@@ -5,8 +5,19 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 _COUNTERS = (
-    *("points", "outliers", "rejected", "late", "released_early", "resets", "controls", "faults"),
+    *(
+        "points",
+        "outliers",
+        "rejected",
+        "late",
+        "released_early",
+        "resets",
+        "controls",
+        "faults",
+        "incomplete",
+    ),
     *(f"events_{kind}" for kind in ("emerge", "disappear", "split", "merge", "adjust")),
+    *(f"alerts_{kind}" for kind in ("new", "surge", "outliers")),
 )
 
 

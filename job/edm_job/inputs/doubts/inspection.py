@@ -5,10 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from edm_job.inputs.doubts import strays
 from edm_job.inputs.doubts.digit_dates import possible_patterns
+from edm_job.inputs.doubts.kinds import as_word, doubt_angles, doubt_categories, words_in
 from edm_job.inputs.doubts.omissions import omissions, payload_of
 from edm_job.inputs.parsing.converted import about_table
 from edm_job.inputs.parsing.documents import (
@@ -22,8 +24,9 @@ from edm_job.inputs.parsing.documents import (
     pick,
 )
 from edm_job.inputs.parsing.layout import Layout
-from edm_job.inputs.parsing.names import flag, fold, shorten, words
+from edm_job.inputs.parsing.names import flag, shorten, words
 from edm_job.inputs.parsing.places import latitude_first
+from edm_job.records.keys import fold
 from edm_job.records.points import Points
 from edm_job.settings import Settings
 from edm_job.settings.tenant import TenantSettings
@@ -33,6 +36,7 @@ _SWAMPING_GAPS = 3  # the same, where that feature plainly parts a cluster
 _FEWEST_SWAMPED = 0.25  # of the features; the corners of images hardly vary, and that does no harm
 _LONGEST_ARRAY = 16  # whose items are judged one by one
 _MOST_NAMED = 3
+_SAMPLED_RECORDS = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,17 +54,24 @@ class Inspection:
         if own.metric == "haversine":
             return found + _doubt_order(tuple(names))
         judged = [] if given or (array and points.width > _LONGEST_ARRAY) else names
-        kinds = {name: strays.judge(name, points.values[:, column]) for column, name in enumerate(judged)}
+        kinds = {
+            name: strays.judge(name, _finite(points.values[:, column])) for column, name in enumerate(judged)
+        }
         if stray := {name: kind.holds for name, kind in kinds.items() if kind}:
             others = [name for name in names if name not in stray]
             remedy = flag("features", others) if array else flag("ignore", [*self.settings.ignore, *stray])
             what = ", ".join(f"{shorten(name)} holds {stray[name]}" for name in list(stray)[:_MOST_NAMED])
             advice = f"add {remedy}" if others else "name others with --features, or a text with --text"
             found.append(f"some features may measure nothing: {what}; {advice}")
+        if own.metric == "euclidean" and not array:
+            found += doubt_angles(names, points.values, self.layout)
         # Left to itself the model evens such features out, but not under a given distance or method paper.
         if own.metric == "euclidean" and own.scale in (None, "auto") and not own.parameters().learns_units:
             kept = [column for column, name in enumerate(names) if name not in stray]
-            found += _doubt_scale([names[column] for column in kept], points.values[:, kept], labels)
+            if (whole := ~np.isnan(points.values).any(axis=1)).any():
+                found += _doubt_scale(
+                    [names[column] for column in kept], points.values[whole][:, kept], labels[whole]
+                )
         return found
 
     def _read_first_record(self, points: Points) -> tuple[list[str], Sequence[str] | None]:
@@ -75,7 +86,13 @@ class Inspection:
             else:
                 names = pick(document, self.layout).names
                 if self.settings.is_live:
-                    found += self._doubt_fields(document, names) + self._doubt_times(points)
+                    found += (
+                        self._doubt_fields(document, names)
+                        + self._doubt_times(points)
+                        + self._doubt_words(points, document)
+                    )
+        if points.keys and points.keys[0]:  # the first record may lack some
+            names = orjson.loads(points.keys[0])
         return found, names if names and len(names) == points.width else None
 
     def _doubt_fields(self, document: Document, names: Sequence[str] | None) -> list[str]:
@@ -86,6 +103,26 @@ class Inspection:
         arrays = {name: length for name, value in fields.items() if (length := array_length(value))}
         nested = [name for name, value in fields.items() if type(value) is bytes and name not in document]
         return omissions(names, arrays, nested, payload_of(fields))
+
+    def _doubt_words(self, points: Points, first: Document) -> list[str]:
+        layout = self.layout
+        taken = {
+            fold(name)
+            for name in (
+                layout.tenant,
+                layout.time,
+                layout.id,
+                *layout.time_parts,
+                *layout.ignore,
+                *layout.categories,
+            )
+            if name
+        }
+        names = [name for name, value in first.items() if fold(name) not in taken and as_word(value)]
+        if not names or self.settings.features:
+            return []
+        step = len(points) // _SAMPLED_RECORDS + 1
+        return doubt_categories(words_in([load(raw) for raw in points.raws[::step]], sorted(names)), layout)
 
     def _doubt_times(self, points: Points) -> list[str]:
         field, times = self.layout.time or "", self.layout.times
@@ -101,6 +138,10 @@ class Inspection:
             f"add --set times.format={pattern}"
             for pattern in possible_patterns(field, texts)[:1]
         ]
+
+
+def _finite(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(values[np.isfinite(values)])
 
 
 def _doubt_order(names: tuple[str, ...]) -> list[str]:

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from edm_job.inputs.parsing.names import flag, fold, natural, shorten, words
+from edm_job.inputs.parsing.names import flag, natural, shorten, words
+from edm_job.records.keys import fold
 
 _EMBEDDINGS = {"embedding", "embeddings", "emb", "embed", "vector", "vectors", "vec", "latent", "descriptor"}
 _LONG_ARRAY = 16

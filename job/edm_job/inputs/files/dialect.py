@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from edm_job.errors import UsageError
-from edm_job.inputs.parsing.names import fold, without_repeats
+from edm_job.inputs.parsing.names import without_repeats
 from edm_job.inputs.parsing.numbers import MISSING, SPACES
+from edm_job.records.keys import fold
 from edm_job.settings.files import FileSettings
 
 DELIMITERS = {

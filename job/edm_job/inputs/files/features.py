@@ -16,7 +16,7 @@ from edm_job.inputs.doubts.omissions import (
 from edm_job.inputs.files.survey import Profile, Survey
 from edm_job.inputs.parsing.documents import HALF_A_CHARACTER, as_cell, look_up
 from edm_job.inputs.parsing.layout import Layout, listed
-from edm_job.inputs.parsing.names import flag, fold, natural, shorten
+from edm_job.inputs.parsing.names import flag, natural, shorten
 from edm_job.inputs.parsing.places import (
     GEOJSON_POINT,
     LATITUDES,
@@ -25,6 +25,7 @@ from edm_job.inputs.parsing.places import (
     has_longitude_first,
     type_field,
 )
+from edm_job.records.keys import fold
 
 _RECORDS_TO_DIFFER = 10  # fewer records with other keys are a tenant's mistakes, not its layout
 _MOST_BESIDE_EMBEDDING = 3  # numbers that describe a record; more may be the features

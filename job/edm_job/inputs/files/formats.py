@@ -13,7 +13,8 @@ from edm_job.inputs.files.paths import File
 from edm_job.inputs.files.text import TextFile
 from edm_job.inputs.files.zeek_reader import ZeekReader, is_zeek
 from edm_job.inputs.parsing.messages import listed_fields
-from edm_job.inputs.parsing.names import fold, shorten
+from edm_job.inputs.parsing.names import shorten
+from edm_job.records.keys import fold
 from edm_job.settings.schema import Settings
 
 _HEAD_BYTES = 1 << 20

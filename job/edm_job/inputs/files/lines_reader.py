@@ -10,7 +10,7 @@ from edm_job.inputs.files.blocks import Reader, Rows
 from edm_job.inputs.files.text import TextFile
 from edm_job.inputs.parsing.cells import Cells
 from edm_job.inputs.parsing.documents import NOT_UTF8, bad_utf8
-from edm_job.inputs.parsing.names import fold
+from edm_job.records.keys import fold
 from edm_job.records.rejection import Reason, too_long
 
 _NEARLY_ALL = 0.9

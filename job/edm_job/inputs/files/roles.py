@@ -3,14 +3,17 @@
 from dataclasses import replace
 
 from edm_job.errors import UsageError
+from edm_job.inputs.doubts.kinds import doubt_categories
 from edm_job.inputs.doubts.omissions import bare_key, could_be_embedding, is_of_envelope, payload_of
 from edm_job.inputs.doubts.strays import EPOCH_TIMES
 from edm_job.inputs.files import features
 from edm_job.inputs.files.survey import Profile, Survey
+from edm_job.inputs.parsing.kinds import with_angles, without_categories
 from edm_job.inputs.parsing.layout import TIME_LIKE, Layout, listed
 from edm_job.inputs.parsing.messages import disowned_fields, listed_fields
-from edm_job.inputs.parsing.names import dotted, flag, fold, nearest, shorten, spellings
+from edm_job.inputs.parsing.names import dotted, flag, nearest, shorten, spellings
 from edm_job.inputs.parsing.places import latitude_first
+from edm_job.records.keys import fold
 from edm_job.settings.schema import NO_FIELD, Settings
 
 
@@ -33,6 +36,8 @@ def choose_layout(settings: Settings, label: str | None, survey: Survey, is_watc
     ignored = {name for given in settings.ignore for name in _ignored(given, survey, may_lack=is_watched)}
     ignored |= {name for given in disowned_fields(settings) for name in spellings(given, survey.fields)}
     named_values = {_named("features", name, survey) for name in settings.features or ()}
+    categories = tuple(dict.fromkeys(_named("categories", name, survey) for name in settings.categories))
+    named_values |= set(categories)
     is_open = not (settings.features or settings.text or {"features", "text"} & set(map(fold, survey.fields)))
     is_geojson = is_open and settings.metric in (None, "haversine") and features.is_geojson(survey)
     payload = "properties." if is_geojson else _open_envelope(survey, settings) if is_open else ""
@@ -52,13 +57,18 @@ def choose_layout(settings: Settings, label: str | None, survey: Survey, is_watc
         time_parts=parts,
         id=role("id", settings.id, "id"),
         label=_named("label", label, survey) if label else None,
+        categories=categories,
+        takes_incomplete=settings.takes_incomplete and not is_geojson,
         ignore=tuple(sorted(ignored)),
         is_place=is_geojson or settings.metric == "haversine",
         times=settings.times,
     )
-    taken = {layout.tenant, layout.time, *parts, layout.id, layout.label}
+    taken = {layout.tenant, layout.time, *parts, layout.id, layout.label, *categories}
     free = {name: profile for name, profile in survey.fields.items() if name not in taken | ignored}
     layout = _with_values(layout, settings, survey, free, is_watched)
+    layout = with_angles(
+        layout, [(_named("angles", name, survey), period) for name, period in settings.periods]
+    )
     taken |= {layout.text, layout.array, *(layout.feature_names or ())}
     arrays = {name.rpartition(".")[0] for name in layout.feature_names or ()}
     left_out = [
@@ -66,7 +76,20 @@ def choose_layout(settings: Settings, label: str | None, survey: Survey, is_watc
         for name, profile in survey.fields.items()
         if name not in taken and not (name in arrays and profile.arrays)
     ]
-    return _with_date_and_time(replace(layout, left_out=tuple((name, why) for name, why in left_out if why)))
+    layout = replace(layout, left_out=tuple((name, why) for name, why in left_out if why))
+    if not settings.features and settings.metric in (None, "euclidean"):
+        unused = {
+            name: survey.words(name)
+            for name, why in layout.left_out
+            if why.startswith("not numbers") and _may_be_words(survey.fields[name])
+        }
+        layout = replace(layout, warnings=(*layout.warnings, *doubt_categories(unused, layout)))
+    return _with_date_and_time(layout)
+
+
+def _may_be_words(profile: Profile) -> bool:
+    """A column of dates or of bytes is not turned into Python's values."""
+    return bool(profile.texts or profile.booleans)
 
 
 def _open_envelope(survey: Survey, settings: Settings) -> str:
@@ -122,6 +145,15 @@ def _with_values(
 
 def _with_named_features(layout: Layout, given: tuple[str, ...], survey: Survey) -> Layout:
     names = tuple(_named("features", name, survey) for name in given)
+    names = without_categories(names, layout.categories)
+    for name in names:
+        if (profile := survey.fields[name]).present and not (
+            profile.numbers or profile.arrays or profile.amounts
+        ):
+            raise UsageError(
+                f"--features: {shorten(name)} holds {shorten(profile.example, 30)} and no number; "
+                f"if it is a category or a boolean, add {flag('categories', [*layout.categories, name])}"
+            )
     arrays = [name for name in names if survey.fields[name].arrays > survey.fields[name].numbers]
     if arrays and len(names) > 1:
         raise UsageError(f"--features: {shorten(arrays[0])} is an array, so it must be the only one named")

@@ -28,9 +28,10 @@ from edm_job.inputs.parsing.cells import Cells
 from edm_job.inputs.parsing.documents import Document, Fault, as_cell, load, look_up, time_of
 from edm_job.inputs.parsing.json_records import JsonParser
 from edm_job.inputs.parsing.layout import Layout, listed
-from edm_job.inputs.parsing.names import fold, shorten, spellings
+from edm_job.inputs.parsing.names import shorten, spellings
 from edm_job.inputs.parsing.numbers import Decimal
 from edm_job.records.batch import Batch
+from edm_job.records.keys import fold
 from edm_job.settings.schema import Settings
 
 
@@ -174,7 +175,7 @@ class Source:
 
 def _says_what_columns_are(settings: Settings) -> bool:
     given = (settings.tenant, settings.time, settings.id, settings.features, settings.text, settings.ignore)
-    return any(given) or settings.files.header is False
+    return any(given) or bool(settings.categories or settings.angles) or settings.files.header is False
 
 
 def _role_names(settings: Settings) -> set[str]:
@@ -185,7 +186,7 @@ def _role_names(settings: Settings) -> set[str]:
 def _needed(layout: Layout) -> list[str]:
     times = layout.time_parts or (layout.time,)
     fields = (layout.tenant, *times, layout.id, layout.label, layout.text, layout.array)
-    return [name for name in (*fields, *(layout.feature_names or ())) if name]
+    return [name for name in (*fields, *(layout.feature_names or ()), *layout.categories) if name]
 
 
 def _documents(messages: Messages) -> Iterator[Document]:

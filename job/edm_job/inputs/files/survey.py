@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from edm_job.inputs.doubts.kinds import as_word
 from edm_job.inputs.files.blocks import Table
 from edm_job.inputs.files.masks import kept, matches
 from edm_job.inputs.files.tables import find_column, is_list
@@ -43,6 +44,7 @@ class Profile:
     arrays: int = 0
     texts: int = 0
     others: int = 0
+    booleans: int = 0  # of the others
     rows: int = 0  # of the tables that have this column
     amounts: int = 0  # the texts that are a number with a currency or a unit
     example: str = ""  # of the texts
@@ -71,6 +73,12 @@ class Survey:
         ]
         numbers = np.concatenate([read_numbers(cells), *parts])
         return np.asarray(numbers[np.isfinite(numbers)])
+
+    def words(self, name: str) -> list[str]:
+        """The words and booleans that a field holds."""
+        values = [document.get(name) for document in self.documents]
+        values += [value for table, _ in self.tables if name in table for value in table[name].to_pylist()]
+        return list(filter(None, map(as_word, values)))
 
     def add_item(self, path: str) -> None:
         """Survey a path that leads into an array, if any record has it."""
@@ -111,6 +119,7 @@ class Survey:
                 _add_cells(profile, column, decimal)
             else:
                 profile.others += present
+                profile.booleans += present * pa.types.is_boolean(kind)
 
     def _add_values(self, document: dict[str, Any], prefix: str) -> None:
         for key, value in document.items():
@@ -126,6 +135,7 @@ class Survey:
                 profile.array_length = profile.array_length or array_length(value)
             elif isinstance(value, bool):
                 profile.others += 1
+                profile.booleans += 1
             elif not is_missing(value):
                 profile.texts += 1
                 profile.amounts += _is_amount(value)

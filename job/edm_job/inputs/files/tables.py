@@ -67,6 +67,7 @@ def add_table(assembly: Assembly, table: Table, rows: NDArray[np.int64], decimal
         _literals(table[layout.id]) if layout.id else None,
         Cells.of(table[layout.label]) if layout.label else None,
     ]
+    categories = [Cells.of(table[name]) for name in layout.categories]
 
     def add(cells: Cells | NDArray[np.float64], chosen: NDArray[np.intp] | None = None) -> None:
         tenants, times, ids, labels = (
@@ -74,9 +75,11 @@ def add_table(assembly: Assembly, table: Table, rows: NDArray[np.int64], decimal
         )
         order: Literal["C", "F"] = "C" if layout.array else "F"
         own = rows if chosen is None else rows[chosen]
-        assembly.add(
-            Columns(own, tenants, times, ids, labels, cells, lambda _: layout.feature_names, order, decimal)
+        columns = Columns(
+            own, tenants, times, ids, labels, cells, lambda _: layout.feature_names, order, decimal
         )
+        columns.categories = [each if chosen is None else each.take(chosen) for each in categories]
+        assembly.add(columns)
 
     if layout.text:
         add(Cells.of(table[layout.text]))

@@ -9,10 +9,11 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from edm_core.inputs.missing import fewest_features
 from edm_job.inputs.parsing.cells import Cells
 from edm_job.inputs.parsing.digits import read_ranks
 from edm_job.inputs.parsing.layout import DEFAULT_TENANT, Layout
-from edm_job.inputs.parsing.names import shorten
+from edm_job.inputs.parsing.names import flag, shorten
 from edm_job.inputs.parsing.numbers import SPACES, Decimal, is_missing, read_numbers
 from edm_job.inputs.parsing.times import NO_TIME, read_times, why_no_time
 from edm_job.records.batch import Batch, Records
@@ -51,6 +52,8 @@ class Columns:
     names: Callable[[int], Sequence[str] | None] = lambda _: None  # of a record's features, if it has any
     order: Literal["C", "F"] = "C"  # of the cells: record by record, or feature by feature
     decimal: Decimal | None = None
+    categories: Sequence[Cells] = ()
+    keys: list[bytes] | None = None  # as in Points
 
 
 class Assembly:
@@ -87,7 +90,9 @@ class Assembly:
         times = self._times(columns, positions, faults)
         values = self._texts(columns, faults) if self.layout.has_text else self._features(columns, faults)
         ids, ranks = self._ids(columns.ids, positions)
-        points = Points(times, positions, ranks, ids, values, self._raws(rows))
+        points = Points(
+            times, positions, ranks, ids, values, self._raws(rows), columns.keys, _categories(columns)
+        )
         records = Records(names, codes, points, self._labels(columns), rows)
         if faults:
             for index, (reason, detail) in faults.items():
@@ -137,10 +142,16 @@ class Assembly:
                 texts = cells.take(bad).to_strings()
             else:
                 texts = ["" if np.isnan(number) else str(number) for number in cells[bad]]
-            for place, text in zip(bad.tolist(), texts, strict=True):
-                index, feature = divmod(place, width) if columns.order == "C" else divmod(place, count)[::-1]
-                if index not in faults:
+            indices, features = divmod(bad, width) if columns.order == "C" else divmod(bad, count)[::-1]
+            total = width + len(columns.categories)
+            spare = total - fewest_features(total) if self.layout.takes_incomplete else 0
+            has_enough = (np.bincount(indices) <= spare).tolist()
+            for index, feature, text in zip(indices.tolist(), features.tolist(), texts, strict=True):
+                if index not in faults and not (has_enough[index] and _is_absent(text)):
                     faults[index] = _why_no_number(text, feature, columns.names(index))
+            numbers = np.where(
+                np.isfinite(numbers), numbers, np.nan
+            )  # one kind of NaN, since ties go by bytes
         return np.ascontiguousarray(numbers.reshape((count, width), order=columns.order))
 
     def _ids(
@@ -169,11 +180,37 @@ class Assembly:
         return columns.labels.to_strings() if self.layout.label and columns.labels else None
 
 
+def _is_absent(text: str) -> bool:
+    return is_missing(text) or text.strip(SPACES).lower() == "nan"
+
+
+def _categories(columns: Columns) -> list[bytes] | None:
+    if not columns.categories:
+        return None
+    texts = []
+    for cells in columns.categories:
+        distinct, codes = cells.distinct()
+        values = [orjson.dumps(_as_category(text)) for text in distinct.to_strings()]
+        texts.append([values[code] for code in codes.tolist()])
+    return [b"[%b]" % b",".join(row) for row in zip(*texts, strict=True)]
+
+
+def _as_category(text: str) -> str | None:
+    """Only a blank is missing, since `none` may well be a value. Formats spell booleans differently."""
+    text = text.strip(SPACES)
+    return text.lower() if text.lower() in ("true", "false") else text or None
+
+
 def _why_no_number(text: str, feature: int, names: Sequence[str] | None) -> tuple[Reason, str]:
     name = names[feature] if names else f"feature {feature} (from 0)"
     if is_missing(text):
         return Reason.MISSING_VALUE, f"no value for {name}"
-    return Reason.BAD_VALUE, f"{name} is {shorten(text)}, not a finite number"
+    hint = f"; if it is a category, add {flag('categories', [name])}" if names and _is_word(text) else ""
+    return Reason.BAD_VALUE, f"{name} is {shorten(text)}, not a finite number{hint}"
+
+
+def _is_word(text: str) -> bool:
+    return text.isalpha() and text.lower() not in ("nan", "inf", "infinity")
 
 
 def tenant_fault(name: str) -> str | None:

@@ -5,6 +5,7 @@ A good row is a JSON object of fixed keys. A rejected one is its rejection, afte
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import orjson
@@ -15,6 +16,7 @@ from edm_job.inputs.parsing.documents import Document
 from edm_job.inputs.parsing.layout import Layout
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.records.batch import Batch
+from edm_job.records.keys import as_keys
 from edm_job.records.rejection import Reason, Rejection, too_long
 from edm_job.settings.schema import Settings
 from edm_job.settings.times import TimeSettings
@@ -35,13 +37,20 @@ def as_messages(batch: Batch, layout: Layout, record_bytes: int) -> Iterator[byt
     names = layout.feature_names if len(layout.feature_names or ()) <= _MOST_NAMES else None
     about = orjson.dumps({"features": names or (), "warnings": [each[:1000] for each in layout.warnings]})
     key = b"text" if layout.has_text else b"features"
-    form = b'{"tenant":%b,"timestamp":%d,"id":%b,"' + key + b'":%b,"' + _TABLE_KEY.encode() + b'":%b}'
+    form = b'{"tenant":%b,"timestamp":%d,"id":%b,"' + key + b'":%b%b,"' + _TABLE_KEY.encode() + b'":%b}'
     for records in batch.records:
         points, tenants = records.points, list(map(orjson.dumps, records.tenant_names))
         ids = points.ids if layout.id else [b"null"] * len(points)
         columns = records.tenant_codes.tolist(), points.times.tolist(), ids, points.values.tolist()
-        for position, code, time, id_, values in zip(points.positions.tolist(), *columns, strict=True):
-            message = form % (tenants[code], time, id_, orjson.dumps(values), about)
+        kinds = (
+            [b',"categories":' + each for each in points.categories]
+            if points.categories
+            else [b""] * len(points)
+        )
+        for position, code, time, id_, values, kind in zip(
+            points.positions.tolist(), *columns, kinds, strict=True
+        ):
+            message = form % (tenants[code], time, id_, orjson.dumps(values), kind, about)
             if len(message) > record_bytes + len(form) + len(about) + _NUMBER_BYTES * (points.width + 1):
                 raw, tenant = message[:SHOWN_OF_TOO_LARGE].decode(errors="ignore"), records.tenant_names[code]
                 message = rejected_message(Rejection(*too_long(record_bytes), raw, tenant))
@@ -65,7 +74,11 @@ class ConvertedParser(MessageParser):
     def __init__(self, settings: Settings, has_text: bool) -> None:
         limits = settings.limits.model_copy(update={"record_bytes": 2**29})  # the rows were checked
         text = "text" if has_text else None
-        super().__init__(Settings(text=text, times=TimeSettings(unit="ms"), limits=limits))
+        categories = tuple(f"categories.{place}" for place in range(len(settings.categories)))
+        super().__init__(
+            Settings(text=text, categories=categories, times=TimeSettings(unit="ms"), limits=limits)
+        )
+        self._has_own_keys = not (has_text or settings.features or settings.metric == "haversine")
 
     def parse(
         self,
@@ -75,7 +88,16 @@ class ConvertedParser(MessageParser):
     ) -> Batch:
         batch = super().parse(messages, positions, source)
         batch.rejections = list(map(_as_sent, batch.rejections))
+        for records in batch.records if self._has_own_keys else ():
+            mark = b',"%b":' % _TABLE_KEY.encode()
+            records.points.keys = [_keys_of(raw.rpartition(mark)[2][:-1]) for raw in records.points.raws]
         return batch
+
+
+@lru_cache(maxsize=64)
+def _keys_of(about: bytes) -> bytes:
+    """Each file has its own columns, as a JSON record has its own keys."""
+    return as_keys(tuple(orjson.loads(about)["features"]))
 
 
 def _as_sent(rejection: Rejection) -> Rejection:

@@ -11,7 +11,7 @@ import orjson
 
 from edm_job.inputs.parsing.dates import MIDNIGHT
 from edm_job.inputs.parsing.layout import DEFAULT_TENANT, Layout
-from edm_job.inputs.parsing.names import dotted, fold, natural, spellings
+from edm_job.inputs.parsing.names import dotted, natural, spellings
 from edm_job.inputs.parsing.numbers import is_number
 from edm_job.inputs.parsing.places import (
     GEOJSON_POINT,
@@ -21,6 +21,7 @@ from edm_job.inputs.parsing.places import (
     has_longitude_first,
     type_field,
 )
+from edm_job.records.keys import fold
 from edm_job.records.rejection import Reason
 
 Document = dict[str, Any]  # numbers are bytes, so that they keep their digits and differ from strings
@@ -44,7 +45,7 @@ class Fields(NamedTuple):
     time: Any
     id: Any
     label: Any
-    values: list[Any]  # the features, or the one text
+    values: list[Any]  # the features and then the categories, or the one text
     names: tuple[str, ...] | None  # of the features, unless they are an array's items
     judged: list[Any]  # the values that were taken or left by whether they look like numbers
     depends_on_text: bool = False  # of a value, so that a record of the same shape may have other fields
@@ -155,7 +156,12 @@ def pick(document: Document, layout: Layout) -> Fields:
         if isinstance(identity, str) and HALF_A_CHARACTER.search(identity):
             raise Fault(Reason.BAD_ID, f"{layout.id} holds half a surrogate pair")
         time, label = time_of(document, layout), look_up(document, layout.label)
-        return Fields(tenant, time, identity, label, *_values(document, layout))
+        fields = Fields(tenant, time, identity, label, *_values(document, layout))
+        return (
+            fields._replace(values=fields.values + _categories(document, layout))
+            if layout.categories
+            else fields
+        )
     except Fault as fault:
         fault.tenant = (as_cell(tenant) or b"").decode() or DEFAULT_TENANT
         raise
@@ -199,6 +205,14 @@ def _values(document: Document, layout: Layout) -> _Values:
     return _default_values(document, layout)
 
 
+def _categories(document: Document, layout: Layout) -> list[Any]:
+    values = [look_up(document, name) for name in layout.categories]
+    for name, value in zip(layout.categories, values, strict=True):
+        if isinstance(value, dict | list):
+            raise Fault(Reason.BAD_VALUE, f"{name} is not a string, a number or a boolean")
+    return values
+
+
 def _place_in_array(document: Document, name: str, array: list[Any]) -> _Values:
     geometry = None if has_longitude_first(name) else look_up(document, type_field(name))
     if has_longitude_first(name, geometry) and len(array) > 1:
@@ -225,7 +239,7 @@ def _default_place(free: Document) -> _Values | None:
 
 def _default_values(document: Document, layout: Layout) -> _Values:
     taken = {fold(name) for name in (layout.tenant, layout.time, layout.id, layout.label) if name}
-    taken |= {"label", *map(fold, layout.ignore)}
+    taken |= {"label", *map(fold, layout.ignore + layout.categories)}
     free = {key: value for key, value in document.items() if fold(key) not in taken}
     if layout.is_place and (place := _default_place(free)):
         return place

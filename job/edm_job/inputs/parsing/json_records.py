@@ -12,6 +12,7 @@ from edm_job.inputs.parsing.documents import Fault, as_cell, as_literal, bad_utf
 from edm_job.inputs.parsing.layout import Layout
 from edm_job.inputs.parsing.scanner import NUMBER, ROLES, scan, select
 from edm_job.inputs.parsing.shapes import ABSENT, Places, Shapes
+from edm_job.records.keys import as_keys
 
 _PIECE_BYTES = 16 << 20  # scanned at once
 _LONGEST = 1 << 29  # of a record, whatever the limit: offsets have 32 bits
@@ -100,4 +101,18 @@ class _Piece:
         def names(index: int) -> Sequence[str] | None:
             return self._places[int(self._codes[rows[index]])].names
 
-        self._assembly.add(Columns(rows + self._start, tenants, times, ids, labels, cells, names))
+        columns, layout = (
+            Columns(rows + self._start, tenants, times, ids, labels, cells, names),
+            self._assembly.layout,
+        )
+        if layout.categories:
+            places, numbers = np.arange(cells.size).reshape(count, -1), -len(layout.categories)
+            columns.cells = cells.take(places[:, :numbers].ravel())
+            columns.categories = [cells.take(column) for column in places[:, numbers:].T]
+        if layout.takes_own_keys:
+            keys = {code: as_keys(self._places[code].names) for code in codes}
+            if len(distinct := set(keys.values())) > 1:
+                columns.keys = [keys[code] for code in self._codes[rows].tolist()]
+            elif any(distinct):
+                columns.keys = list(distinct) * count
+        self._assembly.add(columns)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from edm_job.inputs.parsing.names import fold
+from edm_job.records.keys import fold
 from edm_job.settings.times import TimeSettings
 
 DEFAULT_TENANT = "default"
@@ -21,6 +21,9 @@ class Layout:
     feature_names: tuple[str, ...] | None = None
     array: str | None = None
     text: str | None = None
+    categories: tuple[str, ...] = ()  # the features that are no numbers; `feature_names` lacks them
+    angles: tuple[tuple[str, float], ...] = ()  # some of `feature_names`, each with its period
+    takes_incomplete: bool = False  # records that lack some features
     ignore: tuple[str, ...] = ()
     is_place: bool = False  # the default features are latitude and longitude
     times: TimeSettings = TimeSettings()  # noqa: RUF009 (frozen)
@@ -42,6 +45,10 @@ class Layout:
     def rows_are_clock(self) -> bool:
         return self.time is None
 
+    @property
+    def takes_own_keys(self) -> bool:
+        return not (self.feature_names or self.array or self.text or self.is_place)
+
     def describe(self) -> str:
         """The lines that a run prints first."""
         time = _shown(self.time) if self.time else "none; rows are the clock"
@@ -54,6 +61,10 @@ class Layout:
             ("id", _shown(self.id) if self.id else "none; the row number, from 0"),
             ("text", _shown(self.text)) if self.text else ("features", self._features()),
         ]
+        if self.categories:
+            lines.append(("", f"and as categories {listed(self.categories)}"))
+        if self.angles:
+            lines.append(("angles", listed([f"{name} (of {period:g})" for name, period in self.angles])))
         if self.label:
             lines.append(("label", _shown(self.label)))
         if self.rows_are_clock:
@@ -66,7 +77,7 @@ class Layout:
             by_reason.setdefault(reason, []).append(name)
         lines += [("left out", f"{listed(names)} ({reason})") for reason, names in by_reason.items()]
         lines += [("warning", text) for text in self.warnings]
-        return "\n".join(f"{title + ':':<10}{text}" for title, text in lines)
+        return "\n".join(f"{title and title + ':':<10}{text}" for title, text in lines)
 
     def _features(self) -> str:
         note = self.how_chosen and f"; {self.how_chosen}"

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from edm_job.errors import UsageError
 from edm_job.inputs.parsing.assembly import Assembly, Origin
 from edm_job.inputs.parsing.json_records import JsonParser
+from edm_job.inputs.parsing.kinds import with_angles, without_categories
 from edm_job.inputs.parsing.layout import Layout
 from edm_job.inputs.parsing.names import shorten
 from edm_job.inputs.parsing.places import latitude_first
@@ -28,18 +29,24 @@ class MessageParser:
         if settings.time == NO_FIELD:
             raise UsageError("a live source has no row numbers to be its clock, so time cannot be none")
         self._limits = settings.limits
-        features, is_place = settings.features or (), settings.metric == "haversine"
-        self.layout = Layout(
+        features, is_place = (
+            without_categories(settings.features or (), settings.categories),
+            settings.metric == "haversine",
+        )
+        layout = Layout(
             tenant=None if settings.tenant == NO_FIELD else settings.tenant or "tenant",
             time=settings.time or "timestamp",
             time_parts=listed_fields(settings.time or ""),
             id=None if settings.id == NO_FIELD else settings.id or "id",
             feature_names=(latitude_first(features) if is_place else features) or None,
             text=settings.text or ("text" if settings.metric == "jaccard" else None),
+            categories=settings.categories,
+            takes_incomplete=settings.takes_incomplete,
             ignore=(*settings.ignore, *disowned_fields(settings)),
             is_place=is_place,
             times=settings.times,
         )
+        self.layout = with_angles(layout, settings.periods)
         self._json = JsonParser(self.layout)
 
     @property

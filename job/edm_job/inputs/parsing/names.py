@@ -3,21 +3,12 @@
 import difflib
 import re
 import shlex
-import unicodedata
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 
+from edm_job.records.keys import fold
+
 _ITEM = re.compile(r"(.+)\.([0-9]{1,9})")
-
-
-@lru_cache(maxsize=4096)
-def _fold_short(name: str) -> str:
-    return re.sub(r"[\s_\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def fold(name: str) -> str:
-    """A name without its case, spaces, hyphens and underscores."""
-    return _fold_short(name) if len(name) <= 200 else name
 
 
 def spellings(name: str, names: Collection[str]) -> list[str]:

@@ -4,7 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 
-from edm_job.inputs.parsing.names import fold, spellings, split_item, words
+from edm_job.inputs.parsing.names import spellings, split_item, words
+from edm_job.records.keys import fold
 
 LATITUDES = ("latitude", "lat")
 LONGITUDES = ("longitude", "lon", "lng", "long")

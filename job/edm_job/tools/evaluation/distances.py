@@ -9,6 +9,7 @@ from sklearn.metrics.pairwise import haversine_distances
 from sklearn.preprocessing import MultiLabelBinarizer, normalize, scale
 
 from edm_core import Parameters
+from edm_core.monitor.filling import fill_from_neighbours
 from edm_core.spaces.words.lexicon import lexicon
 from edm_core.spaces.words.stop_words import DEFAULT
 from edm_core.summary.units import first_units
@@ -18,6 +19,10 @@ from edm_core.warm_up import FEWEST_POINTS
 def all_distances(values: NDArray[Any], parameters: Parameters) -> NDArray[np.float64]:
     if parameters.metric == "jaccard":
         return _between_texts(values, parameters)
+    if (missing := np.isnan(values)).any():
+        values = values.copy()
+        values[missing] = 0
+        fill_from_neighbours(values, missing)
     if parameters.metric == "haversine":
         return np.asarray(haversine_distances(np.radians(values)))
     if parameters.metric == "cosine":

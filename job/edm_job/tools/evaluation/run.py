@@ -1,98 +1,155 @@
 """Run a labelled input on the inline engine, and score what it answers."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import orjson
-from numpy.typing import NDArray
 
-from edm_core import Event
+from edm_core import Alert, Event
 from edm_job.engines.inline import run_inline
 from edm_job.errors import RunError, UsageError
+from edm_job.inputs.parsing.layout import listed
 from edm_job.launch.finite_run import open_finite, read_all
-from edm_job.outputs.streams import Output
+from edm_job.outputs.descriptions import as_example
+from edm_job.outputs.streams import Answers, Output
 from edm_job.progress import progress_line, say
 from edm_job.records.batch import Batch
 from edm_job.records.points import Points
 from edm_job.settings import Settings
 from edm_job.tenant.plan import Plan
+from edm_job.tools.evaluation.anomalies import Detection, TenantDetection
 from edm_job.tools.evaluation.cmm import NOTHING
 from edm_job.tools.evaluation.windows import TenantWindows, Window
 
 _MOST_WARNINGS = 5
 
 
-class _Judge:
-    """Holds each point's class until the point is answered."""
+class _Labels:
+    """Holds each point's label until the point is answered."""
 
-    def __init__(self, plan: Plan, size: int, noise: str | None) -> None:
-        self._plan, self._size, self._noise = plan, size, noise
-        self.codes: dict[str, int] = {}
-        self.class_at: dict[int, int] = {}
-        self.tenants: dict[str, TenantWindows] = {}
+    def __init__(self) -> None:
+        self._at: dict[int, str] = {}
+        self.taken = 0
+        self.seen: dict[str, int] = {}  # each with a number
         self.warnings: dict[str, None] = {}  # of the last snapshots, each once
 
-    def note_classes(self, batches: Iterable[tuple[Batch, int]]) -> Iterator[tuple[Batch, int]]:
+    def note(self, batches: Iterable[tuple[Batch, int]]) -> Iterator[tuple[Batch, int]]:
         for batch, watermark in batches:
             for records in batch.records:
                 for position, label in zip(
                     records.points.positions.tolist(), records.labels or (), strict=True
                 ):
                     if label := label.strip():
-                        code = NOTHING if label == self._noise else len(self.codes)
-                        self.class_at[position] = self.codes.setdefault(label, code)
+                        self._at[position] = label
+                        self.seen.setdefault(label, len(self.seen))
             yield batch, watermark
 
-    def windows_of(self, tenant: str) -> TenantWindows:
-        if tenant not in self.tenants:
-            self.tenants[tenant] = TenantWindows(tenant, self._plan.rules(tenant).parameters, self._size)
-        return self.tenants[tenant]
+    def take(self, points: Points) -> tuple[list[int], list[str]]:
+        """The rows that have a label, and their labels."""
+        positions = points.positions.tolist()
+        rows = [row for row, position in enumerate(positions) if position in self._at]
+        self.taken += len(rows)
+        return rows, [self._at.pop(positions[row]) for row in rows]
 
 
 class _JudgedOutput(Output):
-    def __init__(self, judge: _Judge, tenant: str) -> None:
-        super().__init__(tenant)
-        self._class_at, self._windows = judge.class_at, judge.windows_of(tenant)
-        self._warnings = judge.warnings
+    """Writes no assignment, event or snapshot."""
 
-    def assign(
-        self,
-        points: Points,
-        labels: NDArray[np.int64],
-        origins: NDArray[np.int64],
-        distances: NDArray[np.float64],
-        late_rows: Iterable[int] = (),
-    ) -> int:
-        found = [self._class_at.pop(position, None) for position in points.positions.tolist()]
-        rows = [row for row, code in enumerate(found) if code is not None]
-        classes = np.array([found[row] for row in rows], np.int64)
-        self._windows.add((points.times[rows], points.values[rows], classes, labels[rows], origins[rows]))
+    def __init__(self, labels: _Labels, tenant: str) -> None:
+        super().__init__(tenant)
+        self._labels = labels
+
+    def assign(self, points: Points, answers: Answers, late_rows: Iterable[int] = ()) -> int:
+        self._judge(points, answers, *self._labels.take(points))
         self.counts["points"] += len(points)
-        return int(np.count_nonzero(labels == NOTHING))
+        return int(np.count_nonzero(answers.labels == NOTHING))
+
+    def _judge(self, points: Points, answers: Answers, rows: list[int], labels: list[str]) -> None:
+        raise NotImplementedError
+
+    def snapshot(self, fields: dict[str, Any]) -> None:
+        if fields["last"]:
+            self._labels.warnings |= dict.fromkeys(fields["warnings"])
+
+
+class _ClusterOutput(_JudgedOutput):
+    def __init__(self, labels: _Labels, tenant: str, windows: TenantWindows, noise: str | None) -> None:
+        super().__init__(labels, tenant)
+        self._windows, self._noise = windows, noise
+
+    def _judge(self, points: Points, answers: Answers, rows: list[int], labels: list[str]) -> None:
+        classes = np.array(
+            [NOTHING if each == self._noise else self._labels.seen[each] for each in labels], np.int64
+        )
+        self._windows.add(
+            (points.times[rows], points.values[rows], classes, answers.labels[rows], answers.origins[rows])
+        )
 
     def event(self, seq: int, event: Event) -> None:
         self._windows.events.append(event)
 
     def snapshot(self, fields: dict[str, Any]) -> None:
         self._windows.half_life = fields["half_life"] or self._windows.half_life
-        if fields["last"]:
-            self._warnings |= dict.fromkeys(fields["warnings"])
+        super().snapshot(fields)
+
+
+class _AnomalyOutput(_JudgedOutput):
+    def __init__(self, labels: _Labels, tenant: str, detection: TenantDetection) -> None:
+        super().__init__(labels, tenant)
+        self._detection = detection
+
+    def _judge(self, points: Points, answers: Answers, rows: list[int], labels: list[str]) -> None:
+        self._detection.add([as_example(points.ids[row]) for row in rows], labels, answers.scores[rows])
+
+    def alert(self, number: int, alert: Alert, examples: list[int | str]) -> None:
+        self._detection.add_alert(examples)
 
 
 def evaluate(settings: Settings, label: str, size: int, noise: str | None) -> list[Window]:
     """The windows of each tenant in turn, in time order."""
+    tenants: dict[str, TenantWindows] = {}
+
+    def output_for(labels: _Labels, plan: Plan, tenant: str) -> Output:
+        if tenant not in tenants:
+            tenants[tenant] = TenantWindows(tenant, plan.rules(tenant).parameters, size)
+        return _ClusterOutput(labels, tenant, tenants[tenant], noise)
+
+    seen = _run(settings, label, output_for)
+    if noise is not None and noise not in seen:
+        say(f"warning: no record has the label {noise!r}, which --noise names")
+    for tenant in tenants.values():
+        tenant.close()
+    return [window for _, tenant in sorted(tenants.items()) for window in tenant.scored]
+
+
+def evaluate_anomalies(settings: Settings, label: str, normal: frozenset[str]) -> list[Detection]:
+    tenants: dict[str, TenantDetection] = {}
+
+    def output_for(labels: _Labels, _: Plan, tenant: str) -> Output:
+        return _AnomalyOutput(labels, tenant, tenants.setdefault(tenant, TenantDetection(tenant, normal)))
+
+    seen = _run(settings, label, output_for)
+    if unknown := normal - seen.keys():
+        raise UsageError(f"--normal: no record has the label {min(unknown)!r}; some are {listed(list(seen))}")
+    return [result for _, tenant in sorted(tenants.items()) if (result := tenant.result()).points]
+
+
+def _run(
+    settings: Settings, label: str, output_for: Callable[[_Labels, Plan, str], Output]
+) -> dict[str, int]:
+    """Return the labels that were seen."""
     source, plan = open_finite(settings.model_copy(update={"snapshot_cells": 0}), label)
-    judge = _Judge(plan, size, noise)
+    labels = _Labels()
     answered = rejected = 0
     first_rejection: list[bytes] = []
     with tempfile.TemporaryDirectory(prefix="edmstream-") as scratch:
-        batches = judge.note_classes(read_all(source, plan, Path(scratch)))
+        batches = labels.note(read_all(source, plan, Path(scratch)))
         with progress_line(source.total) as progress:
-            for output in run_inline(plan, batches, partial(_JudgedOutput, judge)):
+            for output in run_inline(plan, batches, partial(output_for, labels, plan)):
                 if output.counts["faults"]:
                     raise RunError(f"tenant {output.tenant!r} had a fault, so its scores would mislead")
                 answered += output.counts["points"]
@@ -102,15 +159,10 @@ def evaluate(settings: Settings, label: str, size: int, noise: str | None) -> li
     if rejected and not answered:
         example = orjson.loads(first_rejection[0])
         raise UsageError(f"every record was rejected, the first as {example['reason']}: {example['detail']}")
-    for text in [text for text in judge.warnings if text not in source.layout.warnings][:_MOST_WARNINGS]:
+    for text in [text for text in labels.warnings if text not in source.layout.warnings][:_MOST_WARNINGS]:
         say(f"warning: {text}")
-    for tenant in judge.tenants.values():
-        tenant.close()
-    windows = [window for _, tenant in sorted(judge.tenants.items()) for window in tenant.scored]
-    if not windows:
+    if not labels.taken:
         raise UsageError(f"--label: no record has a value in {label}")
-    if noise is not None and noise not in judge.codes:
-        say(f"warning: no record has the label {noise!r}, which --noise names")
-    if left_out := source.total - sum(window.points for window in windows):
+    if left_out := source.total - labels.taken:
         say(f"Not scored: {rejected:,} rejected records, and {left_out - rejected:,} with no label")
-    return windows
+    return labels.seen

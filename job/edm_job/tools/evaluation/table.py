@@ -1,4 +1,4 @@
-"""Scored windows, for people and for programs."""
+"""Scored windows and detections, for people and for programs."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, astuple
@@ -7,6 +7,7 @@ import numpy as np
 import orjson
 
 from edm_job.outputs.terminal import aligned, printable
+from edm_job.tools.evaluation.anomalies import Detection
 from edm_job.tools.evaluation.windows import Window
 
 _HEADER = ("tenant", "time", "points", "classes", "clusters", "outliers", "CMM", "ARI", "NMI", "purity")
@@ -30,6 +31,25 @@ def as_table(windows: Sequence[Window]) -> str:
         for window, row in zip(windows, figures, strict=True)
     ]
     return "\n".join(aligned([_HEADER, *rows, ["mean", "", f"{points.sum():,}", *_shown(means, 1)]]))
+
+
+def detections_as_json_lines(detections: Sequence[Detection]) -> str:
+    return b"\n".join(map(orjson.dumps, detections)).decode()
+
+
+def detections_as_table(detections: Sequence[Detection]) -> str:
+    header = ("tenant", "points", "anomalies", "AUC", "true alerts", "false alerts", "classes alerted")
+    rows = [
+        [
+            printable(each.tenant),
+            *(f"{count:,}" for count in (each.points, each.anomalies)),
+            "-" if each.auc is None else f"{each.auc:.3f}",
+            *(f"{count:,}" for count in (each.true_alerts, each.false_alerts)),
+            f"{each.alerted_classes} of {each.classes}",
+        ]
+        for each in detections
+    ]
+    return "\n".join(aligned([header, *rows]))
 
 
 def _shown(figures: Sequence[float], decimals_of_counts: int) -> list[str]:

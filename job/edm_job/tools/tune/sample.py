@@ -3,7 +3,7 @@
 import difflib
 import tempfile
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +15,8 @@ from edm_job.records.chunks import by_tenant
 from edm_job.records.points import Points
 from edm_job.records.rejection import all_rejected
 from edm_job.settings import Settings
+from edm_job.tenant.features import choose_features, screen
 from edm_job.tenant.plan import Plan
-from edm_job.tenant.refusals import out_of_range, wrong_length
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Sample:
     text_field: str | None
     tenant_count: int
     rejected: int  # of the whole input, and of the sample's points that the model cannot take
+    names: tuple[str | int, ...] | None = None  # of the features
 
 
 def take_sample(settings: Settings, tenant: str | None, most: int) -> Sample:
@@ -48,23 +49,24 @@ def take_sample(settings: Settings, tenant: str | None, most: int) -> Sample:
     elif tenant not in totals:
         nearest = difflib.get_close_matches(tenant, totals, 1, 0)[0]
         raise UsageError(f"the input has no tenant {tenant!r}; the nearest is {nearest!r}")
-    points = _usable(kept[tenant], plan.rules(tenant).parameters)
+    points, names = _usable(kept[tenant], plan, plan.rules(tenant).parameters)
     rejected = source.total - totals.total() + sum(map(len, kept[tenant])) - len(points)
-    return Sample(plan, tenant, points.slice(0, most), source.layout.text, len(totals), rejected)
+    return Sample(plan, tenant, points.slice(0, most), source.layout.text, len(totals), rejected, names)
 
 
-def _usable(parts: list[Points], parameters: Parameters) -> Points:
-    """As in a run, the tenant's number of features is the metric's, or else the commonest."""
-    widths: Counter[int] = Counter()
-    for part in parts:
-        widths[part.width] += len(part)
-    width = parameters.fixed_width if parameters.fixed_width in widths else widths.most_common(1)[0][0]
-    points = Points.concatenate([part for part in parts if part.width == width]).in_order()
-    unusable = EDMStream(metric=parameters.metric).unusable(points.values)
-    if unusable.all():
-        if parameters.fixed_width and parameters.fixed_width != width:
-            reason, detail = wrong_length(points, parameters.fixed_width, parameters)
-        else:
-            reason, detail = out_of_range(points, parameters.metric)[0][1]
+def _usable(
+    parts: list[Points], plan: Plan, parameters: Parameters
+) -> tuple[Points, tuple[str | int, ...] | None]:
+    """As in a run. With the points come the names of their features."""
+    runs = [
+        Points.concatenate([part for part in parts if part.width == width]).in_order()
+        for width in sorted({part.width for part in parts})
+    ]
+    features, model = choose_features(runs, None, parameters), EDMStream(**asdict(parameters))
+    if names := features.names(plan):
+        model.feature_names = names
+    points, refused = screen(runs, features, model)
+    if points is None:
+        reason, detail = max(refused, key=lambda each: len(each[0]))[1]
         raise UsageError(all_rejected(reason.value, detail))
-    return points.take(np.flatnonzero(~unusable))
+    return points, names

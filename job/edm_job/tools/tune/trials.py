@@ -16,6 +16,7 @@ from edm_job.errors import UsageError
 from edm_job.outputs.snapshot import describe_model
 from edm_job.settings import Settings
 from edm_job.settings.units import describe_duration
+from edm_job.tenant.features import as_input
 from edm_job.tools.report.records import Snapshot
 from edm_job.tools.report.shorten import evenly, rounded
 from edm_job.tools.tune.sample import Sample
@@ -143,11 +144,14 @@ class Trials:
         arguments = dataclasses.asdict(self.given if "granularity" in setting else self._parameters)
         if setting:
             arguments |= dict.fromkeys(CUT_SETTINGS) | setting
-        return EDMStream(**arguments)
+        model = EDMStream(**arguments)
+        if self.sample.names:
+            model.feature_names = self.sample.names
+        return model
 
     def _feed(self, model: EDMStream, start: int, stop: int) -> Update:
-        points = self.sample.points
-        return model.learn_many(points.values[start:stop], points.times[start:stop].astype(np.float64))
+        points = self.sample.points.slice(start, stop)
+        return model.learn_many(as_input(points), points.times.astype(np.float64))
 
     def _learn(self, setting: dict[str, float]) -> tuple[EDMStream, Ints]:
         """The model, and the labels that a run would assign."""

@@ -2,6 +2,7 @@ import json
 import pickle
 import random
 
+import numpy as np
 import pytest
 
 from edm_job.inputs.parsing import documents, json_records, names, shapes
@@ -27,7 +28,8 @@ def results(parser, messages):
         assert points.raws == [messages[row] for row in records.rows]
         assert len(set(records.tenant_names)) == len(records.tenant_names) == len(set(records.tenant_codes))
         tenants = [records.tenant_names[code] for code in records.tenant_codes]
-        fields = tenants, points.times.tolist(), points.ids, points.values.tolist(), points.ranks.tolist()
+        values = np.where(points.values == points.values, points.values, None).tolist()  # NaN equals nothing
+        fields = tenants, points.times.tolist(), points.ids, values, points.ranks.tolist()
         found += zip(records.rows.tolist(), zip(*fields, strict=True), strict=True)
     assert sorted(row for row, _ in found) == list(range(len(messages)))
     return [result for _, result in sorted(found)]

@@ -1,0 +1,81 @@
+"""What the baselines tell of clusters and alerts, in the user's terms."""
+
+import json
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from edm_core.arrays import NONE, Floats
+from edm_core.monitor.baseline import CENTER, Baseline
+from edm_core.monitor.features import MOST_FEATURES, describe_rows
+from edm_core.monitor.table import Table
+from edm_core.monitor.terms import Terms
+from edm_core.parameters import Parameters
+from edm_core.results import Cluster
+from edm_core.spaces.space import Space
+from edm_core.state import StateError
+
+Caption = tuple[tuple[str, ...], str]  # keywords and an example
+
+
+class Describer:
+    def __init__(
+        self, space: Space, parameters: Parameters, terms: Terms, captions: dict[int, Caption]
+    ) -> None:
+        self._space, self._one_unit, self.terms = space, parameters.metric != "euclidean", terms
+        # By origin, as of the last event. The summary's may be ahead of the point that raises an alert.
+        self._captions = captions
+
+    def complete(self, table: Table, clusters: Sequence[Cluster]) -> None:
+        """Add what their baselines tell to clusters that the summary has described."""
+        for cluster in clusters if self.terms.coding else ():
+            assert cluster.center is not None
+            cluster.center = self.terms.measured(cluster.center[None])[0]
+        by_origin = {origin: row for row, origin in enumerate(table.baselines["origin"].tolist())}
+        self._fill(table, [by_origin.get(each.origin, NONE) for each in clusters], clusters)
+
+    def _fill(self, table: Table, rows: list[int], clusters: Sequence[Cluster]) -> None:
+        ranges, marks = np.empty((len(rows), self._space.width, 2)), np.zeros((len(rows), MOST_FEATURES, 5))
+        if not self._one_unit:
+            describe_rows(table, np.array(rows, np.int64), ranges, marks)
+        points, times = table.baselines["assigned"].tolist(), table.baselines["first_seen"].tolist()
+        for cluster, row, own, chosen in zip(clusters, rows, ranges, marks.tolist(), strict=True):
+            if row != NONE:
+                cluster.points, cluster.first_seen = points[row], times[row]
+                if not self._one_unit:
+                    self.terms.describe(cluster, own, chosen, table, row)
+
+    def from_baseline(self, table: Table, row: int) -> Cluster:
+        """It has no weight and no cells. One that has ended has the id NONE."""
+        baseline: Baseline = table.baselines[row]
+        cluster = Cluster(max(int(baseline.id), NONE), 0.0, 0, origin=int(baseline.origin))
+        if self._space.width:
+            cluster.center = self.to_user(table.moments[row, CENTER])
+        else:
+            cluster.keywords, cluster.example = self._captions.get(cluster.origin, ((), ""))
+        self._fill(table, [row], [cluster])
+        return cluster
+
+    def to_user(self, point: Floats) -> Floats:
+        return np.array(self.terms.measured(self._space.to_user_points(point[None]))[0])
+
+    def note_captions(self, clusters: Iterable[Cluster], origins: Iterable[int]) -> None:
+        """Keep only those of these origins."""
+        if not self._space.width:
+            known = self._captions | {
+                each.origin: (each.keywords or (), each.example or "") for each in clusters
+            }
+            self._captions = {origin: known[origin] for origin in origins if origin in known}
+
+    def pack_captions(self) -> bytes:
+        return json.dumps(list(self._captions.items())).encode() if self._captions else b""
+
+
+def read_captions(data: bytes) -> dict[int, Caption]:
+    try:
+        return {
+            int(origin): (tuple(map(str, words)), str(text))
+            for origin, (words, text) in json.loads(data or "[]")
+        }
+    except (ValueError, TypeError, OverflowError, RecursionError) as error:
+        raise StateError(f"damaged model state: bad keywords ({error})") from None

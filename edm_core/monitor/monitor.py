@@ -1,0 +1,204 @@
+"""The monitor's state, and the calls that a learner makes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edm_core._numba.bundle import bundle
+from edm_core._numba.lanes import WIDTH
+from edm_core.arrays import NONE, Array, Floats, Ints
+from edm_core.monitor.alerts import cited_later, take_alerts
+from edm_core.monitor.calibration import BINS, Tail, first_histogram
+from edm_core.monitor.describing import Describer, read_captions
+from edm_core.monitor.features import MOST_FEATURES
+from edm_core.monitor.filling import Filler
+from edm_core.monitor.founding import found_baselines
+from edm_core.monitor.members import FEWEST, Members, find_members
+from edm_core.monitor.observing import EXPLAINED, Found, State, Watch, explain_points, observe, replay_warm_up
+from edm_core.monitor.pending import EXAMPLES
+from edm_core.monitor.roster import renew_table, without_forgotten
+from edm_core.monitor.runs import Run
+from edm_core.monitor.table import Table, blank_table, columns, pack_table, read_table
+from edm_core.monitor.terms import Terms
+from edm_core.monitor.thresholds import thresholds_at
+from edm_core.parameters import Parameters
+from edm_core.results import Cluster, Event, Update
+from edm_core.scalars import Scalars, StoredScalars
+from edm_core.spaces.space import Batch, Space
+from edm_core.spaces.vectors.seeds import count_beyond
+from edm_core.state import Reader, Section, require
+from edm_core.summary.summary import Summary
+
+BUFFERED = 16  # points' causes
+_FIRST_HISTOGRAM = first_histogram()
+
+
+class Kept(NamedTuple):
+    """The parts of `State` that are stored, in its order."""
+
+    table: Table
+    pooled: Floats
+    histogram: Floats
+    run_examples: Ints
+    run_points: Floats
+    watch: Watch
+    tail: Tail
+    run: Run
+
+
+class Monitor:
+    def __init__(self, parameters: Parameters, kept: Kept, describer: Describer, filler: Filler) -> None:
+        one_unit = parameters.metric != "euclidean"
+        scratch = np.empty(WIDTH, np.float32), Found()
+        # A coded feature is told from the baseline as it then is, so it cannot wait.
+        size = 1 if describer.terms.coding else BUFFERED
+        buffers = np.empty((size, 2), np.int64), np.zeros((size, MOST_FEATURES, 5))
+        self.describer, self.filler = describer, filler
+        self._replace(State(*kept, thresholds_at(parameters.sensitivity), one_unit, *scratch, *buffers))
+
+    def _replace(self, state: State) -> None:
+        self._state, self.bundled = state, bundle((state,))
+
+    @classmethod
+    def blank(cls, space: Space, parameters: Parameters, terms: Terms, observed: int = 0) -> "Monitor":
+        width = space.width
+        examples, points = np.full(EXAMPLES, NONE, np.int64), np.zeros((EXAMPLES, width))
+        arrays = np.zeros(width), _FIRST_HISTOGRAM.copy(), examples, points
+        kept = Kept(blank_table(0, width), *arrays, Watch(observed=observed), Tail(), Run())
+        return cls(parameters, kept, Describer(space, parameters, terms, {}), Filler.blank(width))
+
+    def start(self, summary: Summary, ids: Ints, batch: Batch, times: Floats, first: Update) -> None:
+        """Make the first baselines of the warm-up's points, and add those points' scores to their answers."""
+        points, members = self._as_points(batch), {}
+        for name in sorted(ids.tolist()) or [NONE]:
+            rows = np.flatnonzero(first.labels == name)
+            if len(rows) >= FEWEST:
+                members[name, name] = Members(points[rows], len(rows), float(times[rows].min()), 0)
+            elif name != NONE:
+                members[name, name] = find_members(summary, name)
+        self._found(members)
+        state, judges = self._state, np.empty(len(points), np.int64)
+        replay_warm_up(state, points, times, first.labels, first.distances, first.scores, judges)
+        if not state.one_unit and len(rows := np.flatnonzero(first.scores >= EXPLAINED)):
+            causes = np.zeros((len(rows), MOST_FEATURES, 5))
+            explain_points(state, points[rows], judges[rows], causes)
+            self._add_causes(first, points, np.column_stack([rows, judges[rows]]), causes)
+        self._describe(first.events)
+
+    def take_over(self, summary: Summary, clusters: Sequence[Cluster]) -> None:
+        """Make the first baselines of a model that was stored with no monitor."""
+        self._found({(each.id, each.origin): find_members(summary, each.id) for each in clusters})
+        self.describer.note_captions(clusters, [each.origin for each in clusters])
+        nothing, no_labels = np.empty(0), np.empty(0, np.int64)
+        replay_warm_up(
+            self._state, np.empty((0, summary.space.width)), nothing, no_labels, nothing, nothing, no_labels
+        )
+
+    def _found(self, members: dict[tuple[int, int], Members]) -> None:
+        state = self._state
+        if members:
+            table = found_baselines(members, state.pooled, state.one_unit, int(state.watch.observed))
+            self._replace(state._replace(table=table))
+            self.filler.note_clusters(table)
+
+    def _as_points(self, batch: Batch) -> Floats:
+        return batch if len(self._state.pooled) else np.empty((len(batch), 0))
+
+    @property
+    def observed(self) -> int:
+        return int(self._state.watch.observed)
+
+    def observe(self, batch: Batch, times: Floats, update: Update, stop: int) -> None:
+        """Hear of a batch's further rows up to `stop`. `update` has their labels, and gets the rest."""
+        start = self.observed - update.first_row
+        points, answers = self._as_points(batch), (update.labels, update.distances, update.scores)
+        while start < stop:
+            start, has_found = observe(self.bundled, points, times, *answers, start, stop)
+            if has_found:
+                self.collect(points, update)
+
+    def collect(self, points: Floats, update: Update) -> None:
+        """Move what the loop has found to the update."""
+        state = self._state
+        explained, has_examples, has_alert = state.found.collect()
+        if explained:
+            self._add_causes(update, points, state.explained[:explained], state.causes[:explained])
+        if has_alert:
+            update.alerts += take_alerts(state, self.describer, float(state.watch.newest))
+        if has_examples:
+            update.citable = cited_later(state)
+
+    def _add_causes(self, update: Update, points: Floats, explained: Ints, causes: Floats) -> None:
+        terms, table = self.describer.terms, self._state.table
+        for (row, judge), chosen in zip(explained.tolist(), causes.tolist(), strict=True):
+            if features := terms.point_features(chosen, points[row], table, judge):
+                update.causes[row] = features
+
+    def dead_features(self) -> dict[str | int, int]:
+        """The features that the latest points lack, each with the number of those points."""
+        name_of = self.describer.terms.name_of_axis
+        return {name_of(axis): count for axis, count in self.filler.dead_features(self.observed).items()}
+
+    def follow(self, summary: Summary, ids: Ints, events: list[Event]) -> None:
+        """Hear of a review's events, and complete the descriptions in them."""
+        if any(event.before != event.after for event in events):
+            emerged = {event.after[0] for event in events if event.type == "emerge"}
+            self._state = self._state._replace(table=renew_table(self._state, summary, ids, emerged))
+            self._describe(events)
+            self._replace(self._state._replace(table=without_forgotten(self._state.table, summary)))
+        elif events:
+            self._describe(events)
+        self.filler.note_clusters(self._state.table)
+
+    def _describe(self, events: list[Event]) -> None:
+        clusters = list({id(each): each for event in events for each in event.clusters}.values())
+        self.describer.note_captions(clusters, self._state.table.baselines["origin"].tolist())
+        self.complete(clusters)
+
+    def note_idle(self, time: float, update: Update) -> None:
+        """A tick has come with no new point."""
+        update.alerts += take_alerts(self._state, self.describer, time, is_idle=True)
+
+    def complete(self, clusters: Sequence[Cluster]) -> None:
+        self.describer.complete(self._state.table, clusters)
+
+    def set_sensitivity(self, sensitivity: float | None) -> None:
+        self._replace(self._state._replace(thresholds=thresholds_at(sensitivity)))
+
+    @property
+    def scalars(self) -> list[Scalars]:
+        return [self._state.watch, self._state.tail, self._state.run]
+
+    def _arrays(self) -> list[Array]:
+        state = self._state
+        return [state.pooled, state.histogram, state.run_examples, state.run_points]
+
+    def sections(self) -> list[Section]:
+        return [
+            *pack_table(self._state.table),
+            *self._arrays(),
+            self.describer.pack_captions(),
+            *self.filler.sections(),
+        ]
+
+    def memory_bytes(self) -> int:
+        return self.filler.memory_bytes() + sum(
+            array.nbytes for array in (*columns(self._state.table), *self._arrays(), self._state.causes)
+        )
+
+    @classmethod
+    def restore(
+        cls, summary: Summary, parameters: Parameters, terms: Terms, stored: StoredScalars, reader: Reader
+    ) -> "Monitor":
+        width = summary.space.width
+        table, pooled = read_table(reader, width), reader.array(np.float64, width)
+        histogram, examples = reader.array(np.float64, 2 * BINS), reader.array(np.int64, EXAMPLES)
+        points = reader.array(np.float64, EXAMPLES * width)
+        measures, watch = np.concatenate([pooled, histogram, np.abs(points)]), stored.take(Watch)
+        require(not count_beyond(measures, 1e32) and measures.min() >= 0, "its scores are impossible")
+        require(watch.observed == summary.clock.points, "its monitor has missed points")
+        arrays = pooled, histogram.reshape(2, BINS), examples, points.reshape(EXAMPLES, width)
+        kept = Kept(table, *arrays, watch, stored.take(Tail), stored.take(Run))
+        describer = Describer(summary.space, parameters, terms, read_captions(bytes(reader.raw())))
+        return cls(parameters, kept, describer, Filler.restore(reader, len(table.baselines), width))
