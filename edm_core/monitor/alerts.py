@@ -65,7 +65,7 @@ def _about_cluster(state: State, describer: Describer, row: int, time: float, ex
 
 def _run_points(state: State) -> Floats:
     taken = np.flatnonzero(state.run_examples != NONE)
-    return state.run_points[taken[np.argsort(state.run_examples[taken])]]
+    return state.run_points.take(taken[np.argsort(state.run_examples[taken])], axis=0)
 
 
 def _is_knot(state: State) -> bool:

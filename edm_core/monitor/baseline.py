@@ -11,7 +11,7 @@ import numpy as np
 
 from edm_core._numba.jit import inline, inner, kernel
 from edm_core._numba.lanes import WIDTH, lesser, load, spread, store
-from edm_core.arrays import NONE, Floats, Singles
+from edm_core.arrays import NONE, Array, Floats, Singles
 from edm_core.scalars import Scalars
 
 ENDED = NONE - 1  # in place of an id. A baseline with the id NONE stands in while there is no cluster
@@ -50,7 +50,7 @@ class Shape(NamedTuple):
 
 @inline
 def offset_of(shape: Shape, point: Floats, axis: int) -> np.float32:
-    return np.float32(point[axis] - shape.moments[ANCHOR, axis])
+    return np.float32(point[axis] - shape.moments[ANCHOR, axis] + 0.0)  # never -0
 
 
 @inline
@@ -198,8 +198,8 @@ def chance(number: int) -> float:
     return float(mixed >> np.uint64(11)) / 2.0**53
 
 
-def rename(baseline: Baseline, name: int) -> None:
-    baseline.id = name
+def rename(baselines: Array, ids: list[int]) -> None:
+    baselines["id"] = ids
 
 
 @kernel
@@ -218,7 +218,7 @@ def fit_levels(baseline: Baseline, shape: Shape, pooled: Floats, one_unit: bool,
     levels, usual = np.empty(len(points)), points
     for _ in range(2):  # the second time without those that the first found far out
         rows = np.arange(WIDTH) * max(len(usual), WIDTH) // WIDTH % len(usual)
-        shape.references[:] = (usual[rows] - shape.moments[ANCHOR]).T[: len(shape.references)]
+        shape.references[:] = (usual[rows] - shape.moments[ANCHOR] + 0.0).T[: len(shape.references)]
         _measure_levels(shape, pooled, one_unit, points, np.empty(WIDTH, np.float32), levels)
         ordered = np.sort(levels)
         baseline.middle, baseline.upper = ordered[len(levels) // 2], ordered[int(len(levels) * USUAL_SHARE)]

@@ -19,7 +19,7 @@ from edm_core.monitor.observing import EXPLAINED, Found, State, Watch, explain_p
 from edm_core.monitor.pending import EXAMPLES
 from edm_core.monitor.roster import renew_table, without_forgotten
 from edm_core.monitor.runs import Run
-from edm_core.monitor.table import Table, blank_table, columns, pack_table, read_table
+from edm_core.monitor.table import Table, blank_table, columns, index_ids, pack_table, read_table
 from edm_core.monitor.terms import Terms
 from edm_core.monitor.thresholds import thresholds_at
 from edm_core.parameters import Parameters
@@ -31,6 +31,7 @@ from edm_core.state import Reader, Section, require
 from edm_core.summary.summary import Summary
 
 BUFFERED = 16  # points' causes
+_NO_IDS = np.empty((2, 0), np.int64)
 _FIRST_HISTOGRAM = first_histogram()
 
 
@@ -50,7 +51,7 @@ class Kept(NamedTuple):
 class Monitor:
     def __init__(self, parameters: Parameters, kept: Kept, describer: Describer, filler: Filler) -> None:
         one_unit = parameters.metric != "euclidean"
-        scratch = np.empty(WIDTH, np.float32), Found()
+        scratch = _NO_IDS, np.empty(WIDTH, np.float32), Found()
         # A coded feature is told from the baseline as it then is, so it cannot wait.
         size = 1 if describer.terms.coding else BUFFERED
         buffers = np.empty((size, 2), np.int64), np.zeros((size, MOST_FEATURES, 5))
@@ -58,6 +59,7 @@ class Monitor:
         self._replace(State(*kept, thresholds_at(parameters.sensitivity), one_unit, *scratch, *buffers))
 
     def _replace(self, state: State) -> None:
+        state = state._replace(by_id=index_ids(state.table))
         self._state, self.bundled = state, bundle((state,))
 
     @classmethod

@@ -20,6 +20,8 @@ EXPLAINED = 2.0  # a point with this score comes with its causes
 DOUBTED = 1.5  # a point that deviates this far from its own cluster may belong with another
 RECALIBRATE_EVERY = 128  # points
 LONGEST_STEP, STEPS = 12.0, 256  # in means of so many steps. The rest of a longer one is a pause
+# While many of the latest steps are cut, as after a flood, the active clock is slow and all rates seem high.
+MANY_CUT, CUT_STEPS = 0.15, 32
 TEXT_DEVIATIONS = 8.0  # from the distance 0 to 1
 
 
@@ -29,6 +31,7 @@ class Watch(Scalars, stored_as="watch"):
     resolution: float = 0.0  # and the shortest step that it has taken
     active: float = 0.0  # the time that has passed, less the pauses,
     mean_step: float = 0.0  # and how much of that a point takes
+    cut_share: float = 0.0  # of the latest steps
     least_major: int = 0  # as `table.least_major` last found
 
     def is_sound(self) -> bool:
@@ -63,6 +66,7 @@ class State(NamedTuple):
     thresholds: Thresholds
     one_unit: bool  # whether the features mean nothing alone
     # Not stored.
+    by_id: Ints
     squares: Singles
     found: Found
     explained: Ints  # a buffer of points' rows in their batch, each with its judge,
@@ -93,7 +97,9 @@ def _note_time(watch: Watch, time: float, number: int) -> float:
     step = max(time - watch.newest, 0.0) if watch.newest > -math.inf else 0.0
     if step > 0 and (step < watch.resolution or not watch.resolution):
         watch.resolution = step
-    step = min(step, max(LONGEST_STEP * watch.mean_step, watch.resolution))
+    longest = max(LONGEST_STEP * watch.mean_step, watch.resolution)
+    watch.cut_share += ((step > longest) - watch.cut_share) / CUT_STEPS
+    step = min(step, longest)
     watch.mean_step += (step - watch.mean_step) / min(number + 1, STEPS)
     watch.newest, watch.active = max(watch.newest, time), watch.active + step
     return watch.active
@@ -118,7 +124,7 @@ def _note_for_run(state: State, point: Floats, time: float, score: float, is_far
         place = run.length % EXAMPLES
         state.run_examples[place], state.found.has_examples = state.watch.observed, True
         for axis in range(len(point)):
-            state.run_points[place, axis] = point[axis]
+            state.run_points[place, axis] = point[axis] + 0.0  # never -0
 
 
 @inner
@@ -134,7 +140,7 @@ def _observe(
 ) -> int:
     table, watch, found, thresholds = state.table, state.watch, state.found, state.thresholds
     for row in range(start, stop):
-        point, number, own = points[row], watch.observed, row_of(table, labels[row])
+        point, number, own = points[row], watch.observed, row_of(state.by_id, labels[row])
         active = _note_time(watch, times[row], number)
 
         # 1. Score the point before anything has learned from it.
@@ -171,10 +177,8 @@ def _observe(
         _note_for_run(state, point, watch.newest, score, is_far and not is_minor)
         home = own if own != NONE or is_far else judge
         if home != NONE:
-            pending = table.pending[home]
-            if note_pace(
-                table.paces[home], table.surges[home], active, number, watch.resolution, thresholds.rise
-            ):
+            pending, least = table.pending[home], thresholds.rise if watch.cut_share < MANY_CUT else math.inf
+            if note_pace(table.paces[home], table.surges[home], active, number, watch.resolution, least):
                 announce(pending, table.examples[home], SURGE, EXAMPLES)
             if pending.kind != NOTHING:
                 take_example(pending, table.examples[home], number)
@@ -218,7 +222,7 @@ def replay_warm_up(
     watch.observed += len(points)
     _refresh(state)
     for row in range(len(points)):
-        own, active = row_of(table, labels[row]), _note_time(watch, times[row], row)
+        own, active = row_of(state.by_id, labels[row]), _note_time(watch, times[row], row)
         judges[row], scores[row], _ = _judge(state, own, points[row], distances[row], True)
         count_deviation(state.histogram, scores[row])
         if own != NONE:

@@ -23,9 +23,8 @@ def renew_table(state: State, summary: Summary, ids: Ints, emerged: set[int]) ->
     """`ids` are the live clusters, and those that have `emerged` did so from no other."""
     table, returned = state.table, summary.memory.returned
     unknown = {returned.get(name, name): name for name in sorted(ids.tolist())}
-    for baseline in table.baselines:
-        if baseline.origin != NONE or unknown:
-            rename(baseline, unknown.pop(int(baseline.origin), ENDED))
+    if unknown or (table.baselines["origin"] != NONE).any():
+        rename(table.baselines, [unknown.pop(origin, ENDED) for origin in table.baselines["origin"].tolist()])
     if unknown:
         members = {(name, origin): find_members(summary, name) for origin, name in unknown.items()}
         added = found_baselines(members, state.pooled, state.one_unit, int(state.watch.observed))

@@ -61,12 +61,21 @@ def shape_of(table: Table, row: int) -> Shape:
     return Shape(table.moments[row], table.weights[row], table.references[row])
 
 
+def index_ids(table: Table) -> Ints:
+    """The ids in rising order, above their rows."""
+    ids = table.baselines["id"]
+    order = ids.argsort(kind="stable")
+    return np.array([ids[order], order])
+
+
 @inline
-def row_of(table: Table, name: int) -> int:
-    for row in range(len(table.baselines)):
-        if table.baselines[row].id == name:
-            return row
-    return NONE
+def row_of(by_id: Ints, name: int) -> int:
+    """`by_id` is from `index_ids`."""
+    low, high = 0, by_id.shape[1]
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if by_id[0, middle] < name else (low, middle)
+    return int(by_id[1, low]) if low < by_id.shape[1] and by_id[0, low] == name else NONE
 
 
 @inner

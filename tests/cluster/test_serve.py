@@ -180,7 +180,10 @@ def test_avro_goes_out_as_it_came_in_and_is_served(broker, apicurio, tmp_path):
     def has_all():
         for message in consumer.consume(10_000, 0.2):
             found[message.topic().removeprefix("avro-")].append(apicurio.deserialize(message.value()))
-        return all(len(found[stream]) >= max(1, len(expected[stream].get("a", ()))) for stream in found)
+        return all(
+            len(found[stream]) >= max(stream != "alerts", len(expected[stream].get("a", ())))
+            for stream in found
+        )
 
     with (
         closing(broker.consumer(*topics.outputs.values())) as consumer,

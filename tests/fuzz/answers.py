@@ -5,6 +5,7 @@ import math
 import re
 from typing import NamedTuple
 
+import numpy as np
 import orjson
 
 from edm_job.inputs.files.finite import FiniteInput
@@ -31,7 +32,7 @@ class Good(NamedTuple):
     tenant: str
     time: int
     id: str | Number | None
-    values: list[float] | str
+    values: list[float | None] | str
 
 
 class Rejected(NamedTuple):
@@ -59,7 +60,10 @@ def answers(batches):
             if not lines:
                 points = chunks.unpack_points(chunk)
                 assert b"\n" not in b"".join(points.ids)
-                columns = points.times.tolist(), map(load, points.ids), points.values.tolist()
+                values = (
+                    np.where(np.isnan(points.values), None, points.values) if points.width else points.values
+                )
+                columns = points.times.tolist(), map(load, points.ids), values.tolist()
                 goods = [Good(tenant, *fields) for fields in zip(*columns, strict=True)]
                 found += zip(points.positions.tolist(), goods, strict=True)
     found.sort(key=lambda each: each[0])

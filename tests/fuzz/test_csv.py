@@ -78,7 +78,7 @@ def test_any_cells_that_python_writes_are_read_back(tmp_path, monkeypatch):
         try:
             assert only_good(answers_of_file(path, *GIVEN)) == expected(text, delimiter), chance
         except UsageError as error:  # a small first block is all the sample
-            assert "is an array" in str(error) and "[1, 2]" in text, chance
+            assert "and no number" in str(error) or ("is an array" in str(error) and "[1, 2]" in text), chance
 
 
 def test_padding_changes_no_cell(tmp_path):

@@ -14,7 +14,7 @@ from edm_job.inputs.files import text as text_files
 from edm_job.inputs.parsing import json_records
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.outputs.shorten import shorten
-from edm_job.outputs.streams import Output, describe_clusters
+from edm_job.outputs.streams import Answers, Output, describe_clusters
 from edm_job.records import chunks
 from edm_job.settings import load_settings
 from tests import ROOT
@@ -53,7 +53,8 @@ def parsed(parser, messages):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_messages_are_read_as_python_reads_them(mode):
-    parser, kinds = MessageParser(load_settings(pairs=MODES[mode])), Counter()
+    parser, kinds = MessageParser(load_settings(pairs=[*MODES[mode], "missing=reject"])), Counter()
+    lenient = MessageParser(load_settings(pairs=MODES[mode]))
     for chance in chances(mode, 6):
         messages = [message(chance) for _ in range(200)]
         # The first of a shape is read by itself, and the second by the compiled scanner.
@@ -62,6 +63,8 @@ def test_messages_are_read_as_python_reads_them(mode):
                 assert good == expected(each, mode), (chance, each, answer)
                 assert good or answer.raw == each.decode(errors="backslashreplace")
                 kinds["good" if good else answer.reason] += 1
+        for strict, good in zip(only_good(found), only_good(parsed(lenient, messages)), strict=True):
+            assert good == strict or (strict is None and None in good.values), chance
     assert kinds["good"] > kinds.total() / 10
     assert {"malformed", "bad_encoding", "bad_tenant", "bad_id", "bad_time", "missing_value"} <= set(kinds)
 
@@ -156,7 +159,8 @@ def output_lines(chance):
         if not lines:
             points = chunks.unpack_points(chunk)
             labels = np.ones(len(points), np.int64)
-            output.assign(points, labels, labels, np.full(len(points), np.inf))
+            far = np.full(len(points), np.inf)
+            output.assign(points, Answers(labels, labels, far, far, {}, {0: [swollen("x")]}))
     ids = list(range(1, chance.choice([3, 3, 50, 4000])))
     words, center = swollen(chance.text()) if len(ids) < 3 else "word", np.ones(9000 // len(ids))
     has_text = chance.one_in(2)

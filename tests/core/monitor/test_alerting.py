@@ -146,3 +146,12 @@ def test_the_great_earthquakes_are_told_within_hours(shared_data):
     for moment, place in (("1989-10-18 00:04Z", (37.0, -121.9)), ("1992-04-25 18:06Z", (40.3, -124.3))):
         soon = [each for each in alerts if 0 < each.time - pd.Timestamp(moment).timestamp() < 3 * 3_600]
         assert np.allclose(soon[0].center, place, atol=0.5)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_end_of_a_flood_is_no_surge_of_the_others(seed):
+    random = np.random.default_rng(seed)
+    times = np.concatenate([random.uniform(0, 2_000, 4_000), random.uniform(1_500, 1_520, 40_000)])
+    sources = np.concatenate([random.integers(2, size=4_000), np.full(40_000, 2)])[times.argsort()]
+    points = 25 * sources[:, None] + random.normal(size=(len(times), 3))
+    assert [alert.type for alert in EDMStream().learn_many(points, np.sort(times)).alerts] == ["new"]

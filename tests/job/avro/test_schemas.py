@@ -14,11 +14,13 @@ import pytest
 from edm_core import EDMStream, Feature
 from edm_job.avro.encoder import Encoder
 from edm_job.inputs.parsing.messages import MessageParser
+from edm_job.launch.live_plan import live_plan
 from edm_job.outputs.schemas import published
 from edm_job.outputs.shorten import shorten
 from edm_job.outputs.streams import STREAMS, Answers, Output
-from edm_job.settings import Settings
+from edm_job.settings import Settings, load_settings
 from tests import ROOT
+from tests.core.monitor.sources import eventful
 from tests.job.avro.harness import Schemas
 from tests.job.tenant.harness import Harness
 from tests.job.tenant.test_steering import control
@@ -59,10 +61,22 @@ def lines():
         START + 200_000
     ).finish()
     texts = Harness("text=text").send(
-        {"timestamp": START + row, "text": "red green blue"} for row in range(600)
+        {"timestamp": START + row, "text": "red green blue" if row < 600 else "cat dog cow"}
+        for row in range(700)
     )
-    texts.finish()
-    return {stream: harness.lines[stream] + texts.lines[stream] for stream in STREAMS}
+    # A long name makes an alert too long for a message.
+    pairs = f"features=x,y,{'z' * 20_000}", "categories=door", "kafka.servers=localhost:1", "kafka.topics=a"
+    mixed = Harness(*pairs)
+    mixed.plan = live_plan(load_settings(pairs=pairs))
+    mixed.send(
+        {"timestamp": START + row, "door": True, "x": x, "y": y, "z" * 20_000: z if row % 99 else None}
+        for row, (x, y, z) in enumerate(eventful()[0][:3_000].tolist())
+    )
+    texts.finish(), mixed.finish()
+    return {
+        stream: [line for each in (harness, texts, mixed) for line in each.lines[stream]]
+        for stream in STREAMS
+    }
 
 
 def closed(schema):

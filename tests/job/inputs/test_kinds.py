@@ -90,3 +90,10 @@ def test_a_live_rejection_names_the_setting():
     parser = MessageParser(load_settings(pairs=["features=level,door"]))
     (rejection,) = parser.parse([json.dumps({"timestamp": 1, "level": 1, "door": True}).encode()]).rejections
     assert rejection.detail.endswith("add --categories door")
+
+
+def test_spellings_that_look_the_same_are_one_category():
+    parser = MessageParser(load_settings(pairs=["categories=city"]))
+    cities = "Z\u00fcrich", "Zu\u0308rich", " Z\u00fcrich\0"
+    batch = parser.parse([json.dumps({"timestamp": 1, "x": 1, "city": city}).encode() for city in cities])
+    assert batch.records[0].points.categories == ['["Z\u00fcrich"]'.encode()] * 3

@@ -1,5 +1,6 @@
 """Check columns of cells, whatever format they were cut from, and sort their rows into good and rejected."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -197,7 +198,7 @@ def _categories(columns: Columns) -> list[bytes] | None:
 
 def _as_category(text: str) -> str | None:
     """Only a blank is missing, since `none` may well be a value. Formats spell booleans differently."""
-    text = text.strip(SPACES)
+    text = unicodedata.normalize("NFC", text).strip(SPACES + "\0")
     return text.lower() if text.lower() in ("true", "false") else text or None
 
 

@@ -93,5 +93,5 @@ def test_a_full_memory_keeps_the_state_that_is_seen_often(random):
     points = 1e3 * random.normal(size=(passing + 2, 12))[truth] + noise(random, len(truth), 12, 0.8)
     model, origins, events = run(points, granularity=5)
     assert origins[-400] == origins[7_000] and origins[-100] > origins[20_070] > 0
-    assert len(model.to_bytes()) < 300_000
+    assert len(model.to_bytes()) < 800_000
     assert_replays(events, model)

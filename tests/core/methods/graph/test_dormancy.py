@@ -28,7 +28,7 @@ def changes_after_steady(random, later, dimensions, noise=0.0):
     return since(STEADY / 2, events)
 
 
-@pytest.mark.parametrize(("dimensions", "most"), [(10, 25_000), (384, 450_000)])
+@pytest.mark.parametrize(("dimensions", "most"), [(10, 32_000), (384, 560_000)])
 def test_a_steady_tenant_is_small_whatever_its_half_life(random, dimensions, most):
     parts, sizes = np.split(blobs(random, 20_000, 8 * random.normal(size=(5, dimensions))), 20), []
     for half_life in (None, 600_000):

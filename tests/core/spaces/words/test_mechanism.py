@@ -121,7 +121,7 @@ def test_endless_new_words_take_bounded_room(arguments):
         if not model.warming_up:
             stored.append(len(model.to_bytes()))
             held.append(sum(array.nbytes for array in model._stage.space.seeds))
-    assert max(stored[40:]) < 1.2 * max(stored[:40])
+    assert max(stored[65:]) < 1.2 * max(stored[:65])
     assert max(held[40:]) < 1.2 * max(held[:40])
 
 

@@ -2,6 +2,7 @@ import gzip
 import io
 import json
 
+import numpy as np
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
@@ -82,3 +83,13 @@ def test_a_bad_member_or_a_huge_cell_costs_only_itself(tmp_path):
     batch = parse(messages, has_text=True)
     assert ([each.reason for each in batch.rejections], batch.count) == (["malformed", "too_large"], 3)
     assert max(len(message) for _, message in messages) < 5000
+
+
+def test_a_row_keeps_its_gaps_its_categories_and_its_columns_names(tmp_path):
+    content = b"timestamp,z,door,x,y\n1700000000000,3,open,1,2\n1700000000001,3,shut,,2\n"
+    messages = converted(tmp_path, content, categories="door")
+    parser = ConvertedParser(Settings(categories="door"), False)
+    (records,) = parser.parse([message for _, message in messages]).records
+    assert np.array_equal(records.points.values, [[1, 2, 3], [np.nan, 2, 3]], equal_nan=True)
+    assert records.points.categories == [b'["open"]', b'["shut"]']
+    assert [json.loads(keys) for keys in records.points.keys] == [["x", "y", "z"]] * 2

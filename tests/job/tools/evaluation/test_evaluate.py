@@ -125,3 +125,19 @@ def test_distances_are_taken_in_units_that_fit():
     distances = all_distances(mixed, Parameters())
     assert distances[::2, 1::2].min() > distances[::2, ::2].mean()
     assert all_distances(mixed, Parameters(tau=1))[0, 1] == pytest.approx(np.linalg.norm(mixed[0] - mixed[1]))
+
+
+def test_anomalies_and_alerts_are_judged_against_the_normal_labels(tmp_path, capsys):
+    points = np.random.default_rng(0).normal(size=(3000, 3))
+    labels = np.repeat(["idle", "leak", "idle"], [2000, 100, 900])
+    points[labels == "leak"] += 30
+    rows = [f"{x},{y},{z},{label}" for (x, y, z), label in zip(points, labels, strict=True)]
+    (path := tmp_path / "pump.csv").write_text("\n".join(["x,y,z,state", *rows]))
+
+    def judged(normal):
+        status = main(["evaluate", str(path), "--label", "state", "--normal", normal, "--json"])
+        (row,) = rows_of((status, *capsys.readouterr()))
+        return row["auc"], row["true_alerts"], row["false_alerts"]
+
+    assert judged("idle") == (pytest.approx(1, abs=0.02), 1, 0)
+    assert judged("leak") == (pytest.approx(0, abs=0.02), 0, 1)
