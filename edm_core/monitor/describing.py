@@ -38,10 +38,10 @@ class Describer:
         ranges, marks = np.empty((len(rows), self._space.width, 2)), np.zeros((len(rows), MOST_FEATURES, 5))
         if not self._one_unit:
             describe_rows(table, np.array(rows, np.int64), ranges, marks)
-        points, times = table.baselines["assigned"].tolist(), table.baselines["first_seen"].tolist()
+        points, times = table.baselines["assigned"], table.baselines["first_seen"]
         for cluster, row, own, chosen in zip(clusters, rows, ranges, marks.tolist(), strict=True):
             if row != NONE:
-                cluster.points, cluster.first_seen = points[row], times[row]
+                cluster.points, cluster.first_seen = points.item(row), times.item(row)
                 if not self._one_unit:
                     self.terms.describe(cluster, own, chosen, table, row)
 

@@ -115,21 +115,27 @@ class Monitor:
         """Hear of a batch's further rows up to `stop`. `update` has their labels, and gets the rest."""
         start = self.observed - update.first_row
         points, answers = self._as_points(batch), (update.labels, update.distances, update.scores)
+        has_examples = False
         while start < stop:
             start, has_found = observe(self.bundled, points, times, *answers, start, stop)
-            if has_found:
-                self.collect(points, update)
+            has_examples |= has_found and self._collect(points, update)
+        if has_examples:
+            update.citable = cited_later(self._state)
 
     def collect(self, points: Floats, update: Update) -> None:
         """Move what the loop has found to the update."""
+        if self._collect(points, update):
+            update.citable = cited_later(self._state)
+
+    def _collect(self, points: Floats, update: Update) -> bool:
+        """Return whether points have been taken as examples."""
         state = self._state
         explained, has_examples, has_alert = state.found.collect()
         if explained:
             self._add_causes(update, points, state.explained[:explained], state.causes[:explained])
         if has_alert:
             update.alerts += take_alerts(state, self.describer, float(state.watch.newest))
-        if has_examples:
-            update.citable = cited_later(state)
+        return has_examples
 
     def _add_causes(self, update: Update, points: Floats, explained: Ints, causes: Floats) -> None:
         terms, table = self.describer.terms, self._state.table
