@@ -6,7 +6,7 @@ from typing import Any
 
 from edm_core.arrays import Floats
 
-_MOST_COORDINATES, _MOST_KEYWORDS = 3, 5
+_MOST_COORDINATES = 3
 
 Shown = tuple[str | int, Any, Any, Any, Sequence[str]]  # a Feature
 
@@ -29,7 +29,7 @@ def tell_alert(
     if features:
         return f"{head} There, {'; '.join(_tell_feature(each, usual) for each in features)}."
     if keywords:
-        return f"{head} Its words are {', '.join(keywords[:_MOST_KEYWORDS])}."
+        return f"{head} Its words are {', '.join(keywords)}."
     if center is not None and len(center) <= _MOST_COORDINATES:
         return f"{head} The place is {', '.join(f'{value:.5g}' for value in center)}."
     return head

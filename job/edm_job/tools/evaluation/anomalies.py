@@ -26,7 +26,8 @@ class TenantDetection:
         self._scores: list[float] = []
         self._labels: list[str] = []
         self._label_of: dict[int | str | None, str] = {}  # by id
-        self._alerted: list[str] = []
+        self._alerted: list[str] = []  # the class of each true alert
+        self._false_alerts = 0
 
     def add(self, ids: list[int | str | None], labels: list[str], scores: NDArray[np.float64]) -> None:
         self._label_of.update(zip(ids, labels, strict=True))
@@ -37,16 +38,14 @@ class TenantDetection:
         """One that cites no labelled record is not counted."""
         labels = [self._label_of[each] for each in examples if each in self._label_of]
         anomalous = [label for label in labels if label not in self._normal]
-        if labels:
-            self._alerted.append(
-                Counter(
-                    anomalous if 2 * len(anomalous) > len(labels) else set(labels) & self._normal
-                ).most_common(1)[0][0]
-            )
+        if 2 * len(anomalous) > len(labels):
+            self._alerted.append(Counter(anomalous).most_common(1)[0][0])
+        elif labels:
+            self._false_alerts += 1
 
     def result(self) -> Detection:
         is_anomaly = np.array([label not in self._normal for label in self._labels], bool)
-        count, true = int(is_anomaly.sum()), [label for label in self._alerted if label not in self._normal]
+        count = int(is_anomaly.sum())
         auc = float(roc_auc_score(is_anomaly, self._scores)) if 0 < count < len(is_anomaly) else None
         classes = len(set(self._labels) - self._normal)
         return Detection(
@@ -54,8 +53,8 @@ class TenantDetection:
             len(is_anomaly),
             count,
             auc,
-            len(true),
-            len(self._alerted) - len(true),
+            len(self._alerted),
+            self._false_alerts,
             classes,
-            len(set(true)),
+            len(set(self._alerted)),
         )
