@@ -18,6 +18,7 @@ from tests.job.launch.harness import (
     comparable,
     in_time_order,
     inline_output,
+    rows,
     size,
     write_config,
 )
@@ -71,10 +72,10 @@ def test_s3_gives_the_inline_records_across_a_savepoint_and_a_rescaled_reader(s3
 
     def put(first, last):
         for start in range(first, last, 500):
-            part = records[start : start + 500]
-            if start == 500:
+            part = rows(records, start, start + 500)
+            if start == 2000:
                 s3.put(f"in/{start}.parquet", as_parquet(part))
-            else:
+            elif part:
                 s3.put(f"in/{start}.jsonl.gz", gzip.compress(b"\n".join(map(as_message, part))))
 
     def answered():

@@ -10,6 +10,7 @@ from tests.job.launch.harness import (
     comparable,
     in_time_order,
     inline_output,
+    rows,
     running,
     size,
     write_config,
@@ -51,12 +52,12 @@ def test_a_watched_folder_gives_the_inline_records_across_a_stop(tmp_path):
         run.wait_for(lambda: count(read_output(out), "assignments") > len(early) / 2, "assignments")
         savepoint = run.stop()
 
-    drop(inbox, "11.parquet", as_parquet(later[:1000]))
+    drop(inbox, "11.parquet", as_parquet(rows(later, 0, 1000)))
     drop(inbox, "11.csv", b"timestamp;x\nsoon;1,5\n")
     changes = ["--parallelism=2", *(f"--set=flink.{key}={value}" for key, value in FORST.items())]
     with running(tmp_path / "second.log", "--config", config, *changes, "--from-savepoint", savepoint) as run:
         run.wait_for(lambda: count(read_output(out), "assignments") > len(early) + 900, "more assignments")
-        drop(inbox, "12.jsonl", lines(later[1000:]))
+        drop(inbox, "12.jsonl", lines(rows(later, 1000)))
         wanted = size(expected) | {"rejected": 5}
         run.wait_for(lambda: size(comparable(read_output(out))) == wanted, "all the output", 60)
         assert (Path(run.stop()) / "_metadata").is_file()
