@@ -16,7 +16,14 @@ from tests.cluster.processes import wait_for
 from tests.cluster.standalone import ROOT, FlinkCluster
 from tests.cluster.topics import Topics
 from tests.cluster.zookeeper import high_availability
-from tests.job.launch.harness import assert_same, comparable, in_time_order, inline_output, rows, write_config
+from tests.job.launch.harness import (
+    assert_same,
+    between,
+    comparable,
+    in_time_order,
+    inline_output,
+    write_config,
+)
 from tests.streams import START, blobs, eventful
 
 pytestmark = pytest.mark.cluster
@@ -88,7 +95,7 @@ def test_application_mode_through_a_failover_and_the_sql_example(broker, tmp_pat
     records = in_time_order([*eventful(), *blobs("steady", 3000, step=20)])
     expected = inline_output(records, tmp_path / "inline")
     topics = Topics(broker, "application")
-    topics.send(rows(records, 0, 4000))
+    topics.send(between(records, 0, 12))
     config = write_config(tmp_path / "job.yaml", **topics.settings())
     with (
         high_availability(tmp_path / "zookeeper") as options,
@@ -98,7 +105,7 @@ def test_application_mode_through_a_failover_and_the_sql_example(broker, tmp_pat
         assert job["name"] == "edmstream"
         cluster.wait_for(job["jid"], topics.count, "assignments")
         cluster.replace_job_manager()
-        topics.send(rows(records, 4000))
+        topics.send(between(records, 12, 100))
         assert wait_for(lambda: cluster.rest("/jobs/overview")["jobs"], "the job")[0]["jid"] == job["jid"]
         cluster.wait_for(job["jid"], lambda: topics.has_as_much_as(expected), "all the output")
         assert_same(comparable(topics.after(2)), expected)

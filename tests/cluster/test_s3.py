@@ -15,10 +15,10 @@ from tests.job.launch.harness import (
     as_message,
     as_parquet,
     assert_same,
+    between,
     comparable,
     in_time_order,
     inline_output,
-    rows,
     size,
     write_config,
 )
@@ -70,10 +70,11 @@ def test_s3_gives_the_inline_records_across_a_savepoint_and_a_rescaled_reader(s3
         tmp_path / "job.yaml", watch=f"s3://{BUCKET}/in", out=f"s3://{BUCKET}/out", flink=flink
     )
 
-    def put(first, last):
-        for start in range(first, last, 500):
-            part = rows(records, start, start + 500)
-            if start == 2000:
+    def put(first_second, last_second):
+        # Cut by time: a pause between two records of one time would make the second late.
+        for start in range(first_second, last_second, 3):
+            part = between(records, start, start + 3)
+            if start == 3:
                 s3.put(f"in/{start}.parquet", as_parquet(part))
             elif part:
                 s3.put(f"in/{start}.jsonl.gz", gzip.compress(b"\n".join(map(as_message, part))))
@@ -83,7 +84,7 @@ def test_s3_gives_the_inline_records_across_a_savepoint_and_a_rescaled_reader(s3
 
     job = cluster.submit(config)
     cluster.wait_for(job, lambda: cluster.checkpoints(job)["completed"], "a checkpoint with no input yet")
-    put(0, 4000)
+    put(0, 18)
     cluster.wait_for(job, answered, "assignments")
     assert any(key.endswith("/_metadata") for key in s3.keys(f"checkpoints/{job}"))
     assert not cluster.failures(job)
@@ -100,7 +101,7 @@ def test_s3_gives_the_inline_records_across_a_savepoint_and_a_rescaled_reader(s3
         return cluster.rest(f"/jobs/{job}/vertices/{vertices[0]}")["subtasks"]
 
     cluster.wait_for(job, lambda: [each["status"] for each in readers()] == ["RUNNING"] * 2, "two readers")
-    put(4000, len(records))
+    put(18, 63)
     cluster.wait_for(job, lambda: size(comparable(output_in(s3))) == size(expected), "all the output")
     stop_into(cluster, job, f"s3://{BUCKET}/savepoints")
     assert_same(comparable(output_in(s3)), expected)

@@ -41,17 +41,6 @@ def between(records, first_second, last_second):
     return [each for each in records if 1000 * first_second <= each["timestamp"] - START < 1000 * last_second]
 
 
-def rows(records, first, last=None):
-    """A slice that keeps equal times together: those sent after a pause would be late."""
-
-    def cut(row):
-        while 0 < row < len(records) and records[row]["timestamp"] == records[row - 1]["timestamp"]:
-            row += 1
-        return row
-
-    return records[cut(first) : None if last is None else cut(last)]
-
-
 def as_message(record):
     return record if record is None or isinstance(record, bytes) else json.dumps(record).encode()
 

@@ -7,10 +7,10 @@ from tests.job.launch.harness import (
     as_message,
     as_parquet,
     assert_same,
+    between,
     comparable,
     in_time_order,
     inline_output,
-    rows,
     running,
     size,
     write_config,
@@ -35,8 +35,7 @@ def lines(records, ending=b"\n"):
 def test_a_watched_folder_gives_the_inline_records_across_a_stop(tmp_path):
     records = in_time_order(eventful())
     expected = inline_output(records, tmp_path / "inline")
-    early = [record for record in records if record["timestamp"] < START + 20_000]
-    later = records[len(early) :]
+    early = between(records, 0, 20)
     inbox, out = tmp_path / "in box", tmp_path / "out"
     inbox.mkdir()
     config = write_config(
@@ -52,12 +51,12 @@ def test_a_watched_folder_gives_the_inline_records_across_a_stop(tmp_path):
         run.wait_for(lambda: count(read_output(out), "assignments") > len(early) / 2, "assignments")
         savepoint = run.stop()
 
-    drop(inbox, "11.parquet", as_parquet(rows(later, 0, 1000)))
+    drop(inbox, "11.parquet", as_parquet(between(records, 20, 30)))
     drop(inbox, "11.csv", b"timestamp;x\nsoon;1,5\n")
     changes = ["--parallelism=2", *(f"--set=flink.{key}={value}" for key, value in FORST.items())]
     with running(tmp_path / "second.log", "--config", config, *changes, "--from-savepoint", savepoint) as run:
         run.wait_for(lambda: count(read_output(out), "assignments") > len(early) + 900, "more assignments")
-        drop(inbox, "12.jsonl", lines(rows(later, 1000)))
+        drop(inbox, "12.jsonl", lines(between(records, 30, 100)))
         wanted = size(expected) | {"rejected": 5}
         run.wait_for(lambda: size(comparable(read_output(out))) == wanted, "all the output", 60)
         assert (Path(run.stop()) / "_metadata").is_file()
