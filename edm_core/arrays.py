@@ -22,6 +22,10 @@ def take_rows(table: Table, rows: Array | slice) -> Table:
     return type(table)(*[column[rows] for column in table])
 
 
+def join_rows(first: Table, second: Table) -> Table:
+    return type(first)(*map(np.concatenate, zip(first, second, strict=True)))
+
+
 def median(values: Array) -> float:
     """NumPy's own takes ten times as long on a few hundred values."""
     ordered = np.sort(values)

@@ -77,7 +77,7 @@ class Learner:
         self.monitor.start(summary, self.reviewer.ids, batch, times, first)
         return first
 
-    def learn(self, batch: Batch, times: Floats, missing: Mask | None) -> Update:
+    def learn(self, batch: Batch, times: Floats, missing: Mask | None, texts: list[str] | None) -> Update:
         """The values that are `missing` are filled in, in place."""
         summary, monitor = self.summary, self.monitor
         count, returned = len(batch), summary.memory.returned
@@ -103,6 +103,7 @@ class Learner:
             fill()
             return stop
 
+        summary.expect_texts(texts)
         try:
             fill()
             self.method.learn(summary, batch, times, update.labels, update.distances, on_tick)

@@ -69,7 +69,7 @@ class EDMStream:
     max_cells
         The most cells to keep. The lightest are dropped to stay within it.
     stop_words
-        The words that "jaccard" ignores, in place of the built-in ones.
+        The words that "jaccard" and keywords ignore, in place of the built-in ones.
     density_filter, triangle_filter
         The paper's two ways to skip work when the tree is repaired. They change no result.
     first_id
@@ -141,13 +141,16 @@ class EDMStream:
             make_space(parameters), choose_method(parameters), int(first_id)
         )
 
-    def learn_many(self, points: Any, times: Any = None) -> Update:
+    def learn_many(self, points: Any, times: Any = None, *, texts: Any = None) -> Update:
         """Learn points in the order given. With no times, a point's row number in the stream is its time.
 
         Points are an array, a data frame, a list of rows or dicts, or a column of arrays, but no sparse
         matrix. Texts are a list, a series or a one-column frame. Times are numbers, timedeltas, dates, or
         datetimes of Python, NumPy or pandas, all with a zone or all without. Row numbers and given numbers
         may follow each other only within ten half-lives.
+
+        Vectors may come with their `texts`, which are not clustered, but give the clusters keywords and an
+        example. None stands for a vector that has no text.
 
         Bad input raises a ValueError before anything changes.
         """
@@ -156,18 +159,18 @@ class EDMStream:
             points, stage.space, parameters, self._schema, not stage.points
         )
         moments, schema = check_times(times, len(batch), schema, parameters.half_life, stage)
+        texts = None if texts is None else checking.check_texts(texts, len(batch), parameters)
         if isinstance(stage, Learner):
             self._adopt(schema)
-            return stage.learn(batch, moments, missing)
+            return stage.learn(batch, moments, missing, texts)
 
         update = Update.blank(len(batch), stage.points)
-        taken, self._schema, update.missing = stage.hold(batch, moments, missing), schema, missing
+        taken, self._schema, update.missing = stage.hold(batch, moments, missing, texts), schema, missing
         if stage.points == WARM_UP_POINTS:
             rest = slice(taken, None)
             learner = self._end_warm_up(stage, update)
-            update.take_rest(
-                learner.learn(batch[rest], moments[rest], None if missing is None else missing[rest])
-            )
+            missing, texts = None if missing is None else missing[rest], texts and texts[rest]
+            update.take_rest(learner.learn(batch[rest], moments[rest], missing, texts))
         return update
 
     def _adopt(self, schema: Schema) -> None:
@@ -185,12 +188,16 @@ class EDMStream:
         update.causes = {row - update.first_row: features for row, features in first.causes.items()}
         return learner
 
-    def learn_one(self, point: Any, time: Any = None) -> Update:
+    def learn_one(self, point: Any, time: Any = None, *, text: str | None = None) -> Update:
         """Learn one point: a sequence, a dict or series of features, or a text.
 
         It is quickest for a list, array or dict under "euclidean", with a number or nothing as the time.
         """
-        return self._learn_plain(point, time) or self.learn_many([point], None if time is None else [time])
+        if text is None and (update := self._learn_plain(point, time)):
+            return update
+        return self.learn_many(
+            [point], None if time is None else [time], texts=None if text is None else [text]
+        )
 
     def _learn_plain(self, point: Any, time: Any) -> Update | None:
         """None, with nothing changed, unless the point and the time are of the simplest kinds."""

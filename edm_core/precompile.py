@@ -13,6 +13,7 @@ from edm_core.methods.graph.groups import Points, find_groups
 from edm_core.model import EDMStream
 from edm_core.parameters import Parameters
 from edm_core.spaces.vectors.neighbours import distinct_points
+from edm_core.summary.summary import EMBEDDING_WIDTH
 
 _POINTS = 16_000  # enough for the sample to fall dormant
 _SHORT = 1_000
@@ -46,6 +47,8 @@ def compile_model(parameters: Parameters) -> None:
         model = EDMStream(**each)
         model.learn_many(points)
         EDMStream.from_bytes(model.to_bytes()).advance(100 * _POINTS)
+    if parameters.metric == "cosine":
+        EDMStream(**settings).learn_many(np.tile(_blobs(_SHORT) - 20, EMBEDDING_WIDTH))
     if not texts:
         _compile_memory(EDMStream(**settings))
 

@@ -32,7 +32,7 @@ def _values(result: Any) -> list[object]:
 
 @dataclass(slots=True, eq=False)
 class Cluster:
-    """A cluster at one moment. Vectors give it a `center`; texts give it `keywords` and an `example`.
+    """A cluster at one moment. Vectors give it a `center`, and texts `keywords` and an `example`.
 
     `weight` is its decayed number of points, and `center` the weighted mean of its cells' seeds. `example` is
     the seed of its heaviest cell. Keywords come from the cells too, so a quiet cluster keeps them.

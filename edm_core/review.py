@@ -41,6 +41,7 @@ class Reviewer:
         # 2. The method groups the active cells.
         review = Review(self.ids, int(last.next_id), int(last.points), bool(clock.points > last.points))
         groups, size, finish = method.partition(summary, review)
+        summary.follow_sample()
 
         # 3. The groups take ids from the clusters that they continue, and what differs is an event.
         self.ids, last.next_id, events = evolve(summary, self.ids, review.next_id, groups, size)

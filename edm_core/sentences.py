@@ -23,7 +23,10 @@ def tell_alert(
     if kind == "outliers":
         head, usual = f"{points:,} unusual points have come, and form no cluster.", "usually"
     elif kind == "new":
-        head, usual = f"Cluster {origin} is a state that has not been seen before.", "otherwise"
+        head, usual = (
+            f"Cluster {origin} is a {'topic' if keywords else 'state'} that has not been seen before.",
+            "otherwise",
+        )
     else:
         head, usual = f"Cluster {origin} is getting points {rise:,.0f} times as fast as usual.", "otherwise"
     if features:

@@ -1,8 +1,8 @@
 """A whole model as bytes.
 
 The sections are: the schema, the parameters, the names and the values of all scalars, and the ids. After a
-flag come either the warm-up's times, points and missing values, or else the sections of the summary, the
-method and the monitor.
+flag come either the warm-up's times, points, missing values and texts, or else the sections of the summary,
+the method and the monitor.
 """
 
 import numpy as np
@@ -21,6 +21,7 @@ from edm_core.scalars import StoredScalars, pack_scalars
 from edm_core.spaces.metrics import make_space
 from edm_core.spaces.space import Space
 from edm_core.spaces.vectors.seeds import count_beyond
+from edm_core.spaces.words.texts import pack_texts, read_texts
 from edm_core.state import Reader, Section, pack, require
 from edm_core.summary.cells import CellCounts, read_cells
 from edm_core.summary.clock import LATEST
@@ -36,7 +37,9 @@ def pack_model(schema: Schema, stage: WarmUp | Learner) -> bytes:
     sections: list[Section] = [encode_schema(schema), encode(method.parameters)]
     if isinstance(stage, WarmUp):
         sections += [*pack_scalars([LastReview(next_id=stage.next_id)]), b"", _WARMING_UP]
-        return pack([*sections, stage.times, *space.pack_batch(stage.batch), stage.missing])
+        return pack(
+            [*sections, stage.times, *space.pack_batch(stage.batch), stage.missing, pack_texts(stage.texts)]
+        )
     summary, reviewer, monitor = stage.summary, stage.reviewer, stage.monitor
     sections += pack_scalars(
         [reviewer.last, reviewer.rate, *summary.scalars, *method.scalars, *monitor.scalars]
@@ -91,6 +94,12 @@ def _read_warm_up(reader: Reader, space: Space, method: Method, next_id: int) ->
         require(method.parameters.metric == "euclidean", "bad warm-up")
         require(missing.min() >= 0 and missing.max() < batch.size, "bad warm-up")
         warm_up.missing = missing
+    if reader.version > 2:
+        warm_up.texts = read_texts(reader)
+        require(
+            len(warm_up.texts) in (0, len(times)) and not (warm_up.texts and isinstance(batch, list)),
+            "bad warm-up",
+        )
     return warm_up
 
 
@@ -101,7 +110,9 @@ def _read_learner(
         stored, cells = old_formats.read_status_and_cells(reader, stored)
     else:
         cells = read_cells(reader, int(stored.take(CellCounts).used))
-    summary = Summary.restore(space, stored, cells, reader.version > 1 and not method.cuts_at_tau, reader)
+    summary = Summary.restore(
+        space, method.parameters, stored, cells, reader.version > 1 and method.keeps_sample, reader
+    )
     summary.configure(method.parameters, method.threshold(space))
     method.restore(summary, stored, reader)
     if reader.version < 3 and not method.sections(space):
@@ -111,6 +122,7 @@ def _read_learner(
     rows = summary.cells.cluster
     require(rows.min() >= NONE and rows.max() < len(ids), "a cell is in an unknown cluster")
     require(method.may_track or not summary.tracker, "its tracker is impossible")
+    require(not (method.cuts_at_tau and summary.archive), "its stories are impossible")
     reviewer = Reviewer(ids, stored.take(LastReview), stored.take(RateHistory))
     if reader.version > 2:
         return Learner(

@@ -29,6 +29,7 @@ class WarmUp:
         self.batch: Batch = space.join([])
         self.times: Floats = np.empty(0)
         self.missing: Ints = np.empty(0, np.int64)  # places in the flattened batch, which has 0 there
+        self.texts: list[str] = []  # beside vectors; one for each, or none at all
 
     @property
     def points(self) -> int:
@@ -42,13 +43,17 @@ class WarmUp:
     def half_life(self) -> float | None:
         return self.method.parameters.numeric_half_life
 
-    def hold(self, batch: Batch, times: Floats, missing: Mask | None = None) -> int:
+    def hold(
+        self, batch: Batch, times: Floats, missing: Mask | None = None, texts: list[str] | None = None
+    ) -> int:
         """Take as many of these points as are still needed, and return their number."""
         taken = min(len(batch), WARM_UP_POINTS - self.points)
         self.batch = self.space.join([self.batch, batch[:taken]])
         if missing is not None:
             places = np.flatnonzero(missing[:taken]) + self.points * missing.shape[1]
             self.missing = np.concatenate([self.missing, places])
+        if self.texts or (texts and any(texts[:taken])):
+            self.texts = (self.texts or [""] * self.points) + (texts[:taken] if texts else [""] * taken)
         self.times = np.concatenate([self.times, times[:taken]])
         return taken
 
@@ -81,6 +86,7 @@ class WarmUp:
         pace = partial(set_pace, summary.ticks, summary.clock, summary.counts, method.fewest_tick_points)
         pace()
         distances = np.empty(len(batch))
+        summary.expect_texts(self.texts)
         summary.learn(batch, times, np.empty(len(batch), np.int64), distances, pace)
         rate = RateHistory(window_points=len(batch), window_time=times.max() - times[0])
         reviewer = Reviewer(np.empty(0, np.int64), LastReview(next_id=self.next_id), rate)

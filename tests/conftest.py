@@ -84,6 +84,18 @@ def shared_data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def sentence_model():
+    """The default model's folder."""
+    from edm_job.embedding.model_files import find_model
+    from edm_job.errors import UsageError
+
+    try:
+        return find_model(None).tokenizer.parent
+    except UsageError as error:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(str(error))
+
+
 @pytest.fixture(scope="module")
 def browser():
     if not find_chromium():

@@ -1,9 +1,7 @@
 """The README's worked examples, run as they are written."""
 
-import itertools
 import json
 import os
-import random
 import re
 import subprocess
 import sys
@@ -14,25 +12,15 @@ import pytest
 from sklearn.metrics import homogeneity_score
 
 from tests import ROOT
+from tests.job.launch.harness import assert_same
 from tests.readme import example
+from tests.sentences import TOPIC_OF, TOPICS, sentences
+from tests.streams import edmstream, read_output
 
-TOPICS = [
-    (
-        "The striker|Our goalkeeper|A young midfielder|The football captain|The winger|United's defender",
-        "scores|saves a penalty|is sent off|misses the goal|wins the match|heads the ball in",
-        "in the cup final|in extra time|against the league champions|at the stadium|before half-time",
-    ),
-    (
-        "The central bank|The treasury|A large lender|The finance minister|The bond market|A pension fund",
-        "raises interest rates|warns of inflation|cuts its forecast|sells debt|fears a recession|buys shares",
-        "as prices rise|amid weak earnings|to calm investors|as the dollar falls|after the budget",
-    ),
-    (
-        "A hurricane|Heavy rain|A blizzard|The thunderstorm|A tropical storm|Gale-force wind",
-        "floods roads|topples trees|cuts power lines|batters the coast|closes schools|damages roofs",
-        "overnight|as rivers swell|for a third day|despite weather warnings|across the north",
-    ),
-]
+
+def run_example(heading, folder):
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    return subprocess.check_output(["sh", "-ec", example(heading)], cwd=folder, env=env, text=True)
 
 
 @pytest.mark.flink
@@ -43,26 +31,22 @@ def test_places(tmp_path):
     rides = np.random.default_rng(0).normal(airports * 1_000, 0.005)
     rows = (f"{1_767_225_600 + row},{lat},{lon}\n" for row, (lat, lon) in enumerate(rides))
     (tmp_path / "pickups.csv").write_text("timestamp,lat,lon\n" + "".join(rows))
-    env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    printed = subprocess.check_output(["sh", "-ec", example("Places")], cwd=tmp_path, env=env, text=True)
+    printed = run_example("Places", tmp_path)
     centres = list(map(json.loads, re.findall(r'^"center":(.+)', printed, re.MULTILINE)))
     assert np.round(sorted(centres), 2).tolist() == sorted(airports)
 
 
-@pytest.mark.slow
-def test_embeddings(tmp_path):
-    topic_of = {
-        " ".join(words): topic
-        for topic, parts in enumerate(TOPICS)
-        for words in itertools.product(*(part.split("|") for part in parts))
-    }
-    (tmp_path / "headlines.txt").write_text("\n".join(random.Random(0).sample(list(topic_of), 240)))
-    done = subprocess.run(
-        [sys.executable, "-c", example("Embeddings")], cwd=tmp_path, capture_output=True, text=True
-    )
-    if "Could not load model" in done.stderr and os.environ.get("CI") != "true":
-        pytest.skip("the sentence encoder cannot be downloaded")
-    assert done.returncode == 0, done.stderr
-    clusters, headlines = zip(*(line.split(" ", 1) for line in done.stdout.splitlines()), strict=True)
-    assert len(headlines) == 240 and len(set(clusters)) <= 2 * len(TOPICS)
-    assert homogeneity_score([topic_of[each] for each in headlines], clusters) > 0.95
+@pytest.mark.flink
+def test_topics(sentence_model, tmp_path):
+    texts = sentences(520)
+    (tmp_path / "headlines.txt").write_text("\n".join(texts))
+    printed = run_example("Topics", tmp_path)
+    topics = re.findall(r"^topic: default: cluster \d+, \d+ texts: \w+, ", printed, re.MULTILINE)
+    assert len(TOPICS) <= len(topics) <= 3 * len(TOPICS)
+    output = read_output(tmp_path / "topics")
+    clusters = [each["cluster"] or 0 for each in output["assignments"]["default"]]
+    assert homogeneity_score([TOPIC_OF[each] for each in texts], clusters) > 0.95
+
+    inline = edmstream("run", "headlines.txt", "--embed", "--engine=inline", cwd=tmp_path)
+    assert inline.returncode == 0, inline.stderr
+    assert_same(read_output(tmp_path / "out"), output)

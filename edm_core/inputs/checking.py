@@ -1,5 +1,7 @@
 """From the user's points to a checked batch. Nothing is changed on the way."""
 
+import math
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from edm_core.inputs.schema import Schema
 from edm_core.parameters import Parameters
 from edm_core.spaces.space import Batch, Space
 from edm_core.spaces.vectors.euclidean import EuclideanSpace
+from edm_core.spaces.words.texts import storable
 
 _ANY_WIDTH = EuclideanSpace()  # checks rows that are yet to be coded
 
@@ -34,6 +37,26 @@ def check(points: Any, space: Space, parameters: Parameters, schema: Schema, is_
     ):
         raise ValueError(f"points have {np.shape(rows)[1]} dimensions, but {len(schema.names)} feature_names")
     return Checked(batch, missing, schema)
+
+
+def check_texts(texts: Any, count: int, parameters: Parameters) -> list[str]:
+    """Those that go with vectors. One that is absent becomes empty."""
+    if parameters.metric == "jaccard":
+        raise ValueError("texts go beside vectors; under the jaccard metric, the points are the texts")
+    if (
+        isinstance(texts, str | bytes | Mapping | Set)
+        or not isinstance(texts, Iterable)
+        or hasattr(texts, "columns")
+    ):
+        raise ValueError(f"texts must be a list of texts, not {type(texts).__name__}")
+    listed = list(texts)
+    if len(listed) != count:
+        raise ValueError(f"texts has {len(listed)} items, but there are {count} points")
+    for row, text in enumerate(listed):
+        is_absent = text is None or (isinstance(text, float) and math.isnan(text)) or str(text) == "<NA>"
+        if not (is_absent or isinstance(text, str)):
+            raise ValueError(f"texts must hold texts or None, but item {row} is {type(text).__name__}")
+    return [storable(text) if isinstance(text, str) else "" for text in listed]
 
 
 def unusable(points: Any, space: Space, parameters: Parameters, schema: Schema) -> Mask:

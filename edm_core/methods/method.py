@@ -44,7 +44,7 @@ class Method(ABC):
     What it remembers beyond the summary is stored with the model through `scalars` and `sections`.
     """
 
-    cuts_at_tau = True  # if not, the summary keeps a sample
+    cuts_at_tau, keeps_sample = True, False
     fewest_tick_points = 16
 
     def __init__(self, parameters: Parameters) -> None:
@@ -110,7 +110,7 @@ class Method(ABC):
     def take_over(self, summary: Summary) -> None:
         """Prepare a summary that was kept under other settings, or by an earlier release."""
         summary.lengths.radius = self.given_radius(summary.space) or summary.lengths.radius
-        summary.lengths.own_radii, summary.sample = 0.0, None
+        summary.lengths.own_radii, summary.lengths.new_peaks_hasten, summary.sample = 0.0, False, None
         summary.stop_tracking()
         summary.alarm.disarm()
         summary.cells.reach[:] = NO_REACH

@@ -51,7 +51,7 @@ class Describer:
         cluster = Cluster(max(int(baseline.id), NONE), 0.0, 0, origin=int(baseline.origin))
         if self._space.width:
             cluster.center = self.to_user(table.moments[row, CENTER])
-        else:
+        if cluster.origin in self._captions or not self._space.width:
             cluster.keywords, cluster.example = self._captions.get(cluster.origin, ((), ""))
         self._fill(table, [row], [cluster])
         return cluster
@@ -61,10 +61,10 @@ class Describer:
 
     def note_captions(self, clusters: Iterable[Cluster], origins: Iterable[int]) -> None:
         """Keep only those of these origins."""
-        if not self._space.width:
-            known = self._captions | {
-                each.origin: (each.keywords or (), each.example or "") for each in clusters
-            }
+        named = {
+            each.origin: (each.keywords, each.example or "") for each in clusters if each.keywords is not None
+        }
+        if known := self._captions | named:
             self._captions = {origin: known[origin] for origin in origins if origin in known}
 
     def pack_captions(self) -> bytes:

@@ -29,16 +29,18 @@ def renew_table(state: State, summary: Summary, ids: Ints, emerged: set[int]) ->
         members = {(name, origin): find_members(summary, name) for origin, name in unknown.items()}
         added = found_baselines(members, state.pooled, state.one_unit, int(state.watch.observed))
         for row, ((name, origin), each) in enumerate(members.items()):
-            _introduce(state, added, row, each, may_be_new=name == origin, has_emerged=name in emerged)
+            # Neither words nor embeddings put a new topic far out, so its emerging must tell.
+            is_new_topic = name in emerged and (summary.holds_embeddings or not summary.space.width)
+            _introduce(state, added, row, each, may_be_new=name == origin, is_novel=is_new_topic)
         table = joined(table, added)
     return table
 
 
 def _introduce(
-    state: State, added: Table, row: int, members: Members, may_be_new: bool, has_emerged: bool
+    state: State, added: Table, row: int, members: Members, may_be_new: bool, is_novel: bool
 ) -> None:
     """Announce a cluster that is new. One that is not takes the pace of the cluster that it is like."""
-    score, is_novel = 0.0, has_emerged
+    score = 0.0
     if members.points.size:
         points = np.ascontiguousarray(members.points[:: math.ceil(len(members.points) / JUDGED_POINTS)])
         judges, deviations = np.empty(len(points), np.int64), np.empty(len(points))
@@ -47,7 +49,7 @@ def _introduce(
         if (judge := judges[typical]) == NONE:
             return
         score = score_of(state.histogram, state.tail, deviations[typical])
-        is_novel = (
+        is_novel |= (
             max(deviations[typical], _clearest_gap(state, added.moments[row])) >= state.thresholds.novelty
         )
         if not is_novel:
@@ -74,7 +76,7 @@ def _clearest_gap(state: State, moments: Floats) -> float:
 
 def without_forgotten(table: Table, summary: Summary) -> Table:
     baselines = table.baselines
-    remembered = set(summary.memory.states.origins.tolist()) - {NONE}
+    remembered = summary.remembered
     ended = np.flatnonzero(baselines["id"] == ENDED).tolist()
     spare = [row for row in ended if baselines["origin"][row] not in remembered]
     if len(spare) <= MOST_UNREMEMBERED:

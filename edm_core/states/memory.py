@@ -85,11 +85,14 @@ class Memory:
         if not events or not len(self.states.ids):
             return
         self.end_all_but(ids)
-        before, self.returned = self.returned, self._find_returned()
+        self.adopt(self._find_returned(), events)
+        self.forget(self.least_needed(self.ended, points))
+
+    def adopt(self, returned: dict[int, int], events: list[Event]) -> None:
+        before, self.returned = self.returned, returned
         for event in events:
             for cluster in event.clusters:
-                cluster.origin = self.returned.get(cluster.id, before.get(cluster.id, cluster.id))
-        self.forget(self.least_needed(self.ended, points))
+                cluster.origin = returned.get(cluster.id, before.get(cluster.id, cluster.id))
 
     def least_needed(self, rows: Ints, points: int) -> Ints:
         """Those of these rows that are beyond the capacity: small, seldom seen, and long ago."""

@@ -1,10 +1,8 @@
 """The cluster id that a point is given between two reviews."""
 
-from edm_core._numba.jit import inline, replaceable
+from edm_core._numba.jit import inline
 from edm_core.arrays import NONE
-from edm_core.spaces.space import Points, Seeds
 from edm_core.summary.cells import LONGEST_REACH, Cells
-from edm_core.summary.loop_state import LoopState
 from edm_core.summary.rules import Lengths
 
 
@@ -13,22 +11,6 @@ def label_of(cells: Cells, lengths: Lengths, nearest: int, distance: float) -> i
     """The label of a point at this distance from its nearest cell."""
     reach = cells.reach[nearest] if cells.reach[nearest] >= 0 else max(lengths.radius, lengths.reach)
     return int(cells.label[nearest]) if distance <= reach else NONE
-
-
-@replaceable
-def label_point(
-    seeds: Seeds, cells: Cells, state: LoopState, points: Points, row: int, cell: int, distance: float
-) -> int:
-    """The label of a point whose nearest cell is `cell`. A space may look at the point itself."""
-    return label_of(cells, state.lengths, cell, distance)
-
-
-@replaceable
-def label_learned(
-    seeds: Seeds, cells: Cells, state: LoopState, points: Points, row: int, cell: int, distance: float
-) -> int:
-    """The same for a point that `cell` has just taken."""
-    return label_of(cells, state.lengths, cell, distance)
 
 
 @inline

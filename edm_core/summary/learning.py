@@ -10,11 +10,11 @@ from edm_core.summary import word_tree  # noqa: F401  (it gives `lift` a body)
 from edm_core.summary.alarm import count_answer
 from edm_core.summary.cells import Cells, count_activated, found_cell, is_active
 from edm_core.summary.clock import add_weight, count_point, note_arrival
-from edm_core.summary.labels import label_activated_cell, label_learned, label_new_cell, label_point
+from edm_core.summary.labels import label_activated_cell, label_new_cell, label_of
 from edm_core.summary.loop_state import LoopState
 from edm_core.summary.rules import threshold
 from edm_core.summary.sample import Columns, add_point
-from edm_core.summary.ticks import follow_point
+from edm_core.summary.ticks import follow_point, hasten
 from edm_core.summary.tree import lift
 
 # Why `learn` came back.
@@ -112,7 +112,9 @@ def _learn(
         if cell != NONE:
             weight = absorb(cells, state, seeds, cell, time, gap, squares)
             note_point(seeds, cell, points, row, weight / cells.weight[cell] if weight > 0 else 0.0)
-            labels[row] = label_learned(seeds, cells, state, points, row, cell, gap)
+            labels[row] = label_of(cells, lengths, cell, gap)
+            if lengths.new_peaks_hasten and cells.cluster[cell] == NONE and cells.delta[cell] > lengths.tau:
+                hasten(state.ticks, clock)
 
         # 4. Keep the books.
         distances[row] = distance if nearest != NONE else math.nan
@@ -132,4 +134,4 @@ def predict(
         nearest, distance = nearest_seed(seeds, state.counts.used, points, row, squares)
         labels[row] = NONE
         if nearest != NONE:
-            labels[row] = label_point(seeds, cells, state, points, row, nearest, distance)
+            labels[row] = label_of(cells, state.lengths, nearest, distance)

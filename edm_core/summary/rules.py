@@ -15,6 +15,7 @@ class Lengths(Scalars, stored_as="lengths"):
     own_radii: float = 0.0  # or farther than this many of its nearest cell's reaches, unless this is 0
     reach: float = 0.0  # a point this near to a seed, or within the radius, takes its label
     tau: float = 0.0
+    new_peaks_hasten: bool = False  # whether a peak that is in no cluster brings a review
 
     @property
     def learned_radius(self) -> float:
@@ -25,7 +26,7 @@ class Lengths(Scalars, stored_as="lengths"):
         self.radius, self.reach, self.tau = self.radius * factor, self.reach * factor, self.tau * factor
 
     def is_sound(self) -> bool:
-        radius, own_radii, reach, tau = self.item()
+        radius, own_radii, reach, tau, _ = self.item()
         return bool(0 < radius < math.inf and 0 <= own_radii < 10 and reach >= 0 and tau >= 0)
 
 

@@ -21,7 +21,11 @@ from edm_core.states.following import Settings
 from edm_core.states.memory import Memory
 from edm_core.states.table import CONFIRMING_POINTS
 from edm_core.states.tracker import Tracker, pack_tracker, read_tracker
+from edm_core.stories import fitted as story_fits
+from edm_core.stories.archive import Archive
+from edm_core.stories.foresight import foresee
 from edm_core.summary.alarm import OutlierAlarm
+from edm_core.summary.captions import Captions
 from edm_core.summary.cells import (
     EVICTED,
     INACTIVE,
@@ -42,11 +46,13 @@ from edm_core.summary.rules import Lengths, Limits, Threshold
 from edm_core.summary.sample import NO_COLUMNS, NO_SAMPLE, Columns, Sample
 from edm_core.summary.soundness import check_cells
 from edm_core.summary.spreads import Spreads, pack_spreads, read_spreads
+from edm_core.summary.story_learning import learn_stories, predict_stories
 from edm_core.summary.ticks import Ticks, end_tick
 from edm_core.summary.tracked_learning import learn_tracked
 from edm_core.summary.tree import relink
 
-_NO_LIMITS = Limits()
+_NO_LIMITS, _NO_SHARES = Limits(), np.empty(0)
+EMBEDDING_WIDTH = 128  # the fewest coordinates of directions that are taken for embeddings
 OnTick = Callable[[], bool | None]  # if it returns True, learning stops
 
 
@@ -69,6 +75,8 @@ class Summary:
         self.spreads: Spreads | None = None
         self.memory = Memory(space.width)
         self.tracker: Tracker | None = None  # while the points follow one another
+        self.archive: Archive | None = None  # while stories give the answers
+        self.captions: Captions | None = None  # once a vector has come with a text
         self._searches = 0  # since this object was made
         self._in_bundle: tuple[object, ...] = (None,) * 3
         self._allocate(self.count)
@@ -128,6 +136,15 @@ class Summary:
         return Settings(FIT.at(granularity) if granularity else FIT, one_unit)
 
     @property
+    def holds_embeddings(self) -> bool:
+        return self._parameters.metric == "cosine" and self.space.width >= EMBEDDING_WIDTH
+
+    @property
+    def story_fit(self) -> story_fits.Fit:
+        granularity = self._parameters.granularity
+        return story_fits.FIT.at(granularity) if granularity else story_fits.FIT
+
+    @property
     def searchable(self) -> Seeds:
         """The seeds in the form that is quickest for `nearest_seed`."""
         return self.space.searchable(self.count, self._searches)
@@ -140,22 +157,29 @@ class Summary:
         size = len(times)
         homes = np.empty(size, np.int32)
         space, points = self.space, self.space.encode(batch)
+        shares = foresee(points, self.story_fit) if self.archive and not self.clock.points else _NO_SHARES
         row, stop = 0, None
         while row < size and not stop:
             start = row
-            row, reason = self._learn_run(points, times, start, labels, distances, homes)
+            row, reason = self._learn_run(points, shares, times, start, labels, distances, homes)
             space.learned(batch, start, row, homes)
+            if self.captions:
+                self.captions.note(int(self.clock.points) - (row - start), homes[start:row])
             if reason == DONE:
                 break
             if reason == TIME_TICK:
                 stop = self.tick(self.ticks.time, on_tick)
             elif reason == COUNT_TICK:
                 stop = self.tick(self.clock.now, on_tick)
+                if self.archive and labels[row - 1] == NONE:  # its story may have emerged with it
+                    labels[row - 1] = self.predict(batch[row - 1 : row], is_next=True)[0]
             elif reason == NO_ROOM and self.count >= self.limits.max_cells:
                 self._evict()
                 stop = self.tick(self.clock.now, on_tick)
             elif reason == NO_ROOM:
                 self._grow(self.count)
+            elif reason == STATES_FULL and self.archive:
+                self.archive.make_room()
             elif reason == STATES_FULL:
                 self.memory.free_rows(1)
             elif self.sample:
@@ -163,21 +187,49 @@ class Summary:
         return row
 
     def _learn_run(
-        self, points: Points, times: Floats, start: int, labels: Ints, distances: Floats, homes: Rows
+        self,
+        points: Points,
+        shares: Floats,
+        times: Floats,
+        start: int,
+        labels: Ints,
+        distances: Floats,
+        homes: Rows,
     ) -> tuple[int, int]:
-        if (tracker := self.tracker) is None:
+        if not (self.archive or self.tracker):
             row, reason = learn(self.bundled, self.searchable, points, times, start, labels, distances, homes)
             self._searches += row - start
-        else:
-            held = (self.cells, self.loop_state, self.space.seeds, self.squares, self.sample_room)
+            return row, reason
+        held = (self.cells, self.loop_state, self.space.seeds, self.squares, self.sample_room)
+        if archive := self.archive:
+            stories = (archive.table, archive.of_cells, self.story_fit, shares)
+            row, reason = learn_stories(*held, *stories, points, times, start, labels, distances, homes)
+        elif tracker := self.tracker:
             tracking = (self.memory.states, tracker.track, self.tracking, tracker.position)
             row, reason, tracker.position = learn_tracked(
                 *held, *tracking, points, times, start, labels, distances, homes
             )
         return row, reason
 
-    def predict(self, batch: Batch) -> Ints:
+    def expect_texts(self, texts: list[str] | None) -> None:
+        """They go with the vectors that are learned next."""
+        if not self.captions and any(texts or ()):
+            self.captions = Captions(self._parameters.stop_words)
+        if self.captions:
+            self.captions.expect(int(self.clock.points), texts or ())
+
+    def follow_sample(self) -> None:
+        if self.captions and self.sample:
+            self.thin_sample()
+            self.captions.follow(self.sample.columns)
+
+    def predict(self, batch: Batch, is_next: bool = False) -> Ints:
+        """A text that `is_next` in the stream is likelier to be of the latest stories."""
         labels = np.empty(len(batch), np.int64)
+        if self.archive:
+            points, number = self.space.encode(batch), int(self.clock.points)
+            predict_stories(self.archive.table, self.story_fit, points, number, is_next, labels)
+            return labels
         seeds = self.searchable
         self._searches += len(batch)
         predict(self.cells, self.loop_state, seeds, self.squares, self.space.encode(batch), labels)
@@ -208,8 +260,12 @@ class Summary:
         sampled = np.zeros(before + 1, np.bool_)
         sampled[homes] = True
         count = plan_recycling(self.cells, self.clock, self.limits, sampled, kept, moves)
+        if self.captions:
+            self.captions.thin(self.cells.label, moves)
         if count < before:
             homes[:] = moves[homes]
+            if self.archive:
+                self.archive.keep_cells(kept[:count])
             keep_cells(self.cells, self.counts, kept[:count])
             self.space.keep(kept[:count])
 
@@ -261,6 +317,8 @@ class Summary:
         for column, old in zip(columns(self.cells), columns(cells), strict=True):
             column[:count] = old[:count]
         self.space.reserve(count, len(self.squares))
+        if self.archive:
+            self.archive.reserve_cells(len(self.squares))
 
     def _evict(self) -> None:
         """Have the next tick recycle the lightest cells, down to seven eighths of max_cells."""
@@ -270,8 +328,20 @@ class Summary:
         self.counts.note_evicted(len(lightest))
 
     def stop_tracking(self) -> None:
-        self.tracker = None
+        if self.archive:
+            self.memory.adopt({}, [])
+        self.tracker = self.archive = None
         self.memory.forget(np.flatnonzero(self.memory.states.counts < CONFIRMING_POINTS))
+
+    @property
+    def remembered(self) -> set[int]:
+        """The origins of the clusters that could come back."""
+        origins = (
+            self.archive.stories.origins[self.archive.stories.texts > 0]
+            if self.archive
+            else self.memory.states.origins
+        )
+        return set(origins.tolist()) - {NONE}
 
     @property
     def time(self) -> float:
@@ -309,6 +379,9 @@ class Summary:
             pack_spreads(self.spreads),
             *self.memory.sections(),
             *pack_tracker(self.tracker),
+            bytes([bool(self.archive), bool(self.captions)]),
+            *(self.archive.sections(self.count) if self.archive else ()),
+            *(self.captions.sections() if self.captions else ()),
         ]
 
     def thin_sample(self) -> None:
@@ -318,12 +391,19 @@ class Summary:
     def memory_bytes(self) -> int:
         sample: tuple[Array, ...] = self.sample.room if self.sample else ()
         arrays = [*columns(self.cells), self.squares, *sample, *(self.spreads[:4] if self.spreads else ())]
-        remembered = self.memory.memory_bytes() + (self.tracker.memory_bytes() if self.tracker else 0)
+        parts = self.memory, self.tracker, self.archive, self.captions
+        remembered = sum(part.memory_bytes() for part in parts if part)
         return sum(array.nbytes for array in arrays) + self.space.memory_bytes() + remembered
 
     @classmethod
     def restore(
-        cls, space: Space, stored: StoredScalars, cells: dict[str, Array], has_sample: bool, reader: Reader
+        cls,
+        space: Space,
+        parameters: Parameters,
+        stored: StoredScalars,
+        cells: dict[str, Array],
+        has_sample: bool,
+        reader: Reader,
     ) -> "Summary":
         """`cells` has the stored columns by name, and the reader is at the section after them."""
         clock, counts, take = stored.take(StreamClock), stored.take(CellCounts), stored.take
@@ -347,4 +427,12 @@ class Summary:
         summary.memory = Memory.restore(reader, space.width, int(clock.points))
         summary.tracker = read_tracker(reader, summary.memory)
         require(not summary.tracker or summary.sample, "its sample is missing")
+        has_archive, has_captions = reader.view(np.uint8, 2)
+        require(not (has_archive if space.width else has_captions), "its texts are impossible")
+        if has_archive:
+            summary.archive = Archive.restore(reader, count, len(summary.squares), int(clock.points))
+            summary.memory.adopt(summary.archive.returned, [])
+        if has_captions:
+            summary.captions = Captions(parameters.stop_words)
+            summary.captions.restore(reader, count)
         return summary

@@ -10,6 +10,7 @@ from edm_core.summary.clock import StreamClock, total_points
 TICKS_PER_HALF_LIFE = 2
 # A tick also comes once the points have grown by half, or have added half the model's weight.
 MATURE_TICK_POINTS = (500, 2_000)
+CELLS_PER_POINT, REVIEWS_ON_CREDIT = 200, 32
 RECENTER_POINTS = 4096  # between two looks at the precision of the seeds
 
 
@@ -18,9 +19,17 @@ class Ticks(Scalars, stored_as="ticks"):
     points: int = 0  # or when this many points have been learned
     interval: float = 0.0  # the longest wait after a point
     recentered: int = 0  # the number of points at the last look at the seeds
+    paid_at: int = 0  # the number of points by which the reviews so far have been paid for
+    soonest: int = 0  # and the one before which `hasten` brings no tick
+
+    def charge(self, points: int, cells: int) -> None:
+        """A review's work grows with the cells. Bursts of reviews are allowed, but not a steady run."""
+        cost = cells // CELLS_PER_POINT
+        self.paid_at = min(max(int(self.paid_at), points), points + REVIEWS_ON_CREDIT * cost) + cost
+        self.soonest = self.paid_at - REVIEWS_ON_CREDIT * cost
 
     def is_sound(self) -> bool:
-        return bool(self.interval > 0)
+        return bool(self.interval > 0 and 0 <= self.paid_at < 2**62)
 
     def suits(self, clock: StreamClock) -> bool:
         return bool(
@@ -41,6 +50,12 @@ def set_pace(ticks: Ticks, clock: StreamClock, counts: CellCounts, fewest: int) 
 def bring_forward(ticks: Ticks, points: int) -> None:
     """Have a tick come once this many points have been learned, if not before."""
     ticks.points = min(ticks.points, points)
+
+
+@inline
+def hasten(ticks: Ticks, clock: StreamClock) -> None:
+    """Have a tick come after the point that is being learned, or as soon as earlier reviews are paid for."""
+    bring_forward(ticks, max(clock.points + 1, ticks.soonest))
 
 
 @inline

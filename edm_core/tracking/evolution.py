@@ -37,6 +37,8 @@ def describe(summary: Summary, groups: Rows, ids: Ints, wanted: Ints) -> list[Cl
         Cluster(name, weight, int(size), origin=returned.get(name, name)) for name, (weight, size) in rows
     ]
     summary.space.describe(members, weights, clusters)
+    if summary.captions:
+        summary.captions.describe(members, clusters)
     return clusters
 
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from edm_job.cli.arguments import Parser, add_config_flags, settings_from
+from edm_job.cli.arguments import Parser, add_config_flags, add_embed_flags, settings_from
 from edm_job.errors import RunError, UsageError
 from edm_job.launch.live_plan import live_plan
 
@@ -10,6 +10,7 @@ from edm_job.launch.live_plan import live_plan
 def main() -> int:
     parser = Parser(prog="edm_job.entry", description=__doc__)
     add_config_flags(parser, required=True)
+    add_embed_flags(parser)
     try:
         plan = live_plan(settings_from(parser.parse_args()))
         from edm_job.engines.flink.live_job import build_live_job

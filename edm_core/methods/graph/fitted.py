@@ -28,6 +28,17 @@ class Fit(NamedTuple):
     contrast: float = 0.8  # the log density of a new, sparse cluster falls this far to its border
     hysteresis: float = 0.85  # the share of the evidence for a split that keeps two clusters apart
     drift_memory: float = 0.5  # the half-lives of points that a drifting cluster keeps
+    # For embeddings, these take the place of `resolution` and `bottleneck`.
+    topic_resolution: float = 5.0
+    topic_bottleneck: float = 0.58
+    topic_gap: float = 1.1  # two of their groups are one if 1 minus the cosine of their means is under this,
+    topic_spread: float = 2.5  # once it is divided by this power of their variance,
+    topic_size: float = 0.2  # and multiplied by this power of their size
+    topic_youth: float = 0.2  # it doubles where one is this much younger than the other, in ranks from 0 to 1
+    topic_hysteresis: float = 0.8  # and is divided by this if both are clusters already
+
+    def for_embeddings(self) -> "Fit":
+        return self._replace(resolution=self.topic_resolution, bottleneck=self.topic_bottleneck)
 
 
 FIT = Fit()

@@ -17,6 +17,7 @@ from edm_core.methods.graph.memberships import (
     look_up,
     number_live,
 )
+from edm_core.methods.graph.newcomers import reaches_far
 from edm_core.methods.graph.renewal import replace_cells, vote_on_cells
 from edm_core.methods.graph.retention import next_capacity, usual_capacity
 from edm_core.methods.graph.schedule import SHORTEST_WAIT, Phase, Schedule
@@ -43,7 +44,7 @@ YOUTH = 2  # capacities of points
 
 
 class NeighbourGraph(Method):
-    cuts_at_tau = False
+    cuts_at_tau, keeps_sample = False, True
     fewest_tick_points = SHORTEST_WAIT  # surveys and outliers bring their own ticks
 
     def __init__(self, parameters: Parameters) -> None:
@@ -154,6 +155,9 @@ class NeighbourGraph(Method):
         self.signs.note_hidden(Hidden.NOTHING if may_grow else found.hidden)
         size = len(found.points.counts)
         self._close_survey(summary, size, found.count_emerged(columns.numbers[rows] >= schedule.surveyed_at))
+        schedule.set_watchful(
+            summary.holds_embeddings and reaches_far(found.points.coordinates, found.reaches)
+        )
         is_steady = is_open.all() and schedule.is_steady and not summary.alarm.expects_many
         if is_steady and found.confirms_clusters and not dormancy.has_bursts(columns, clusters, count):
             schedule.settle()

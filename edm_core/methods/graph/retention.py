@@ -66,7 +66,9 @@ def choose_kept(
     windows, filled = np.zeros(count + 1, WINDOW), np.empty(count, np.bool_)
     _share_room(summary.cells.weight, memberships, schedule.capacity, np.zeros(count + 1), windows)
     ranks, kept = np.empty(len(clusters), np.int32), np.empty(len(clusters), np.bool_)
-    _count_points(sample, clusters, summary.clock, schedule, fitted.FIT.drift_memory, windows, ranks)
+    # Among embeddings, what looks like drift is a new topic, which only the older points can show.
+    memory = math.inf if summary.holds_embeddings else fitted.FIT.drift_memory
+    _count_points(sample, clusters, summary.clock, schedule, memory, windows, ranks)
     cells, shares = np.zeros((len(memberships) + 1, 2, 2)), np.ones(len(clusters))
     drifts = _choose(sample.homes, shares, clusters, windows.copy(), ranks, cells, kept, filled)
     if drifts:  # copies that come together fill a cell at one age, just as drift does

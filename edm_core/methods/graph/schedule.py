@@ -38,6 +38,9 @@ class Schedule(Scalars, stored_as="schedule"):
     changed_at: int = 0  # when the stream last changed
     refilled_from: int = 0  # when the sample last began to fill again, or 0
     debt: float = 0.0  # the work of past surveys, in points that are yet to come
+    is_watchful: bool = (
+        False  # whether a new cluster would bring no outliers, so that the wait must stay short
+    )
 
     # Questions. They change nothing.
 
@@ -47,7 +50,7 @@ class Schedule(Scalars, stored_as="schedule"):
 
     @property
     def is_steady(self) -> bool:
-        return bool(self._calm >= STEADY * self.capacity)
+        return bool(self._calm >= STEADY * self.capacity and not self.is_watchful)
 
     @property
     def has_changed(self) -> bool:
@@ -72,7 +75,8 @@ class Schedule(Scalars, stored_as="schedule"):
             wait = int(self.refilled_from) + capacity - surveyed_at
         else:
             renewed = 0 if many_outliers else RENEWED_SHARE * size
-            wait = min(max(WAIT * self._calm, renewed, SHORTEST_WAIT), LONGEST_WAIT * capacity)
+            longest = (RENEWED_SHARE if self.is_watchful else LONGEST_WAIT) * capacity
+            wait = min(max(WAIT * self._calm, renewed, SHORTEST_WAIT), longest)
         return min(math.ceil(surveyed_at + max(wait, self.debt - CREDIT * capacity / PAY, 1)), NEVER)
 
     # Transitions.
@@ -119,6 +123,9 @@ class Schedule(Scalars, stored_as="schedule"):
         """Surveys take over clusters that were found in another way."""
         self.phase = Phase.WAITING
         self.surveyed_at = self.changed_at = self.refilled_from = now
+
+    def set_watchful(self, is_watchful: bool) -> None:
+        self.is_watchful = is_watchful
 
     def resize(self, capacity: int) -> None:
         self.capacity = capacity

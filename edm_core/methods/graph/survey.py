@@ -7,11 +7,13 @@ import numpy as np
 from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles
 from edm_core.methods.graph.confirmation import Outcome, Trust, confirm
 from edm_core.methods.graph.cover import measure_reaches
+from edm_core.methods.graph.embeddings import regroup
 from edm_core.methods.graph.fitted import Fit
 from edm_core.methods.graph.graph import Graph, build_graph
 from edm_core.methods.graph.groups import LEAST_GROUP, Points, find_groups
 from edm_core.methods.graph.hidden import is_clumpy, largest_share
 from edm_core.methods.graph.motion import carried, find_motion
+from edm_core.methods.graph.newcomers import find_newcomers
 from edm_core.methods.graph.readings import find_readings
 from edm_core.methods.signs import Hidden
 from edm_core.summary.sample import Columns
@@ -62,7 +64,15 @@ def survey(
     spans = _spans(now - sample.numbers[rows[firsts]], old, graph)
     points = Points(coordinates, counts, counts / spans, old)
     least = min(LEAST_GROUP, now * counts.sum() / len(rows) / 3)
-    found = find_groups(points, graph, least, granularity, fit)
+    if summary.holds_embeddings:
+        found = find_groups(points, graph, least, granularity, fit.for_embeddings())
+        found = found._replace(
+            members=regroup(points, graph, found.members, sample.numbers[rows[firsts]], granularity, fit)
+        )
+        is_new = find_newcomers(old, found.members, sample.numbers[rows[firsts]])
+        points = points._replace(clusters=np.where(is_new, np.int32(NONE), old))
+    else:
+        found = find_groups(points, graph, least, granularity, fit)
     doubted = (summary.cells.doubted[sample.homes[rows[firsts]]] > 0) & (points.clusters != NONE)
     outcome = confirm(points, found, doubted, int(clusters.max()) + 1, trust)
     hidden = Hidden.NOTHING

@@ -1,1 +1,1 @@
-"""The default method for texts: subtrees that use the same words are one topic."""
+"""The default method for texts: stories, or the templates of log messages."""

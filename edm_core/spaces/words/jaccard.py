@@ -1,5 +1,6 @@
 """Texts under the Jaccard distance between their sets of words."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import chain, islice
 from typing import Any
@@ -9,24 +10,17 @@ import numpy as np
 from edm_core.arrays import NONE, Array, Floats, Mask, Rows
 from edm_core.results import Cluster
 from edm_core.spaces.space import Defaults, Space
-from edm_core.spaces.words import templates
-from edm_core.spaces.words.affixes import find_affixes, without_affixes
 from edm_core.spaces.words.keywords import MOST_KEYWORDS, find_keywords
-from edm_core.spaces.words.lexicon import LONGEST_TEXT, MOST_WORDS, lexicon, split
-from edm_core.spaces.words.logs import log_prefix
+from edm_core.spaces.words.lexicon import LONGEST_TEXT, MOST_WORDS
+from edm_core.spaces.words.messages import message_in
 from edm_core.spaces.words.profiles import find_profiles
-from edm_core.spaces.words.seeds import (
-    EXTRAS,
-    TextSeeds,
-    WordSets,
-    blank_seeds,
-    build_index,
-    keep_seeds,
-    make_sets,
-)
-from edm_core.spaces.words.stop_words import DEFAULT
-from edm_core.state import Reader, Section, StateError, require
+from edm_core.spaces.words.reading import Reading
+from edm_core.spaces.words.seeds import EXTRAS, TextSeeds, WordSets, blank_seeds, build_index, keep_seeds
+from edm_core.spaces.words.templates import TEMPLATE_RADIUS
+from edm_core.spaces.words.texts import pack_texts, read_texts, storable
+from edm_core.state import Reader, Section, require
 
+_LONGEST_LINE = 100_000  # characters in which a structured line may have its message
 _TEXT_BYTES = 300  # of a typical seed, with the spellings of its words
 
 
@@ -36,10 +30,7 @@ class JaccardSpace(Space):
     defaults = Defaults(radius=0.8, tau=0.84, beta=0.0, floor=1.1, max_cells=100_000, half_life_points=50_000)
 
     def __init__(self, stop_words: Iterable[str] | None) -> None:
-        self._lexicon = lexicon(DEFAULT if stop_words is None else tuple(stop_words))
-        self._given_stop_words = stop_words or ()
-        self._left_out: frozenset[str] | None = None  # of log messages; None for other texts
-        self._affixes: frozenset[str] = frozenset()  # of other texts
+        self._reading = Reading(stop_words)
         self._texts: list[str] = []  # of the seeds
         self._spellings: list[dict[int, str] | None] = []  # of their words, once asked for
 
@@ -52,68 +43,44 @@ class JaccardSpace(Space):
             if not isinstance(text, str):
                 kind = "masked" if text is np.ma.masked else type(text).__name__
                 raise ValueError(f"point {row} is {kind}, but the jaccard metric takes texts")
-            if len(text) > LONGEST_TEXT or not text.isascii() or "\0" in text or type(text) is not str:
-                texts[row] = text[:LONGEST_TEXT].encode(errors="replace").decode().replace("\0", " ")
+            if len(text) > LONGEST_TEXT and (message := message_in(text[:_LONGEST_LINE])):
+                text = f'{{"msg": {json.dumps(message[: LONGEST_TEXT // 2], ensure_ascii=False)}}}'
+            texts[row] = storable(text)
         return texts
 
     def join(self, batches: Sequence[list[str]]) -> list[str]:
         return list(chain.from_iterable(batches))
 
     def pack_batch(self, batch: list[str]) -> list[Section]:
-        return ["\0".join([*batch, ""]).encode()]
+        return [pack_texts(batch)]
 
     def read_batch(self, reader: Reader) -> list[str]:
-        try:
-            *texts, rest = str(reader.raw(), "utf-8").split("\0")
-        except UnicodeDecodeError:
-            raise StateError("damaged model state: a text is not UTF-8") from None
-        require(not rest and max(map(len, texts), default=0) <= LONGEST_TEXT, "a text has no end")
-        return texts
+        return read_texts(reader)
 
     def calibrate(self, batch: list[str], units: Floats | None = None) -> None:
-        self.seeds, self._texts, self._spellings = blank_seeds(0, 0, False), [], []
+        self.seeds, self._texts, self._spellings = blank_seeds(0, 0), [], []
 
     @property
     def holds_logs(self) -> bool:
-        return self._left_out is not None
+        return self._reading.holds_logs
 
     def choose_reading(self, batch: list[str]) -> None:
-        """Before the first seed: learn whether texts are log messages, and which words they all have."""
-        if (prefix := log_prefix(batch)) is not None:
-            self._read_as_logs(prefix.union(*map(templates.template_of, self._given_stop_words)))
-            self.seeds.are_logs[0] = True
-        else:
-            self._affixes = find_affixes(batch)
+        """Before the first seed."""
+        self._reading.choose(batch)
+        self._follow_reading()
 
-    def _read_as_logs(self, left_out: Iterable[str]) -> None:
-        self._left_out = frozenset(left_out) - {templates.VARIABLE}
-        radius = templates.TEMPLATE_RADIUS
-        self.defaults = self.defaults._replace(radius=radius, tau=radius)
-
-    def _words_of(self, text: str) -> dict[int, str]:
-        if self._left_out is None:
-            return self._lexicon.spellings(text)
-        return templates.keys_of(templates.template_of(text, self._left_out))
+    def _follow_reading(self) -> None:
+        if self.holds_logs:
+            self.defaults = self.defaults._replace(radius=TEMPLATE_RADIUS, tau=TEMPLATE_RADIUS)
 
     def encode(self, batch: list[str]) -> WordSets:
-        keys: list[int] = []
-        starts, key_of = [0], self._lexicon.__getitem__
-        for text in batch:
-            if self._left_out is not None:
-                keys += self._words_of(text)
-            else:
-                words = split(text)
-                keys += map(key_of, without_affixes(words, self._affixes) if self._affixes else words)
-            starts.append(len(keys))
-        sets = WordSets(np.array(starts, np.int64), np.array(keys, np.uint32))
-        make_sets(sets)
-        return sets
+        return self._reading.encode(batch)
 
     def reserve(self, count: int, capacity: int) -> None:
         self._load(self.seeds.starts[: count + 1], _columns(self.seeds, count), capacity)
 
     def _load(self, starts: Rows, columns: list[Array], capacity: int) -> None:
-        self.seeds = blank_seeds(capacity, int(starts[-1]) * 3 // 2 + 4 * MOST_WORDS, self.holds_logs)
+        self.seeds = blank_seeds(capacity, int(starts[-1]) * 3 // 2 + 4 * MOST_WORDS)
         self.seeds.starts[: len(starts)] = starts
         for column, values in zip(_columns(self.seeds, len(starts) - 1), columns, strict=True):
             column[:] = values
@@ -126,6 +93,7 @@ class JaccardSpace(Space):
         self._spellings = list(map(self._spellings.__getitem__, cells))
 
     def learned(self, batch: list[str], start: int, stop: int, homes: Rows) -> None:
+        self._reading.pass_over(batch[start:stop])
         for row, cell in enumerate(homes[start:stop].tolist(), start):
             if cell == len(self._texts):
                 self._texts.append(batch[row])
@@ -148,7 +116,7 @@ class JaccardSpace(Space):
 
     def _spell(self, cell: int, key: int) -> str | None:
         if (spellings := self._spellings[cell]) is None:
-            spellings = self._spellings[cell] = self._words_of(self._texts[cell])
+            spellings = self._spellings[cell] = self._reading.spellings(self._texts[cell])
         return spellings.get(key)
 
     def memory_bytes(self) -> int:
@@ -156,16 +124,16 @@ class JaccardSpace(Space):
 
     def sections(self, count: int) -> list[Section]:
         sizes = np.diff(self.seeds.starts[: count + 1]).astype(np.uint8)
-        reading = ["logs" if self.holds_logs else "words", *sorted(self._left_out or self._affixes)]
-        return [sizes, *_columns(self.seeds, count), *self.pack_batch(self._texts), *self.pack_batch(reading)]
+        texts = map(pack_texts, (self._texts, *self._reading.as_texts()))
+        return [sizes, *_columns(self.seeds, count), *texts]
 
     def restore(self, reader: Reader, count: int, capacity: int) -> None:
         sizes = reader.view(np.uint8, count)
         require(((sizes > 0) & (sizes <= MOST_WORDS)).all(), "a seed has no words or too many")
         starts = np.zeros(count + 1, np.int32)
         np.cumsum(sizes, out=starts[1:])
-        reviewed, last_point = reader.view(np.int64, 1), reader.view(np.int64, count)
-        require(((last_point >= 0) & (last_point < 2**62)).all(), "a cell's last point is impossible")
+        if reader.version < 3:  # when topics were last looked for, and when each cell last took a text
+            reader.view(np.int64, 1), reader.view(np.int64, count)
         keys, extra_keys = (reader.view(np.uint32, size) for size in (starts[-1], count * EXTRAS))
         rising = keys[1:] > keys[:-1]
         rising[starts[1:-1] - 1] = True
@@ -174,20 +142,16 @@ class JaccardSpace(Space):
         require(all(((each >= 0) & (each <= 1)).all() for each in shares), "a word's share is impossible")
         self._texts, self._spellings = self.read_batch(reader), [None] * count
         require(len(self._texts) == count, "a seed has no text")
-        reading = self.read_batch(reader) if reader.version > 1 else []
-        if reading[:1] == ["logs"]:
-            self._read_as_logs(reading[1:])
-        else:
-            self._affixes = frozenset(reading[1:])
-        self._load(starts, [reviewed, last_point, keys, extra_keys, *shares], capacity)
+        kind = read_texts(reader) if reader.version > 1 else []
+        self._reading.restore(kind, read_texts(reader) if reader.version > 2 else [])
+        self._follow_reading()
+        self._load(starts, [keys, extra_keys, *shares], capacity)
 
 
 def _columns(seeds: TextSeeds, count: int) -> list[Array]:
     """Views of all that is saved of the first `count` seeds, apart from their sizes and texts."""
     entries = seeds.starts[count]
     return [
-        seeds.reviewed,
-        seeds.last_point[:count],
         seeds.keys[:entries],
         seeds.extra_keys[:count].reshape(-1),
         seeds.support[:entries],

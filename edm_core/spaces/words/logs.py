@@ -21,8 +21,11 @@ _MOST_CODES = 1 / 3  # of the words; where there are more, they are what the tex
 _FEWEST_LEFT = 3  # words, which let one of them vary
 
 
-def log_prefix(texts: Sequence[str]) -> frozenset[str] | None:
-    """The words of the shared prefix, if any; None unless the texts come from few templates."""
+def log_prefix(texts: Sequence[str], are_structured: bool = False) -> frozenset[str] | None:
+    """The words of the shared prefix, if any; None unless the texts come from few templates.
+
+    Texts that `are_structured` were the messages of JSON or `key=value` lines, and often have no variables.
+    """
     texts = [_MENTION.sub(" ", text) for text in texts]
     every, whole = list(map(template_of, texts)), " ".join(texts)
     if len(_CODE.findall(whole)) > _MOST_CODES * len(whole.split()) or 2 * sum(map(any, every)) <= len(texts):
@@ -39,7 +42,8 @@ def log_prefix(texts: Sequence[str]) -> frozenset[str] | None:
     prefix = _find_prefix(list(templates), list(groups))
     distinct = len({tuple(split(text)) for text in texts})
     varies = with_variables >= _FEWEST_WITH_VARIABLES and len(groups) <= _MOST_GROUPS * distinct
-    repeats = 2 < len(templates) <= len(texts) / _REPEATS and (len(prefix) > 1 or with_variables > _COMMON)
+    is_written_by_program = len(prefix) > 1 or with_variables > _COMMON or are_structured
+    repeats = 2 < len(templates) <= len(texts) / _REPEATS and is_written_by_program
     return frozenset(prefix) if varies or repeats else None
 
 

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import compiled, implements, inline, kernel
-from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Rows, Singles
+from edm_core.arrays import NONE, Array, Ints, Rows, Singles
 from edm_core.spaces.space import add_seed, nearest_seed, note_point, seed_square, seed_squares
 from edm_core.spaces.words.lexicon import MOST_WORDS
 
-NEW = -1  # the `last_point` of a cell whose first point is still being learned
 EXTRAS = 16  # a cell counts this many words that its seed lacks,
 RARE = 0.05  # and may forget one that came with less than this share of its weight
 
@@ -42,37 +41,29 @@ def make_sets(sets: WordSets) -> None:
 
 
 class TextSeeds(NamedTuple):
-    """An entry is one word of one seed. A word's postings list its entries, oldest first."""
+    """An entry is one word of one seed. A word's postings list its cells, oldest first."""
 
-    reviewed: Ints  # one number: how many points the model had learned at the last search for topics
-    starts: Rows  # each cell's first entry,
-    last_point: Ints  # and how many points the model had learned when the cell last took one
+    starts: Rows  # each cell's first entry
     extra_keys: Array  # a row for each cell
     extra_support: Singles
     keys: Array  # each entry's key,
     support: Singles  # the share of its cell's weight that came with this word,
     words: Rows  # and the word's number in the index
-    are_logs: Mask  # one flag
     # The index follows from the above, and is not saved.
     table: Rows  # word numbers, placed by key; a power of two long
     word_keys: Array  # each word's key,
     first: Rows  # its first posting,
     frequency: Rows  # and its number of postings
     posted_cells: Rows
-    posted_entries: Rows
     used: Rows  # how many word numbers, and how much room for postings
     # Scratch. All but `hits` is zero between uses.
     shared: Rows  # the words that each cell shares with a set
     hits: Rows  # the cells that share any
-    candidates: Ints  # cluster ids, placed by id; a power of two long
-    votes: Floats  # for each of them
 
 
-def blank_seeds(cells: int, entries: int, are_logs: bool) -> TextSeeds:
+def blank_seeds(cells: int, entries: int) -> TextSeeds:
     return TextSeeds(
-        reviewed=np.zeros(1, np.int64),
         starts=np.zeros(cells + 1, np.int32),
-        last_point=np.zeros(cells, np.int64),
         extra_keys=np.zeros((cells, EXTRAS), np.uint32),
         extra_support=np.zeros((cells, EXTRAS), np.float32),
         keys=np.zeros(entries, np.uint32),
@@ -85,13 +76,9 @@ def blank_seeds(cells: int, entries: int, are_logs: bool) -> TextSeeds:
         # Postings move to twice their room when it is full, so n of them use up less than 4n.
         # One more seed may need another 2n.
         posted_cells=np.empty(5 * entries, np.int32),
-        posted_entries=np.empty(5 * entries, np.int32),
         used=np.zeros(2, np.int32),
         shared=np.zeros(cells, np.int32),
         hits=np.empty(cells + 1, np.int32),
-        candidates=np.zeros(1 << (cells * 5 // 4).bit_length(), np.int64),
-        votes=np.zeros(1 << (cells * 5 // 4).bit_length()),
-        are_logs=np.full(1, are_logs),
     )
 
 
@@ -125,10 +112,9 @@ def _index(seeds: TextSeeds, cell: int) -> None:
         if frequency & (frequency - 1) == 0:
             for offset in range(frequency):
                 seeds.posted_cells[seeds.used[1] + offset] = seeds.posted_cells[first + offset]
-                seeds.posted_entries[seeds.used[1] + offset] = seeds.posted_entries[first + offset]
             first = seeds.first[word] = seeds.used[1]
             seeds.used[1] += max(2 * frequency, 1)
-        seeds.posted_cells[first + frequency], seeds.posted_entries[first + frequency] = cell, entry
+        seeds.posted_cells[first + frequency] = cell
         seeds.frequency[word] += 1
         seeds.words[entry] = word
 
@@ -166,6 +152,17 @@ def find_neighbours(seeds: TextSeeds, cell: int) -> int:
     return found
 
 
+@inline
+def find_sharers(seeds: TextSeeds, points: WordSets, row: int) -> int:
+    """Like `find_neighbours`, for a point."""
+    found = 0
+    for place in range(points.starts[row], points.starts[row + 1]):
+        word = word_of(seeds, points.keys[place])
+        if word != NONE:
+            found = _count_shared(seeds, word, found)
+    return found
+
+
 @implements(nearest_seed, TextSeeds)
 def _nearest_seed(
     seeds: TextSeeds, count: int, points: WordSets, row: int, squares: Singles
@@ -176,13 +173,8 @@ def _nearest_seed(
         return NONE, math.nan
     if count == 0:
         return NONE, math.inf
-    found = 0
-    for place in range(start, stop):
-        word = word_of(seeds, points.keys[place])
-        if word != NONE:
-            found = _count_shared(seeds, word, found)
     nearest, most, its_union = 0, 0, 1
-    for hit in range(found):
+    for hit in range(find_sharers(seeds, points, row)):
         cell = seeds.hits[hit]
         shared = seeds.shared[cell]
         seeds.shared[cell] = 0
@@ -212,16 +204,22 @@ def _seed_square(seeds: TextSeeds, cell: int, other: int) -> float:
     return jaccard_square(shared, seed_size(seeds, cell) + seed_size(seeds, other))
 
 
+@inline
+def has_room_for(seeds: TextSeeds, cell: int, size: int) -> bool:
+    first = seeds.starts[cell]
+    has_postings = seeds.used[1] + 2 * first + size <= len(seeds.posted_cells)
+    return bool(has_postings and max(first, seeds.used[0]) + size <= len(seeds.keys))
+
+
 @implements(add_seed, TextSeeds)
 def _add_seed(seeds: TextSeeds, cell: int, points: WordSets, row: int) -> bool:
     first, size = seeds.starts[cell], points.starts[row + 1] - points.starts[row]
-    no_postings = seeds.used[1] + 2 * first + size > len(seeds.posted_cells)
-    if no_postings or max(first, seeds.used[0]) + size > len(seeds.keys):
+    if not has_room_for(seeds, cell, size):
         return False
     for offset in range(size):
         seeds.keys[first + offset] = points.keys[points.starts[row] + offset]
         seeds.support[first + offset] = 1
-    seeds.starts[cell + 1], seeds.last_point[cell] = first + size, NEW
+    seeds.starts[cell + 1] = first + size
     for each in range(EXTRAS):
         seeds.extra_keys[cell, each] = seeds.extra_support[cell, each] = 0
     _index(seeds, cell)
@@ -273,13 +271,13 @@ def build_index(seeds: TextSeeds, count: int) -> None:
 @compiled
 def keep_seeds(seeds: TextSeeds, count: int, kept: Rows) -> None:
     """Close the gaps. A word that loses its last seed stays in the table until the index is next built."""
-    moves, shifts = np.full(count, NONE, np.int32), np.empty(count, np.int32)
+    moves = np.full(count, NONE, np.int32)
     filled = 0
     for cell in range(len(kept)):
         old = kept[cell]
         start, stop = seeds.starts[old], seeds.starts[old + 1]
-        moves[old], shifts[old] = cell, start - filled
-        seeds.starts[cell], seeds.last_point[cell] = filled, seeds.last_point[old]
+        moves[old] = cell
+        seeds.starts[cell] = filled
         for each in range(EXTRAS):
             seeds.extra_keys[cell, each] = seeds.extra_keys[old, each]
             seeds.extra_support[cell, each] = seeds.extra_support[old, each]
@@ -294,6 +292,5 @@ def keep_seeds(seeds: TextSeeds, count: int, kept: Rows) -> None:
             old = seeds.posted_cells[posting]
             if moves[old] != NONE:
                 seeds.posted_cells[stop] = moves[old]
-                seeds.posted_entries[stop] = seeds.posted_entries[posting] - shifts[old]
                 stop += 1
         seeds.frequency[word] = stop - first

@@ -19,13 +19,13 @@ CALENDAR = {
     *("mon", "tue", "wed", "thu", "fri", "sat", "sun"),
 }
 _VALUES = CALENDAR | {"true", "false", "null", "b", "kb", "mb", "gb", "tb", "kib", "mib", "gib", "ms", "sec"}
-_LEVELS = {"TRACE", "DEBUG", "INFO", "NOTICE", "WARN", "WARNING", "ERROR", "FATAL", "CRITICAL"}
+LEVELS = {"TRACE", "DEBUG", "INFO", "NOTICE", "WARN", "WARNING", "ERROR", "FATAL", "CRITICAL"}
 _ADDRESS = re.compile(r"\w+://|(?:^|\W)(?:[0-9a-f]{0,4}:){3}|(?:^|\W)[a-z]:\\", re.IGNORECASE)
 _PIECE = re.compile(rf"[{UNSPACED}]+|[^\s=:,;()\[\]{{}}<>\"'|#*!?，：；。（）{UNSPACED}]+")
 _VARIES = re.compile(r"[\d/\\@]|^[0-9a-f]{6,}$|^[a-z_-]+(?:\.[a-z_-]+)+$")
 _ASIDE = re.compile(r"\(\d[^()]{0,40}\)")  # such as a size in other units, which only some lines have
 # One word in brackets, or a thread's name between a level and the message.
-_TAG = re.compile(rf"\[ *[^\s\[\]]+ *\]|\b(?:{'|'.join(sorted(_LEVELS))}) +\[[^\[\]]+\](?= \S)")
+_TAG = re.compile(rf"\[ *[^\s\[\]]+ *\]|\b(?:{'|'.join(sorted(LEVELS))}) +\[[^\[\]]+\](?= \S)")
 _ACCESS = re.compile(r'\S+ \S+ \S+ \[\d+/[^\]]+\] "([A-Z]+) (/[^\s?"]*)')  # a web server's common format
 _ROUTE_STEPS = 3
 _EDGES = re.compile(r"^[\W_]+|[\W_]+$")
@@ -41,7 +41,7 @@ class _Fields(dict[str, Template]):
         words = []
         for piece in _PIECE.findall(field[: address.start()] if address else field):
             word = _EDGES.sub("", piece).casefold()
-            if word in _VALUES or piece in _LEVELS or _VARIES.search(piece.rstrip(".")):
+            if word in _VALUES or piece in LEVELS or _VARIES.search(piece.rstrip(".")):
                 words.append(VARIABLE)
             elif word:
                 words.append(word)

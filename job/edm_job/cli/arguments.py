@@ -44,6 +44,13 @@ def add_job_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--control", metavar="DIR|kafka:TOPIC", help="where the job reads control records")
 
 
+def add_embed_flags(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--embed", action="store_true", help="cluster the text by its meaning, not its words")
+    parser.add_argument(
+        "--embed-model", metavar="NAME|DIR", help="the ONNX model for that; default: all-MiniLM-L6-v2"
+    )
+
+
 def add_input_flags(parser: argparse.ArgumentParser) -> None:
     """The input, what its fields mean, and the model's settings."""
     parser.add_argument(
@@ -64,7 +71,10 @@ def add_input_flags(parser: argparse.ArgumentParser) -> None:
         "--categories", metavar="A,B", help="more features, which hold words, codes or booleans"
     )
     fields.add_argument("--angles", metavar="A,B:24", help="the features that wrap round, at 360 or as given")
-    fields.add_argument("--text", metavar="F", help="cluster this text field")
+    fields.add_argument(
+        "--text", metavar="F", help="cluster this text field; beside --features, it names the clusters"
+    )
+    add_embed_flags(fields)
     fields.add_argument("--ignore", metavar="A,B", help="columns that are not features")
     model = parser.add_argument_group("model (radius and half-life are learned if not given)")
     model.add_argument("--granularity", metavar="G", help="above 1 for finer clusters, below 1 for coarser")

@@ -2,13 +2,14 @@
 
 import argparse
 
-from edm_job.cli.arguments import add_config_flags, settings_from
+from edm_job.cli.arguments import add_config_flags, add_embed_flags, settings_from
 
 HELP = "start the live job on a Flink cluster, and print its id"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config_flags(parser, required=True)
+    add_embed_flags(parser)
     parser.add_argument("--from-savepoint", metavar="PATH", help="resume from a savepoint or a checkpoint")
 
 
@@ -17,4 +18,6 @@ def execute(arguments: argparse.Namespace) -> None:
     from edm_job.launch.submit import submit
 
     own = ["--config", arguments.config, *(f"--set={pair}" for pair in arguments.set)]
+    own += ["--embed"] * arguments.embed
+    own += [f"--embed-model={arguments.embed_model}"] if arguments.embed_model else []
     print(submit(settings, own, arguments.from_savepoint))

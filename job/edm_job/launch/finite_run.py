@@ -7,6 +7,8 @@ from itertools import chain
 from pathlib import Path
 
 from edm_core import Parameters
+from edm_job.embedding.encoder import Encoder
+from edm_job.embedding.model_files import find_model
 from edm_job.engines.flink.staging import stage
 from edm_job.engines.inline import run_inline
 from edm_job.errors import RunError, UsageError
@@ -35,12 +37,13 @@ def open_finite(settings: Settings, label: str | None = None) -> tuple[FiniteInp
     inspect = Inspection(settings, layout)
     return source, Plan(
         settings,
-        layout.has_text,
+        layout.has_text and not settings.embeds,
         layout.rows_are_clock,
         layout.feature_names,
         categories=layout.categories,
         angles=layout.angles,
         inspect=inspect,
+        embedded_by=find_model(settings.embed_model).digest() if settings.embeds else None,
     )
 
 
@@ -54,6 +57,15 @@ def read_all(source: FiniteInput, plan: Plan, scratch: Path) -> Iterator[tuple[B
     return ((batch, min(mark, end - 1)) for batch, mark in chain([first], batches))
 
 
+def as_clustered(batches: Iterator[tuple[Batch, int]], plan: Plan) -> Iterator[tuple[Batch, int]]:
+    """With embeddings in place of the texts, if the plan says so. They are made as the batches are taken."""
+    return (
+        Encoder(plan.settings.embed_model, plan.embedded_by).embed_batches(batches)
+        if plan.embedded_by
+        else batches
+    )
+
+
 def run_finite(settings: Settings) -> Summary:
     if "://" in settings.out:
         raise UsageError(f"out must be a local folder for `run` on files, not {settings.out}")
@@ -62,18 +74,21 @@ def run_finite(settings: Settings) -> Summary:
     with tempfile.TemporaryDirectory(prefix="edmstream-", ignore_cleanup_errors=True) as temporary:
         scratch = Path(temporary)
         # Whether the input is text shows only once it is open.
-        with Compilation(Parameters(metric="jaccard" if settings.text else "euclidean")) as compilation:
+        likely = "cosine" if settings.embeds else "jaccard" if settings.clustered_text else "euclidean"
+        with Compilation(Parameters(metric=likely)) as compilation:
             source, plan = open_finite(settings)
             compilation.aim_at(plan.rules_of_most.parameters)
-            batches = read_all(source, plan, scratch)
+            batches = as_clustered(read_all(source, plan, scratch), plan)
         folder.prepare(out, settings.overwrite)
         at_first = "Warming up" if settings.engine == "inline" else "Waiting for Flink's first results"
         with progress_line(source.total, at_first) as progress:
             if settings.engine == "inline":
                 folder.write_folder(run_inline(plan, batches), out, progress.show)
             else:
-                say(f"Starting a local Flink cluster for {source.total:,} records")
+                if plan.embedded_by:
+                    say(f"Embedding {source.total:,} texts")
                 stage(batches, scratch / "staged")
+                say(f"Starting a local Flink cluster for {source.total:,} records")
                 answered = AnsweredRecords(out)
                 job = partial(run_staged, plan, scratch / "staged", out)
                 supervise(job, scratch, lambda: progress.show(answered.count()))

@@ -43,7 +43,7 @@ class Compilation:
         self._stamp = stamp
         if stamp and not stamp.exists():
             self._helpers.append(_start(partial(precompile.compile_model, parameters)))
-            if not method.cuts_at_tau and (os.cpu_count() or 1) > 1:
+            if method.keeps_sample and (os.cpu_count() or 1) > 1:
                 self._helpers.append(_start(precompile.compile_surveys))
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:

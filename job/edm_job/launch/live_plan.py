@@ -1,6 +1,8 @@
 """Check a live job's settings, before any Java starts."""
 
 from edm_job.avro.programs import read_reader_schema
+from edm_job.embedding.encoder import Encoder
+from edm_job.embedding.model_files import find_model
 from edm_job.engines.flink.file_systems import check_no_password, is_inside
 from edm_job.engines.flink.options import check_no_secrets
 from edm_job.errors import UsageError
@@ -28,9 +30,13 @@ def live_plan(settings: Settings) -> Plan:
         raise UsageError(f"out cannot be inside the watched folder {settings.watch}: the job would read it")
     read_reader_schema(settings.registry.reader_schema)
     layout = MessageParser(settings).layout
+    digest = find_model(settings.embed_model).digest() if settings.embeds else None
+    if digest:
+        Encoder(settings.embed_model, digest)  # a model that does not load would fail the job at each restart
     return Plan(
         settings,
-        has_text=layout.has_text,
+        has_text=layout.has_text and not digest,
+        embedded_by=digest,
         feature_names=layout.feature_names,
         categories=layout.categories,
         angles=layout.angles,

@@ -47,9 +47,7 @@ def describe_alert(alert: Alert) -> dict[str, Any]:
     }
     if center is not None and len(center) <= MOST_RANGES:
         fields["center"] = center.tolist()
-    if cluster and cluster.keywords is not None:
-        fields |= _place(cluster)
-    return fields | (_usual(cluster) if cluster else {})
+    return fields | (_caption(cluster) | _usual(cluster) if cluster else {})
 
 
 def as_example(literal: bytes) -> int | str | None:
@@ -62,9 +60,15 @@ def as_example(literal: bytes) -> int | str | None:
 
 
 def _place(cluster: Cluster) -> dict[str, Any]:
-    if cluster.keywords is not None:
-        return {"keywords": cluster.keywords, "example": cluster.example}
-    return {"center": None if cluster.center is None else np.ascontiguousarray(cluster.center)}
+    if cluster.center is None and cluster.keywords is not None:
+        return _caption(cluster)
+    return {"center": None if cluster.center is None else np.ascontiguousarray(cluster.center)} | _caption(
+        cluster
+    )
+
+
+def _caption(cluster: Cluster) -> dict[str, Any]:
+    return {} if cluster.keywords is None else {"keywords": cluster.keywords, "example": cluster.example}
 
 
 def _history(cluster: Cluster) -> dict[str, Any]:

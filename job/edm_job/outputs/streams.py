@@ -141,6 +141,8 @@ class Output:
             return points.raws[row].decode(errors="backslashreplace")
         record = {"tenant": self.tenant, "timestamp": int(points.times[row])}
         value = {"features": points.values[row].tolist()} if points.width else {"text": points.values[row]}
+        if points.captions:
+            value["text"] = points.captions[row].decode()
         if points.categories:
             value["categories"] = orjson.Fragment(points.categories[row])
         return orjson.dumps(record | {"id": orjson.Fragment(points.ids[row])} | value).decode()

@@ -12,6 +12,7 @@ from edm_job.outputs.terminal import aligned, printable
 from edm_job.records.rejection import Reason
 
 _EVENT_TYPES = ("emerge", "split", "merge", "disappear", "adjust")
+_MOST_TOPICS = 10
 _MOST_TENANTS = 20
 _MOST_WARNINGS = _MOST_ALERTS = 5
 _MOST_RETURNS = 3  # named for each tenant
@@ -28,6 +29,9 @@ class Summary:
     returns: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     warnings: dict[str, list[str]] = field(default_factory=dict)
     alerts: list[tuple[int, str, str, str]] = field(default_factory=list)  # time, tenant, type and message
+    topics: dict[str, list[tuple[int, int, list[str]]]] = field(
+        default_factory=dict
+    )  # points, id and keywords
     faults: dict[str, str] = field(default_factory=dict)  # each tenant's first cause
 
     @property
@@ -58,6 +62,12 @@ class Summary:
             if returns := self.returns.get(name):
                 more = f", and {len(returns) - _MOST_RETURNS:,} more" if returns[_MOST_RETURNS:] else ""
                 lines.append(f"came back: {printable(name)}: {', '.join(returns[:_MOST_RETURNS])}{more}")
+        topics = [(*each, name) for name in names for each in self.topics.get(name, ())]
+        if len(topics) > _MOST_TOPICS:
+            lines.append(f"{len(topics):,} topics, of which the largest are:")
+        for points, cluster, words, name in sorted(topics, key=lambda each: -each[0])[:_MOST_TOPICS]:
+            about = printable(", ".join(words), 200)
+            lines.append(f"topic: {printable(name)}: cluster {cluster}, {points:,} texts: {about}")
         if len(self.alerts) > _MOST_ALERTS:
             lines.append(f"{len(self.alerts):,} alerts, of which the latest are:")
         for _, name, _, message in sorted(self.alerts)[-_MOST_ALERTS:]:
@@ -120,5 +130,10 @@ def summarise(folder: Path) -> Summary:
         if snapshot["points"] >= counts["points"]:
             counts["points"], counts["outliers"] = snapshot["points"], snapshot["outliers"]
             counts["clusters"] = len(snapshot["clusters"])
+            summary.topics[snapshot["tenant"]] = [
+                (each.get("points", 0), each["id"], each["keywords"])
+                for each in snapshot["clusters"]
+                if each.get("keywords")
+            ]
             summary.warnings[snapshot["tenant"]] = snapshot["warnings"]
     return summary

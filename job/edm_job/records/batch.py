@@ -59,6 +59,7 @@ class Records:
                 raws,
                 points.keys and _without(points.keys, indices),
                 points.categories and _without(points.categories, indices),
+                points.captions and _without(points.captions, indices),
             ),
             None if self.labels is None else _without(self.labels, indices),
             None if self.rows is None else self.rows[kept],

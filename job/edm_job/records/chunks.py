@@ -2,7 +2,7 @@
 
 Chunks wait in checkpoints and savepoints, so the layout is versioned. After the header, a chunk of points
 holds times, positions and ranks (int64), the features (float64), and then ids, raw records and texts, parted
-by NULs. Keys and categories follow if the header's flags say so, and keys that all share stand only once.
+by NULs. Keys, categories and captions follow if the header's flags say so. Keys that all share stand once.
 A chunk of rejections holds their JSON lines. One of a control record, which jvm/Controls.java makes,
 holds its source, a NUL and the record, and has its position in place of the oldest time.
 """
@@ -25,7 +25,7 @@ LATEST_TIME = 2**53  # far past any date or row number, and exact as a float
 _VERSION = 1
 _POINTS, _REJECTIONS, _CONTROL = 0, 1, 2
 _HEADER = struct.Struct("<HHIIIq")  # version, kind, count, width, flags, oldest time
-_HAS_KEYS, _SHARES_KEYS, _HAS_CATEGORIES = 1, 2, 4
+_HAS_KEYS, _SHARES_KEYS, _HAS_CATEGORIES, _HAS_CAPTIONS = 1, 2, 4, 8
 
 
 class ControlMessage(NamedTuple):
@@ -61,8 +61,8 @@ def by_tenant(records: Records) -> Iterator[tuple[str, Points]]:
 def pack_points(points: Points) -> bytes:
     width = points.width
     texts = [] if width else [text.encode() for text in points.values]
-    keys, categories = points.keys or [], points.categories or []
-    flags = _HAS_KEYS * bool(keys) + _HAS_CATEGORIES * bool(categories)
+    keys, categories, captions = points.keys or [], points.categories or [], points.captions or []
+    flags = _HAS_KEYS * bool(keys) + _HAS_CATEGORIES * bool(categories) + _HAS_CAPTIONS * bool(captions)
     if keys and keys.count(keys[0]) == len(keys):
         keys, flags = keys[:1], flags + _SHARES_KEYS
     return b"".join(
@@ -72,7 +72,7 @@ def pack_points(points: Points) -> bytes:
             points.positions.tobytes(),
             points.ranks.tobytes(),
             points.values.tobytes() if width else b"",
-            b"\0".join(points.ids + points.raws + texts + keys + categories),
+            b"\0".join(points.ids + points.raws + texts + keys + categories + captions),
         )
     )
 
@@ -136,9 +136,19 @@ def unpack_points(chunk: bytes) -> Points:
     keys = None
     if flags & _HAS_KEYS:
         keys = [strings[2 * count]] * count if flags & _SHARES_KEYS else strings[2 * count : 3 * count]
-    categories = strings[-count:] if flags & _HAS_CATEGORIES else None
+    captions = strings[-count:] if flags & _HAS_CAPTIONS else None
+    end = len(strings) - len(captions or ())
+    categories = strings[end - count : end] if flags & _HAS_CATEGORIES else None
     return Points(
-        times, positions, ranks, strings[:count], values, strings[count : 2 * count], keys, categories
+        times,
+        positions,
+        ranks,
+        strings[:count],
+        values,
+        strings[count : 2 * count],
+        keys,
+        categories,
+        captions,
     )
 
 

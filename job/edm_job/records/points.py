@@ -33,6 +33,7 @@ class Points:
     # JSON arrays: the names of a record's features where its own keys decide them, or b""; its categories.
     keys: list[bytes] | None = None
     categories: list[bytes] | None = None
+    captions: list[bytes] | None = None  # the texts that come beside vectors, in UTF-8
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -41,6 +42,11 @@ class Points:
     def width(self) -> int:
         """The number of features, or 0 for text."""
         return int(self.values.shape[1]) if self.values.ndim == 2 else 0
+
+    @property
+    def texts(self) -> list[str] | None:
+        """The captions, as a model takes them."""
+        return list(map(bytes.decode, self.captions)) if self.captions else None
 
     def slice(self, start: int, stop: int) -> Points:
         if start == 0 and stop >= len(self):
@@ -55,6 +61,7 @@ class Points:
             self.raws[rows],
             self.keys and self.keys[rows],
             self.categories and self.categories[rows],
+            self.captions and self.captions[rows],
         )
 
     def take(self, rows: NDArray[np.intp]) -> Points:
@@ -68,6 +75,7 @@ class Points:
             _pick(self.raws, listed),
             self.keys and _pick(self.keys, listed),
             self.categories and _pick(self.categories, listed),
+            self.captions and _pick(self.captions, listed),
         )
 
     @staticmethod
@@ -83,6 +91,7 @@ class Points:
             list(chain.from_iterable(part.raws for part in parts)),
             _joined(parts, [part.keys for part in parts]),
             _joined(parts, [part.categories for part in parts]),
+            _joined(parts, [part.captions for part in parts]),
         )
 
     def in_order(self) -> Points:
@@ -102,7 +111,7 @@ class Points:
     def tie_breaker(self, row: int) -> tuple[bytes, int, bytes, bytes]:
         value = self.values[row]
         content = value.encode() if isinstance(value, str) else value.tobytes()
-        content += b"".join(column[row] for column in (self.keys, self.categories) if column)
+        content += b"".join(column[row] for column in (self.keys, self.categories, self.captions) if column)
         # Sorting by a hash first keeps simultaneous points from arriving as a sweep across the space.
         return self.ids[row].strip(b'"'), zlib.crc32(content), content, self.ids[row]
 

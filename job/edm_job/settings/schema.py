@@ -45,6 +45,8 @@ class Settings(TenantSettings):
     angles: Names = ()  # NAME, or NAME:PERIOD
     missing: Literal["assign", "reject"] = "assign"
     text: str | None = None
+    embed: bool = False
+    embed_model: str | None = None
     ignore: Names = ()
 
     snapshot_cells: NonNegativeInt = 500
@@ -67,6 +69,21 @@ class Settings(TenantSettings):
     @property
     def takes_incomplete(self) -> bool:
         return self.missing == "assign" and self.metric in (None, "euclidean")
+
+    @property
+    def embeds(self) -> bool:
+        return self.embed or self.embed_model is not None
+
+    @property
+    def clustered_text(self) -> str | None:
+        """The field whose words or meaning are clustered, if the settings tell."""
+        is_text = self.text or self.embeds or self.metric == "jaccard"
+        return self.text or "text" if is_text and not self.features else None
+
+    @property
+    def caption(self) -> str | None:
+        """The field of a text that comes beside the features, and only names the clusters."""
+        return self.text if self.features else None
 
     @property
     def periods(self) -> list[tuple[str, float]]:
@@ -105,7 +122,8 @@ class Settings(TenantSettings):
 
     def for_input(self, *, has_text: bool, rows_are_clock: bool) -> Settings:
         """These settings completed by what the input turned out to hold; ValueError if they do not fit it."""
-        settings = self.model_copy(update={"metric": self.metric or ("jaccard" if has_text else "euclidean")})
+        usual = "cosine" if self.embeds else "jaccard" if has_text else "euclidean"
+        settings = self.model_copy(update={"metric": self.metric or usual})
         for name in (None, *self.tenants):
             tenant = settings.for_tenant(name)
             tenant.check_metric(has_text)
@@ -122,8 +140,10 @@ class Settings(TenantSettings):
         return self._check()
 
     def _check(self) -> Settings:
-        if self.features and self.text:
-            raise ValueError("features and text cannot both be given")
+        if self.embeds and (self.features or self.categories or self.angles):
+            raise ValueError("embed makes the features from the text, so no others can be given")
+        if self.embeds and self.metric in ("jaccard", "haversine"):
+            raise ValueError(f"metric {self.metric} cannot compare embeddings")
         if self.categories or self.angles:
             for name in (None, *self.tenants):
                 replace(self.for_tenant(name).parameters(), categories=self.categories, angles=self.periods)

@@ -48,7 +48,8 @@ class TenantSettings(Section):
 
     def check_metric(self, has_text: bool) -> None:
         if has_text != (self.metric == "jaccard"):
-            raise ValueError(f"metric {self.metric} cannot compare {'text' if has_text else 'numbers'}")
+            hint = "; to compare its meaning, add --embed" if has_text and self.metric == "cosine" else ""
+            raise ValueError(f"metric {self.metric} cannot compare {'text' if has_text else 'numbers'}{hint}")
 
     def check(self) -> None:
         self.parameters()

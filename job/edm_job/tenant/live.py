@@ -61,7 +61,7 @@ class Live:
     def learn(self, points: Points, late: bool, hand: InHand, ledger: Ledger, output: Output) -> None:
         """`points` are the screened ones in hand. What was learned before a fault is still told."""
         try:
-            update = self.borrow().learn_many(as_input(points), points.times)
+            update = self.borrow().learn_many(as_input(points), points.times, texts=points.texts)
         except LearningError as error:
             self._tell(error.update, points, late, hand, ledger, output)
             raise

@@ -37,11 +37,12 @@ class Rules:
 @dataclass
 class Plan:
     settings: Settings
-    has_text: bool = False
+    has_text: bool = False  # whether the points that reach a tenant are texts
     rows_are_clock: bool = False
     feature_names: tuple[str, ...] | None = None
     categories: tuple[str, ...] = field(default=(), kw_only=True)
     angles: tuple[tuple[str, float], ...] = field(default=(), kw_only=True)
+    embedded_by: str | None = field(default=None, kw_only=True)  # the digest of the sentence model
     end_time: int | None = None  # the newest time of a finite input
     allowed_lateness: int = 0
     # The warnings that a tenant's first points give, with their clusters.
@@ -63,7 +64,10 @@ class Plan:
         kinds = [f"category {name}" for name in self.categories] + [
             f"{name} of {period:g}" for name, period in self.angles
         ]
-        return {"features": ",".join([*(names or ()), *kinds]) or None, "text": self.settings.text}
+        text = None if self.settings.caption else self.settings.text
+        if self.embedded_by:
+            text = f"{self.settings.clustered_text} embedded by model {self.embedded_by}"
+        return {"features": ",".join([*(names or ()), *kinds]) or None, "text": text}
 
     def rules(self, tenant: str, steered: Mapping[str, Any] | None = None) -> Rules:
         """Raises a ValueError if what control records have `steered` does not go with the job's settings."""

@@ -125,7 +125,7 @@ def warm_up_end(times: NDArray[np.int64], answered_times: NDArray[np.int64], rul
 
 def _learn_at_once(model: EDMStream, points: Points, ledger: Ledger, output: Output) -> Update:
     """Take a new model through the library's warm-up, if the points are enough, and answer them all."""
-    update = last = model.learn_many(as_input(points), points.times.astype(np.float64))
+    update = last = model.learn_many(as_input(points), points.times.astype(np.float64), texts=points.texts)
     ledger.announce(update.events, output)
     if model.warming_up:
         last = model.settle()

@@ -70,9 +70,9 @@ def comparable(output):
     }
 
 
-def inline_output(records, folder):
+def inline_output(records, folder, **settings):
     folder.mkdir()
-    (folder / "model.yaml").write_text(yaml.safe_dump(MODEL))
+    (folder / "model.yaml").write_text(yaml.safe_dump(MODEL | settings))
     points = write_jsonl(folder / "points.jsonl", records)
     arguments = ["run", points, "--config", folder / "model.yaml", "--engine=inline", "--out", folder / "out"]
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as printed:

@@ -116,7 +116,7 @@ def test_no_other_default_is_stated_than_those_checked_below():
         *("tenant", "time", "id", "features", "text", "times.zone", "live.run_on_after"),
         *("radius", "half_life", "granularity", "tau", "alpha", "metric", "scale", "method"),
         *("beta", "max_cells", "stop_words", "snapshot_every", "expire_after"),
-        *("sensitivity", "outputs.alerts"),
+        *("sensitivity", "outputs.alerts", "embed_model"),
     }
 
 

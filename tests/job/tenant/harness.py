@@ -30,7 +30,7 @@ class Harness:
             settings = load_settings(pairs=pairs)
             self.plan = Plan(
                 settings,
-                has_text=bool(settings.text),
+                has_text=bool(settings.clustered_text),
                 feature_names=settings.features,
                 end_time=self.end_time,
                 allowed_lateness=self.lateness,

@@ -65,7 +65,7 @@ def _open_text(text: TextFile, settings: Settings, label: str | None) -> Reader 
         return JsonArrayReader(text, record_bytes)
     column = settings.text or "text"
     is_plain = text.file.suffix in _PLAIN_TEXT or text.file.suffix[1:].isdigit()
-    may_be_lines = is_plain and (settings.text or settings.metric == "jaccard") and not is_described
+    may_be_lines = is_plain and settings.clustered_text and not is_described
     if form == "lines" or (may_be_lines and not _has_columns(head, column, settings)):
         return LinesReader(text, column, record_bytes, skip_lines)
     return _open_csv(text, head, settings, label)

@@ -38,9 +38,11 @@ def choose_layout(settings: Settings, label: str | None, survey: Survey, is_watc
     named_values = {_named("features", name, survey) for name in settings.features or ()}
     categories = tuple(dict.fromkeys(_named("categories", name, survey) for name in settings.categories))
     named_values |= set(categories)
-    is_open = not (settings.features or settings.text or {"features", "text"} & set(map(fold, survey.fields)))
+    is_open = not (
+        settings.features or settings.clustered_text or {"features", "text"} & set(map(fold, survey.fields))
+    )
     is_geojson = is_open and settings.metric in (None, "haversine") and features.is_geojson(survey)
-    payload = "properties." if is_geojson else _open_envelope(survey, settings) if is_open else ""
+    payload = "properties." if is_geojson else _open_envelope(survey) if is_open else ""
 
     def role(option: str, given: str | None, default: str) -> str | None:
         if given:
@@ -57,13 +59,14 @@ def choose_layout(settings: Settings, label: str | None, survey: Survey, is_watc
         time_parts=parts,
         id=role("id", settings.id, "id"),
         label=_named("label", label, survey) if label else None,
+        caption=_named("text", settings.caption, survey) if settings.caption else None,
         categories=categories,
         takes_incomplete=settings.takes_incomplete and not is_geojson,
         ignore=tuple(sorted(ignored)),
         is_place=is_geojson or settings.metric == "haversine",
         times=settings.times,
     )
-    taken = {layout.tenant, layout.time, *parts, layout.id, layout.label, *categories}
+    taken = {layout.tenant, layout.time, *parts, layout.id, layout.label, layout.caption, *categories}
     free = {name: profile for name, profile in survey.fields.items() if name not in taken | ignored}
     layout = _with_values(layout, settings, survey, free, is_watched)
     layout = with_angles(
@@ -92,9 +95,9 @@ def _may_be_words(profile: Profile) -> bool:
     return bool(profile.texts or profile.booleans)
 
 
-def _open_envelope(survey: Survey, settings: Settings) -> str:
+def _open_envelope(survey: Survey) -> str:
     """Have the payload's fields stand for the record's, unless the record has numbers of its own."""
-    if not (payload := payload_of(survey.fields)) or settings.metric == "jaccard":
+    if not (payload := payload_of(survey.fields)):
         return ""
     inner = {name: profile for name, profile in survey.fields.items() if name.startswith(payload)}
     own = [name for name, each in survey.fields.items() if each.numbers and not each.is_nested]
@@ -115,8 +118,8 @@ def _open_envelope(survey: Survey, settings: Settings) -> str:
 def _with_values(
     layout: Layout, settings: Settings, survey: Survey, free: dict[str, Profile], is_watched: bool
 ) -> Layout:
-    if settings.text or (settings.metric == "jaccard" and not settings.features):
-        return replace(layout, text=_named("text", settings.text or "text", survey))
+    if settings.clustered_text:
+        return replace(layout, text=_named("text", settings.clustered_text, survey))
     if settings.features:
         return _with_named_features(layout, settings.features, survey)
     array, text = _find("features", "features", survey), _find("text", "text", survey)

@@ -85,7 +85,8 @@ class TimeSorter:
 def _sizes(records: Records) -> NDArray[np.int64]:
     points, count = records.points, len(records)
     sizes = np.full(count, _OVERHEAD + 8 * points.width)
-    for strings in (points.ids, points.raws, points.categories or (), () if points.width else points.values):
+    texts = points.captions or () if points.width else points.values
+    for strings in (points.ids, points.raws, points.categories or (), texts):
         if any(strings):
             sizes += np.fromiter(map(len, strings), np.int64, count)
     return sizes

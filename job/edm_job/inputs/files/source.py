@@ -185,7 +185,7 @@ def _role_names(settings: Settings) -> set[str]:
 
 def _needed(layout: Layout) -> list[str]:
     times = layout.time_parts or (layout.time,)
-    fields = (layout.tenant, *times, layout.id, layout.label, layout.text, layout.array)
+    fields = (layout.tenant, *times, layout.id, layout.label, layout.text, layout.caption, layout.array)
     return [name for name in (*fields, *(layout.feature_names or ()), *layout.categories) if name]
 
 

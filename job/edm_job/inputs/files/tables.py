@@ -68,6 +68,7 @@ def add_table(assembly: Assembly, table: Table, rows: NDArray[np.int64], decimal
         Cells.of(table[layout.label]) if layout.label else None,
     ]
     categories = [Cells.of(table[name]) for name in layout.categories]
+    captions = Cells.of(table[layout.caption]) if layout.caption else None
 
     def add(cells: Cells | NDArray[np.float64], chosen: NDArray[np.intp] | None = None) -> None:
         tenants, times, ids, labels = (
@@ -79,6 +80,7 @@ def add_table(assembly: Assembly, table: Table, rows: NDArray[np.int64], decimal
             own, tenants, times, ids, labels, cells, lambda _: layout.feature_names, order, decimal
         )
         columns.categories = [each if chosen is None else each.take(chosen) for each in categories]
+        columns.captions = captions if captions is None or chosen is None else captions.take(chosen)
         assembly.add(columns)
 
     if layout.text:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from edm_job.avro.decoder import Decoder, Fault
 from edm_job.avro.programs import Schema
 from edm_job.avro.registry import Registry
+from edm_job.embedding.encoder import Encoder
 from edm_job.inputs.live.backlog import Backlog
 from edm_job.inputs.live.clock import FOLDER, Clock
 from edm_job.inputs.live.frames import Frame, read_frame
@@ -24,8 +25,10 @@ from edm_job.settings.units import describe_duration
 
 
 class Reader:
-    def __init__(self, settings: Settings, reader_schema: Schema | None = None) -> None:
-        self._settings = settings
+    def __init__(
+        self, settings: Settings, reader_schema: Schema | None = None, encoder: Encoder | None = None
+    ) -> None:
+        self._settings, self._encoder = settings, encoder
         self._backlog = Backlog(settings.limits.buffered_points // 4)
         self._parser, self._clock = MessageParser(settings), Clock(settings)
         self._parser_of_rows = ConvertedParser(settings, self._parser.has_text)
@@ -53,6 +56,8 @@ class Reader:
             )
             self._reject_future(batch, frame, now)
             times = self._times_by_partition(batch, frame)
+            if self._encoder:
+                batch.records = list(map(self._encoder.embed_records, batch.records))
             self._backlog.add(batch.records, len(data), now)
             yield from chunks.pack(Batch(rejections=batch.rejections))
         update = self._clock.advance(frame.status, times, now)

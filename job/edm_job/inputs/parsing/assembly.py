@@ -55,6 +55,7 @@ class Columns:
     decimal: Decimal | None = None
     categories: Sequence[Cells] = ()
     keys: list[bytes] | None = None  # as in Points
+    captions: Cells | None = None
 
 
 class Assembly:
@@ -94,6 +95,8 @@ class Assembly:
         points = Points(
             times, positions, ranks, ids, values, self._raws(rows), columns.keys, _categories(columns)
         )
+        if columns.captions:
+            points.captions = [text.replace("\0", " ").encode() for text in columns.captions.to_strings()]
         records = Records(names, codes, points, self._labels(columns), rows)
         if faults:
             for index, (reason, detail) in faults.items():

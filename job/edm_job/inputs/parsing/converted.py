@@ -47,6 +47,11 @@ def as_messages(batch: Batch, layout: Layout, record_bytes: int) -> Iterator[byt
             if points.categories
             else [b""] * len(points)
         )
+        if points.captions:
+            kinds = [
+                kind + b',"text":' + orjson.dumps(text)
+                for kind, text in zip(kinds, points.texts or (), strict=True)
+            ]
         for position, code, time, id_, values, kind in zip(
             points.positions.tolist(), *columns, kinds, strict=True
         ):
@@ -73,10 +78,19 @@ def rejected_message(rejection: Rejection) -> bytes:
 class ConvertedParser(MessageParser):
     def __init__(self, settings: Settings, has_text: bool) -> None:
         limits = settings.limits.model_copy(update={"record_bytes": 2**29})  # the rows were checked
-        text = "text" if has_text else None
+        text, features = (
+            "text" if has_text or settings.caption else None,
+            ("features",) if settings.caption else None,
+        )
         categories = tuple(f"categories.{place}" for place in range(len(settings.categories)))
         super().__init__(
-            Settings(text=text, categories=categories, times=TimeSettings(unit="ms"), limits=limits)
+            Settings(
+                text=text,
+                features=features,
+                categories=categories,
+                times=TimeSettings(unit="ms"),
+                limits=limits,
+            )
         )
         self._has_own_keys = not (has_text or settings.features or settings.metric == "haversine")
 

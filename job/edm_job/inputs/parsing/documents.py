@@ -45,7 +45,7 @@ class Fields(NamedTuple):
     time: Any
     id: Any
     label: Any
-    values: list[Any]  # the features and then the categories, or the one text
+    values: list[Any]  # the features, the categories and the caption, or the one text
     names: tuple[str, ...] | None  # of the features, unless they are an array's items
     judged: list[Any]  # the values that were taken or left by whether they look like numbers
     depends_on_text: bool = False  # of a value, so that a record of the same shape may have other fields
@@ -157,11 +157,8 @@ def pick(document: Document, layout: Layout) -> Fields:
             raise Fault(Reason.BAD_ID, f"{layout.id} holds half a surrogate pair")
         time, label = time_of(document, layout), look_up(document, layout.label)
         fields = Fields(tenant, time, identity, label, *_values(document, layout))
-        return (
-            fields._replace(values=fields.values + _categories(document, layout))
-            if layout.categories
-            else fields
-        )
+        others = _categories(document, layout) + ([_text(document, layout.caption)] if layout.caption else [])
+        return fields._replace(values=fields.values + others) if others else fields
     except Fault as fault:
         fault.tenant = (as_cell(tenant) or b"").decode() or DEFAULT_TENANT
         raise
@@ -184,10 +181,7 @@ def as_literal(value: str | bytes | None) -> bytes | None:
 
 def _values(document: Document, layout: Layout) -> _Values:
     if layout.text:
-        text = look_up(document, layout.text)
-        if isinstance(text, dict | list | bool):
-            raise Fault(Reason.BAD_VALUE, f"{layout.text} is not text")
-        return [text], None, [], False
+        return [_text(document, layout.text)], None, [], False
     if layout.array:
         array = look_up(document, layout.array)
         if not isinstance(array, list):
@@ -203,6 +197,13 @@ def _values(document: Document, layout: Layout) -> _Values:
             return values[0], None, [], False
         return values, layout.feature_names, [], False
     return _default_values(document, layout)
+
+
+def _text(document: Document, name: str) -> Any:
+    text = look_up(document, name)
+    if isinstance(text, dict | list | bool):
+        raise Fault(Reason.BAD_VALUE, f"{name} is not text")
+    return text
 
 
 def _categories(document: Document, layout: Layout) -> list[Any]:

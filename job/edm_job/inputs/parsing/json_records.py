@@ -105,10 +105,11 @@ class _Piece:
             Columns(rows + self._start, tenants, times, ids, labels, cells, names),
             self._assembly.layout,
         )
-        if layout.categories:
-            places, numbers = np.arange(cells.size).reshape(count, -1), -len(layout.categories)
-            columns.cells = cells.take(places[:, :numbers].ravel())
-            columns.categories = [cells.take(column) for column in places[:, numbers:].T]
+        if others := len(layout.categories) + bool(layout.caption):
+            places = np.arange(cells.size).reshape(count, -1)
+            columns.cells = cells.take(places[:, :-others].ravel())
+            words = [cells.take(column) for column in places[:, -others:].T]
+            columns.captions, columns.categories = words.pop() if layout.caption else None, words
         if layout.takes_own_keys:
             keys = {code: as_keys(self._places[code].names) for code in codes}
             if len(distinct := set(keys.values())) > 1:

@@ -21,6 +21,7 @@ class Layout:
     feature_names: tuple[str, ...] | None = None
     array: str | None = None
     text: str | None = None
+    caption: str | None = None  # a text beside the features
     categories: tuple[str, ...] = ()  # the features that are no numbers; `feature_names` lacks them
     angles: tuple[tuple[str, float], ...] = ()  # some of `feature_names`, each with its period
     takes_incomplete: bool = False  # records that lack some features
@@ -63,6 +64,8 @@ class Layout:
         ]
         if self.categories:
             lines.append(("", f"and as categories {listed(self.categories)}"))
+        if self.caption:
+            lines.append(("text", f"{_shown(self.caption)} (it names the clusters)"))
         if self.angles:
             lines.append(("angles", listed([f"{name} (of {period:g})" for name, period in self.angles])))
         if self.label:

@@ -13,7 +13,7 @@ from edm_core import Alert, Event
 from edm_job.engines.inline import run_inline
 from edm_job.errors import RunError, UsageError
 from edm_job.inputs.parsing.layout import listed
-from edm_job.launch.finite_run import open_finite, read_all
+from edm_job.launch.finite_run import as_clustered, open_finite, read_all
 from edm_job.outputs.descriptions import as_example
 from edm_job.outputs.streams import Answers, Output
 from edm_job.progress import progress_line, say
@@ -147,7 +147,7 @@ def _run(
     answered = rejected = 0
     first_rejection: list[bytes] = []
     with tempfile.TemporaryDirectory(prefix="edmstream-") as scratch:
-        batches = labels.note(read_all(source, plan, Path(scratch)))
+        batches = labels.note(as_clustered(read_all(source, plan, Path(scratch)), plan))
         with progress_line(source.total) as progress:
             for output in run_inline(plan, batches, partial(output_for, labels, plan)):
                 if output.counts["faults"]:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from edm_core import EDMStream, Parameters
+from edm_job.embedding.encoder import Encoder
 from edm_job.errors import UsageError
 from edm_job.launch.finite_run import open_finite, read_all
 from edm_job.records.chunks import by_tenant
@@ -49,6 +50,8 @@ def take_sample(settings: Settings, tenant: str | None, most: int) -> Sample:
     elif tenant not in totals:
         nearest = difflib.get_close_matches(tenant, totals, 1, 0)[0]
         raise UsageError(f"the input has no tenant {tenant!r}; the nearest is {nearest!r}")
+    if plan.embedded_by:
+        kept[tenant] = list(map(Encoder(settings.embed_model, plan.embedded_by).embed, kept[tenant]))
     points, names = _usable(kept[tenant], plan, plan.rules(tenant).parameters)
     rejected = source.total - totals.total() + sum(map(len, kept[tenant])) - len(points)
     return Sample(plan, tenant, points.slice(0, most), source.layout.text, len(totals), rejected, names)

@@ -151,7 +151,7 @@ class Trials:
 
     def _feed(self, model: EDMStream, start: int, stop: int) -> Update:
         points = self.sample.points.slice(start, stop)
-        return model.learn_many(as_input(points), points.times.astype(np.float64))
+        return model.learn_many(as_input(points), points.times.astype(np.float64), texts=points.texts)
 
     def _learn(self, setting: dict[str, float]) -> tuple[EDMStream, Ints]:
         """The model, and the labels that a run would assign."""

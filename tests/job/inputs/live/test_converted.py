@@ -43,6 +43,15 @@ def test_rows_keep_their_order_and_features_go_by_name(tmp_path):
     )
 
 
+def test_a_text_beside_the_features_passes(tmp_path):
+    settings = {"text": "title", "features": "y,x"}
+    messages = [
+        message for _, message in converted(tmp_path, b"timestamp,x,y,title\n1,2,3,so\n2,4,5,\n", **settings)
+    ]
+    points = ConvertedParser(Settings(**settings), False).parse(messages, range(2)).records[0].points
+    assert (points.values.tolist(), points.texts) == ([[3, 2], [5, 4]], ["so", ""])
+
+
 def test_texts_and_other_spellings_of_json_pass(tmp_path):
     batch = parse(
         converted(tmp_path, b'timestamp,id,title\n1,a,"so ""it"" goes"\n', text="title"), has_text=True

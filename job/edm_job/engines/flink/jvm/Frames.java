@@ -41,6 +41,7 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     private final long batchMillis;
     private final int keptBytes;
     private final long stallMillis;
+    private int mostMessages = FrameBuffer.FULL_COUNT;
 
     protected transient SourceReader reader;
     private transient Peers peers;
@@ -57,6 +58,10 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
         this.batchMillis = batchMillis;
         this.keptBytes = keptBytes;
         this.stallMillis = stallMillis;
+    }
+
+    public void limitTo(int messages) {
+        mostMessages = messages;
     }
 
     /** Of a message: its partition or file, its offset or line, and its bytes. */
@@ -127,7 +132,7 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     public void processElement(StreamRecord element) throws Exception {
         Tuple3 message = (Tuple3) element.getValue();
         buffer.add((String) message.f0, ((Long) message.f1).longValue(), (byte[]) message.f2);
-        if (buffer.isFull()) {
+        if (buffer.isFull() || buffer.count() >= mostMessages) {
             emitFrame(false);
         }
     }

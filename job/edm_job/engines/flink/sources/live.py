@@ -9,11 +9,15 @@ from pyflink.common import Row
 from pyflink.datastream import DataStream, FlatMapFunction, RuntimeContext
 
 from edm_job.avro.programs import read_reader_schema
+from edm_job.embedding.encoder import Encoder
+from edm_job.embedding.model_files import find_model
 from edm_job.engines.flink.sinks.sink import bytes_type
 from edm_job.engines.flink.topology import add_operator, as_wide_as, chunk_type, with_watermarks
 from edm_job.engines.flink.worker import tune_worker
 from edm_job.inputs.live.reader import Reader
 from edm_job.settings import Settings
+
+_EMBEDDED_AT_ONCE = 100  # messages in a frame. A checkpoint waits for the frames in hand
 
 
 class ParseFrames(FlatMapFunction):  # type: ignore[misc]
@@ -22,9 +26,11 @@ class ParseFrames(FlatMapFunction):  # type: ignore[misc]
         self._reader_schema = read_reader_schema(
             settings.registry.reader_schema
         )  # where the job is submitted
+        self._digest = find_model(settings.embed_model).digest() if settings.embeds else None
 
     def open(self, runtime_context: RuntimeContext) -> None:
-        self._reader = Reader(self._settings, self._reader_schema)
+        encoder = Encoder(self._settings.embed_model, self._digest) if self._digest else None
+        self._reader = Reader(self._settings, self._reader_schema, encoder)
         tune_worker()
 
     def flat_map(self, frame: bytes) -> Iterator[Row]:
@@ -49,6 +55,8 @@ def stall_time(settings: Settings) -> int:
 
 def parse_and_pack(messages: DataStream, j_frames: Any, settings: Settings) -> DataStream:
     """All of it is one chain with the source, which `j_frames` steers."""
+    if settings.embeds:
+        j_frames.limitTo(_EMBEDDED_AT_ONCE)
     frames = add_operator(messages, "frames", j_frames, bytes_type())
     rows = frames.flat_map(ParseFrames(settings), chunk_type()).name("parse").uid("parse")
     return with_watermarks(as_wide_as(messages, rows))

@@ -133,7 +133,7 @@ function cuttingTau(frame) {
 function beyondTau(frame, story) {
   if (!frame.cells || (cuttingTau(frame) !== null && peaksFollowTau(frame))) return "";
   if (story.metric === "jaccard") return "Peaks and clusters differ here: by default, clusters follow the words that whole groups share and not τ alone.";
-  return frame.cuts_at_tau ? "" : "No τ cuts these clusters: by default, they follow the neighbours of recent points.";
+  return frame.cuts_at_tau ? "" : "No τ cuts these clusters: by default, they follow the neighbours of recent points, or the words of stories.";
 }
 
 function clusterList(frame, story) {
@@ -146,7 +146,7 @@ function clusterList(frame, story) {
       : whereabouts(cluster, story);
     return [chip(cluster.id), element("div", {}, figure(cluster.weight), bar), whole(cluster.cells), about];
   });
-  const list = table(["cluster", "weight", "cells", story.metric === "jaccard" ? "keywords and an example" : "centre"], rows);
+  const list = table(["cluster", "weight", "cells", frame.clusters.some((cluster) => cluster.keywords) ? "keywords and an example" : "centre"], rows);
   const rest = frame.live - rows.length;
   return element("div", {}, list, rest ? quiet(`and ${counted(rest, "lighter cluster")}`) : "");
 }

@@ -1,0 +1,1 @@
+"""Sentence embeddings of texts, made by an ONNX model."""
