@@ -18,7 +18,7 @@ from edm_core.spaces.words.stop_words import DEFAULT
 from edm_job.outputs.folder import read_lines
 
 DATA_SETS = ("nads_first6k", "googlenews_titles")
-_HELD_OUT = ("texts/text_agnews", "texts/text_banking77", "texts/text_stackoverflow")
+_BROAD = ("texts/text_agnews", "texts/text_banking77", "texts/text_stackoverflow")
 
 
 def read_texts(path: Path) -> tuple[list[str], Ints]:
@@ -55,10 +55,10 @@ def _score_textclust(path: Path) -> float:
 
 
 def measure() -> str:
-    paths = list(map(data_file, (*DATA_SETS, *_HELD_OUT)))
+    paths = list(map(data_file, (*DATA_SETS, *_BROAD)))
     rows = [
         [name, *(f"{score(path):.2f}" for path in paths)]
         for name, score in (("edmstream", score_run), ("River TextClust", _score_textclust))
     ]
-    names = [f"`{name}`" for name in DATA_SETS] + [f"`{Path(name).name}` †" for name in _HELD_OUT]
+    names = [f"`{Path(name).name}`" for name in (*DATA_SETS, *_BROAD)]
     return table(["ARI", *names], rows)

@@ -28,7 +28,8 @@ SCORED_ROWS = 500
 SKIPPED = ("covertype_2class", "dsads", "earthquakes", "googlenews", "nads", "nyc", "tweets")
 STATIC = ("shape", "static", "embedded")
 # No constant of the default method is fitted on these.
-HELD_OUT = {"gas", "gears", "rbf3", "s1", "isolet", "pendigits", "segment", "a3", "stackoverflow", "unseen"}
+HELD_OUT = {"gas", "gears", "rbf3", "s1", "isolet", "pendigits", "segment", "a3", "unseen"}
+_EMBEDDED = ("agnews", "banking77", "stackoverflow")  # those that the peers have been tuned on
 
 Labels = dict[int, NDArray[np.int64]]  # of each scored window, by the row at which it ends
 
@@ -144,6 +145,7 @@ def groups(data: Path, embedded: Path) -> dict[str, list[Stream]]:
     """All the sets of docs/quality.md."""
     folders = {"streams": data, "crowded": data / "crowded", "wide": data / "wide", "embeddings": embedded}
     found = {name: list(read_streams(folder)) for name, folder in folders.items()}
+    found["embeddings"] = [each for each in found["embeddings"] if each.name.endswith(_EMBEDDED)]
     for name, folder in folders.items():
         if not found[name]:
             raise SystemExit(f"{folder} holds no labelled .csv.gz file; see docs/quality.md for the data")

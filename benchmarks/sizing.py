@@ -20,8 +20,8 @@ _SETTLED, _TIMED = 40_000, 5_000
 _random = np.random.default_rng(0)
 
 
-def _blobs(width: int, count: int) -> NDArray[Any]:
-    centres = 8 * _random.normal(size=(5, width))
+def _blobs(width: int, count: int, apart: float = 8) -> NDArray[Any]:
+    centres = apart * _random.normal(size=(5, width))
     return np.asarray(centres[_random.integers(5, size=count)] + _random.normal(size=(count, width)))
 
 
@@ -69,6 +69,7 @@ def measure() -> str:
     count = _SETTLED + 2 * _TIMED
     rows = [_row(f"5 blobs, {width} dimensions", "euclidean", _blobs(width, count)) for width in (2, 10, 100)]
     rows.append(_row("5 blobs, 384 dimensions, cosine", "cosine", _blobs(384, count)))
+    rows.append(_row("5 topics that overlap, 384 dimensions, cosine", "cosine", _blobs(384, count, 0.5)))
     rows.append(_row("headlines on 100 topics", "jaccard", _headlines(count)))
     costs = ["µs a point, 1,000 at a time", "µs a point, one at a time"]
     return table(["tenant", "cells", "state, kB", "in memory, kB", *costs], rows)

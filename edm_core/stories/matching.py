@@ -15,7 +15,7 @@ from edm_core.stories.counting import add_text, cosine, found_story, merge, rari
 from edm_core.stories.fitted import Fit
 from edm_core.stories.table import COUNTS, SPANS, Table, slot_of
 
-MOST_VISITED = 64  # a word leads to the stories that have used it last
+MOST_VISITED = 24  # a word leads to the stories that have used it last
 LEAST_SHARE = 1e-4  # of the latest texts, so that no story is too old to come back
 
 

@@ -54,11 +54,12 @@ class Encoder:
         vector = tokens[: 1 if self._takes_first_token else None].astype(np.float64).sum(axis=0)
         return np.asarray(vector / np.sqrt((vector * vector).sum()))
 
+    def vectors(self, texts: Iterable[str]) -> NDArray[np.float64]:
+        return np.array([self._vector(storable(text)) for text in texts])
+
     def embed(self, points: Points) -> Points:
-        texts = list(map(storable, points.values))
-        return replace(
-            points, values=np.array(list(map(self._vector, texts))), captions=list(map(str.encode, texts))
-        )
+        captions = [storable(text).encode() for text in points.values]
+        return replace(points, values=self.vectors(points.values), captions=captions)
 
     def embed_records(self, records: Records) -> Records:
         return replace(records, points=self.embed(records.points))

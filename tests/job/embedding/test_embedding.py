@@ -12,9 +12,7 @@ from edm_job.cli.main import main
 from edm_job.embedding.encoder import Encoder
 from edm_job.embedding.model_files import find_model
 from edm_job.errors import UsageError
-from edm_job.inputs.parsing.messages import MessageParser
-from edm_job.settings import Settings
-from tests.job.launch.harness import as_message, assert_same
+from tests.job.launch.harness import assert_same
 from tests.job.tenant.harness import Harness, run_at_once
 from tests.sentences import headlines, sentences
 from tests.streams import assert_replayable, blobs, read_output, write_jsonl
@@ -36,12 +34,7 @@ def run(path, *flags):
 
 
 def vectors(model, texts):
-    (records,) = (
-        MessageParser(Settings(text="text"))
-        .parse([as_message({"timestamp": 1, "text": each}) for each in texts])
-        .records
-    )
-    return Encoder(model, find_model(model).digest()).embed(records.points).values
+    return Encoder(model, find_model(model).digest()).vectors(texts)
 
 
 @pytest.mark.parametrize("suffix", ["jsonl", "json", "parquet", "csv"])
