@@ -3,6 +3,7 @@
 import functools
 import json
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -23,8 +24,9 @@ _BATCH_TEXTS = 500
 class Encoder:
     """Each text goes through the network alone, on one thread, so its vector depends on no other text."""
 
-    def __init__(self, model: str | None, digest: str | None) -> None:
-        """`digest` is the one that the job was planned with."""
+    def __init__(self, model: str | None, digest: str | None, threads: int = 1) -> None:
+        """`digest` is the one that the job was planned with. So many `threads` take a text each."""
+        self._threads = threads
         files = find_model(model)
         if (found := files.digest()) != digest:
             raise UsageError(f"embed_model: the model here is {found}, but the job was started with {digest}")
@@ -55,7 +57,8 @@ class Encoder:
         return np.asarray(vector / np.sqrt((vector * vector).sum()))
 
     def vectors(self, texts: Iterable[str]) -> NDArray[np.float64]:
-        return np.array([self._vector(storable(text)) for text in texts])
+        with ThreadPoolExecutor(self._threads) as pool:
+            return np.array(list(pool.map(self._vector, map(storable, texts))))
 
     def embed(self, points: Points) -> Points:
         captions = [storable(text).encode() for text in points.values]

@@ -52,7 +52,9 @@ def _from_hub(name: str, cached: bool) -> Path:
         try:
             return str(hf_hub_download(name, file, local_files_only=cached))
         except EntryNotFoundError as error:
-            if isinstance(error, FileNotFoundError) and not cached:  # the hub did not answer
+            # The library takes a mirror's plain 404 for a failure to answer.
+            status = getattr(getattr(error.__cause__, "response", None), "status_code", None)
+            if isinstance(error, FileNotFoundError) and not cached and status != 404:
                 raise
             return None
 
@@ -61,12 +63,14 @@ def _from_hub(name: str, cached: bool) -> Path:
         next(filter(None, map(fetch, _NETWORKS)), None)
         tokenizer = fetch(_TOKENIZER)
     except (OSError, ValueError) as error:
-        cause = str(error).strip().partition("\n")[0]
+        cause = str(error.__cause__ or error).strip().partition("\n")[0]
         raise UsageError(
             f"embed_model: {name} is no folder, and could not be fetched from the Hugging Face Hub ({cause})"
         ) from None
     if tokenizer is None:
-        raise UsageError(f"embed_model: {name} has no {_TOKENIZER}")
+        raise UsageError(
+            f"embed_model: {name} is no folder, and the Hugging Face Hub has no {_TOKENIZER} for it"
+        )
     return Path(tokenizer).parent
 
 

@@ -1,5 +1,6 @@
 """Run a finite input into an output folder, on either engine."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -59,11 +60,9 @@ def read_all(source: FiniteInput, plan: Plan, scratch: Path) -> Iterator[tuple[B
 
 def as_clustered(batches: Iterator[tuple[Batch, int]], plan: Plan) -> Iterator[tuple[Batch, int]]:
     """With embeddings in place of the texts, if the plan says so. They are made as the batches are taken."""
-    return (
-        Encoder(plan.settings.embed_model, plan.embedded_by).embed_batches(batches)
-        if plan.embedded_by
-        else batches
-    )
+    if not plan.embedded_by:
+        return batches
+    return Encoder(plan.settings.embed_model, plan.embedded_by, os.cpu_count() or 1).embed_batches(batches)
 
 
 def run_finite(settings: Settings) -> Summary:
