@@ -12,6 +12,7 @@ _JSON_FIELD = re.compile(rf"({_STRING})\s*:\s*({_STRING})?|{_STRING}|([{{}}])")
 _PAIR = re.compile(rf"(?<!\S)([\w.@-]+)=({_STRING}|\S*)")
 _FEWEST_PAIRS, _PAIRS_SHARE = 2, 0.5  # of a line's characters
 _DEEPEST = 3  # a collector may wrap a program's line in its own
+_LETTERS = re.compile(r"[^\W\d]{2}")
 _MENTION = re.compile(r"(?<!\w)(?:RT\b|(?:via )?@\w+)")
 _STAMP = re.compile(
     rf"\W*(?:\d{{2,4}}[-/.:]\d\d|\w{{3}} +\d\d? \d\d:|[IWEF]\d{{4}} |(?:{'|'.join(sorted(LEVELS))})\b)"
@@ -49,13 +50,14 @@ def _in_json(text: str) -> str | None:
 
 
 def _in_pairs(text: str) -> str | None:
+    """A line with words of its own before the pairs has its message there, unless a key clearly says not."""
     pairs = _PAIR.findall(text)
-    if len(pairs) < _FEWEST_PAIRS or sum(len(key + value) + 2 for key, value in pairs) < _PAIRS_SHARE * len(
-        text
-    ):
+    covered = sum(len(key + value) + 2 for key, value in pairs)
+    if len(pairs) < _FEWEST_PAIRS or covered < _PAIRS_SHARE * len(text):
         return None
     rank, value = min((_rank(key), value) for key, value in pairs)
-    return _unquoted(value) if rank < len(_KEYS) else None
+    is_message = rank < _KEYS.index("event") or (rank < len(_KEYS) and _PAIR.match(text))
+    return _unquoted(value) if is_message and _LETTERS.search(value) else None
 
 
 def _rank(key: str) -> int:
