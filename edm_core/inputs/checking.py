@@ -14,7 +14,7 @@ from edm_core.inputs.schema import Schema
 from edm_core.parameters import Parameters
 from edm_core.spaces.space import Batch, Space
 from edm_core.spaces.vectors.euclidean import EuclideanSpace
-from edm_core.spaces.words.texts import storable
+from edm_core.spaces.words.messages import shortened
 
 _ANY_WIDTH = EuclideanSpace()  # checks rows that are yet to be coded
 
@@ -56,7 +56,7 @@ def check_texts(texts: Any, count: int, parameters: Parameters) -> list[str]:
         is_absent = text is None or (isinstance(text, float) and math.isnan(text)) or str(text) == "<NA>"
         if not (is_absent or isinstance(text, str)):
             raise ValueError(f"texts must hold texts or None, but item {row} is {type(text).__name__}")
-    return [storable(text) if isinstance(text, str) else "" for text in listed]
+    return [shortened(text) if isinstance(text, str) else "" for text in listed]
 
 
 def unusable(points: Any, space: Space, parameters: Parameters, schema: Schema) -> Mask:

@@ -50,11 +50,24 @@ class Captions:
             is_sampled = sample.numbers[places] == self._numbers
             self._homes = np.where(is_sampled, sample.homes[places], self._homes).tolist()
 
-    def thin(self, labels: Ints, moves: Rows) -> None:
-        """At a tick. Cell i has the label `labels[i]`, and moves to row `moves[i]` or to NONE."""
-        homes, seen, kept = moves[self._homes].tolist(), Counter[int](), []
-        for row, label in reversed(list(enumerate(labels[self._homes].tolist()))):
+    def clusters(self, labels: Ints) -> Ints:
+        """Each text's, where `labels` has each cell's."""
+        return labels[self._homes]
+
+    def thin(self, before: Ints, labels: Ints, moves: Rows) -> None:
+        """After a review, at whose start the texts were in the clusters `before`.
+
+        Cell i has the label `labels[i]`, and moves to row `moves[i]` or to NONE. Where a text's cell goes and
+        its cluster stays, another cell takes it.
+        """
+        homes, staying = moves[self._homes].tolist(), np.flatnonzero(moves != NONE)
+        spare = dict(zip(labels[staying].tolist(), moves[staying].tolist(), strict=True)) | {NONE: NONE}
+        now = np.where(moves[self._homes] == NONE, before, self.clusters(labels))
+        seen, kept = Counter[int](), []
+        for row, label in reversed(list(enumerate(now.tolist()))):
             seen[label] += 1
+            if seen[label] <= PER_CLUSTER and homes[row] == NONE:
+                homes[row] = spare.get(label, NONE)
             if homes[row] != NONE and (seen[label] <= PER_CLUSTER or row >= len(homes) - LATEST):
                 kept.append(row)
         kept.reverse()
@@ -84,7 +97,8 @@ class Captions:
             for key, count in own.items():
                 share, elsewhere = count / len(rows), (everywhere[key] - count) / max(others, 1)
                 strengths[key] = share * math.log1p(share / (elsewhere + RARE))
-            self._name(cluster, rows, strengths)
+            if rows:
+                self._name(cluster, rows, strengths)
 
     def _name(self, cluster: Cluster, rows: list[int], strengths: dict[int, float]) -> None:
         def typicality(row: int) -> float:
@@ -97,7 +111,7 @@ class Captions:
             for key in keys
             if strengths[key] >= LEAST_SHARE * strengths[keys[0]]
         )
-        cluster.example = self._texts[max(rows, key=typicality)] if rows else ""
+        cluster.example = self._texts[max(rows, key=typicality)]
 
     def memory_bytes(self) -> int:
         return _TEXT_BYTES * len(self._texts)

@@ -243,15 +243,16 @@ class Summary:
 
     def tick(self, time: float, on_tick: OnTick) -> bool | None:
         fade(self.cells, self.counts, self.clock, self.limits, time)
+        captioned = self.captions.clusters(self.cells.label) if self.captions else None
         stop = on_tick()
-        self._recycle()
+        self._recycle(captioned)
         if self.alarm.rings:
             self.alarm.clear()
         if end_tick(self.ticks, self.clock, self.counts):
             self._recenter()
         return stop
 
-    def _recycle(self) -> None:
+    def _recycle(self, captioned: Ints | None) -> None:
         self.thin_sample()  # or it would matter whether the model has been saved
         before = self.count
         homes = self.sample.room.homes[: self.sample.count] if self.sample else NO_COLUMNS.homes
@@ -260,8 +261,8 @@ class Summary:
         sampled = np.zeros(before + 1, np.bool_)
         sampled[homes] = True
         count = plan_recycling(self.cells, self.clock, self.limits, sampled, kept, moves)
-        if self.captions:
-            self.captions.thin(self.cells.label, moves)
+        if self.captions and captioned is not None:
+            self.captions.thin(captioned, self.cells.label, moves)
         if count < before:
             homes[:] = moves[homes]
             if self.archive:

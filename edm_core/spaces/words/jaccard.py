@@ -1,6 +1,5 @@
 """Texts under the Jaccard distance between their sets of words."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence, Set
 from itertools import chain, islice
 from typing import Any
@@ -11,16 +10,15 @@ from edm_core.arrays import NONE, Array, Floats, Mask, Rows
 from edm_core.results import Cluster
 from edm_core.spaces.space import Defaults, Space
 from edm_core.spaces.words.keywords import MOST_KEYWORDS, find_keywords
-from edm_core.spaces.words.lexicon import LONGEST_TEXT, MOST_WORDS
-from edm_core.spaces.words.messages import message_in
+from edm_core.spaces.words.lexicon import MOST_WORDS
+from edm_core.spaces.words.messages import shortened
 from edm_core.spaces.words.profiles import find_profiles
 from edm_core.spaces.words.reading import Reading
 from edm_core.spaces.words.seeds import EXTRAS, TextSeeds, WordSets, blank_seeds, build_index, keep_seeds
 from edm_core.spaces.words.templates import TEMPLATE_RADIUS
-from edm_core.spaces.words.texts import pack_texts, read_texts, storable
+from edm_core.spaces.words.texts import pack_texts, read_texts
 from edm_core.state import Reader, Section, require
 
-_LONGEST_LINE = 100_000  # characters in which a structured line may have its message
 _TEXT_BYTES = 300  # of a typical seed, with the spellings of its words
 
 
@@ -43,9 +41,7 @@ class JaccardSpace(Space):
             if not isinstance(text, str):
                 kind = "masked" if text is np.ma.masked else type(text).__name__
                 raise ValueError(f"point {row} is {kind}, but the jaccard metric takes texts")
-            if len(text) > LONGEST_TEXT and (message := message_in(text[:_LONGEST_LINE])):
-                text = f'{{"msg": {json.dumps(message[: LONGEST_TEXT // 2], ensure_ascii=False)}}}'
-            texts[row] = storable(text)
+            texts[row] = shortened(text)
         return texts
 
     def join(self, batches: Sequence[list[str]]) -> list[str]:

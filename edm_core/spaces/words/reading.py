@@ -8,9 +8,10 @@ from edm_core.spaces.words import templates
 from edm_core.spaces.words.affixes import find_affixes, without_affixes
 from edm_core.spaces.words.lexicon import lexicon, split
 from edm_core.spaces.words.logs import log_prefix
-from edm_core.spaces.words.messages import is_trace, message_in, without_mentions, without_trace
+from edm_core.spaces.words.messages import message_in, without_mentions
 from edm_core.spaces.words.seeds import WordSets, make_sets
 from edm_core.spaces.words.stop_words import DEFAULT
+from edm_core.spaces.words.traces import is_trace, without_trace
 
 
 class Reading:

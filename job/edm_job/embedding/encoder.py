@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from edm_core.spaces.words.messages import message_in
-from edm_core.spaces.words.texts import storable
+from edm_core.spaces.words.messages import message_in, shortened
 from edm_job.embedding.model_files import find_model
 from edm_job.errors import UsageError
 from edm_job.records.batch import Batch, Records
@@ -58,10 +57,10 @@ class Encoder:
 
     def vectors(self, texts: Iterable[str]) -> NDArray[np.float64]:
         with ThreadPoolExecutor(self._threads) as pool:
-            return np.array(list(pool.map(self._vector, map(storable, texts))))
+            return np.array(list(pool.map(self._vector, map(shortened, texts))))
 
     def embed(self, points: Points) -> Points:
-        captions = [storable(text).encode() for text in points.values]
+        captions = [shortened(text).encode() for text in points.values]
         return replace(points, values=self.vectors(points.values), captions=captions)
 
     def embed_records(self, records: Records) -> Records:

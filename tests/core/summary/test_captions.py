@@ -77,3 +77,15 @@ def test_bad_texts_are_refused_before_anything_changes(metric, texts, cause):
     with pytest.raises(ValueError, match=cause):
         model.learn_many(["a", "b"] if metric == "jaccard" else [[1, 0], [0, 1]], texts=texts)
     assert model.to_bytes() == before
+
+
+def test_clusters_keep_their_names_after_the_texts_stop():
+    model, (vectors, texts) = EDMStream(), tickets(15_000)
+    model.learn_many(vectors, texts=texts[:600] + [None] * 14_400)
+    assert_named(model)
+
+
+def test_a_later_text_in_the_batch_changes_no_earlier_event():
+    vectors = np.concatenate([tickets(1_000, 2)[0], tickets(1_000, seed=1)[0]])
+    events = EDMStream().learn_many(vectors, texts=[None] * 1_999 + ["hello"]).events
+    assert [event.clusters[0].keywords for event in events if event.type == "emerge"] == [None] * 3

@@ -82,7 +82,7 @@ def test_a_vector_depends_on_its_own_text_alone(sentence_model):
 
 
 def test_vectors_follow_meaning_and_a_log_line_is_its_message(sentence_model):
-    line = json.dumps({"level": "info", "msg": "The car broke down"})
+    line = json.dumps({"context": "z" * 1_100, "msg": "The car broke down"})
     car, vehicle, cake, logged = vectors(
         None, ["The car broke down", "My vehicle has failed", "The cake fell down", line]
     )

@@ -30,7 +30,7 @@ TRACES = {
         "Traceback (most recent call last):",
         '  File "shop.py", line 8, in save',
         "    table.lock()",
-        "ValueError: table is locked",
+        "requests.exceptions.ReadTimeout: table is locked",
     ],
     "node": ["TypeError: table is locked", "    at save (/app/shop.js:8:3)", "    at /app/main.js:1:1"],
 }
@@ -47,10 +47,19 @@ TRACES = {
         ("event=login user=ann", "login"),
         ("event=0 flags=1", None),
         ("activity: eventTime=261843648, event=touch, flags=0x1, uid=1000", None),
+        ("type=SYSCALL msg=audit(1364481363.1:1): arch=c000003e", None),
+        ('10:00:00 INFO Payment failed for order 7 {"name": "John Smith", "message": "no"}', None),
+        ('Mar  1 10:00:00 web shop[12]: {"msg": "cache expired"}', "cache expired"),
+        ('{"action": "login", "name": "John Smith"}', None),
+        (
+            json.dumps({"log": json.dumps({"msg": "cut short", "items": ["ab"] * 20_000})})[:100_001],
+            "cut short",
+        ),
         ('{"a": 1, "b": "c"}', None),
         ("The minister said that msg=hello and x=1 were found written on the wall of the house", None),
         ('She said "no": "never again"', None),
     ],
+    ids=lambda value: str(value)[:40],
 )
 def test_the_message_of_a_line(line, message):
     assert message_in(line) == message
@@ -110,3 +119,26 @@ def test_a_trace_within_a_record_is_left_out(language):
 def test_an_error_is_its_own_message_where_lines_have_no_stamps():
     lines = ["ValueError: bad value given", "user registered", "upload has finished"] * 200
     assert len(learned(lines).clusters) == 3
+
+
+@pytest.mark.parametrize("form", ['{{"msg": "{}"}}', 'level=error msg="{}"', "[error] {}"])
+def test_a_trace_follows_a_message_of_any_form(form):
+    model = learned([form.format(each) for each in MESSAGES] * 150)
+    labels = model.learn_many([form.format(MESSAGES[0]), *TRACES["python"]]).labels
+    assert set(labels) == {model.predict_one(form.format(MESSAGES[0]))} != {-1}
+
+
+@pytest.mark.parametrize(
+    "text", [" at least 5 dead as storm floods coast", "at Cardiff (Wales) storm floods", "RT storm"]
+)
+def test_prose_is_no_trace(text):
+    model = learned(["storm floods coast", "fed holds interest rates"] * 20)
+    assert (
+        model.predict_many(["fed holds rates", text]).tolist()
+        == model.predict_many(["fed rates", "storm"]).tolist()
+    )
+
+
+def test_long_prose_is_not_cut_down_to_the_data_after_it():
+    text = "Storm floods the Welsh coast as rivers burst. " * 25 + '{"caption": "photo by staff"}'
+    assert learned([text] * 20).clusters[0].example == text[:1_000]
