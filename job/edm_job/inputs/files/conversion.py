@@ -26,7 +26,10 @@ from edm_job.settings import Settings
 
 END, JSON, CONVERTED = range(3)
 _LENGTH, _HEADER = struct.Struct(">I"), struct.Struct(">BI")
-_READING = {"tenant", "time", "id", "features", "text", "ignore", "metric", "files", "times", "limits"}
+_READING = {
+    *("tenant", "time", "id", "features", "categories", "angles", "missing", "text", "embed", "embed_model"),
+    *("ignore", "metric", "files", "times", "limits"),
+}
 
 
 def launch(settings: Settings) -> dict[str, object]:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from edm_job.inputs.files.conversion import CONVERTED, JSON, convert
+from edm_job.inputs.files.conversion import CONVERTED, JSON, convert, launch
 from edm_job.inputs.files.paths import File
 from edm_job.inputs.parsing.converted import ConvertedParser
 from edm_job.settings import Settings
@@ -16,7 +16,8 @@ from tests.job.inputs.files.test_other_formats import zipped
 
 def converted(tmp_path, content, **settings):
     (tmp_path / "a").write_bytes(content)
-    return list(convert(File("a", tmp_path / "a"), Settings(**settings)))
+    handed_over = Settings.model_validate_json(launch(Settings(**settings))["settings"])
+    return list(convert(File("a", tmp_path / "a"), handed_over))
 
 
 def parse(messages, has_text=False):
@@ -50,6 +51,22 @@ def test_a_text_beside_the_features_passes(tmp_path):
     ]
     points = ConvertedParser(Settings(**settings), False).parse(messages, range(2)).records[0].points
     assert (points.values.tolist(), points.texts) == ([[3, 2], [5, 4]], ["so", ""])
+
+
+@pytest.mark.parametrize("settings", [{"embed": True}, {"embed_model": "folder"}], ids=str)
+def test_a_text_that_is_to_be_embedded_passes(tmp_path, settings):
+    batch = parse(converted(tmp_path, b"timestamp,text\n1,so it goes\n", **settings), has_text=True)
+    assert batch.records[0].points.values.tolist() == ["so it goes"]
+
+
+def test_categories_pass_and_incomplete_rows_are_rejected_if_that_is_asked(tmp_path):
+    settings = {"features": "x,hour", "categories": "mode", "angles": "hour:24", "missing": "reject"}
+    content = b"timestamp,x,hour,mode\n1,2,3,on\n2,,5,off\n3,6,7,off\n"
+    messages = [message for _, message in converted(tmp_path, content, **settings)]
+    batch = ConvertedParser(Settings(**settings), False).parse(messages, range(3))
+    points = batch.records[0].points
+    assert (points.values.tolist(), points.categories) == ([[2, 3], [6, 7]], [b'["on"]', b'["off"]'])
+    assert [each.raw for each in batch.rejections] == ["2,,5,off"]
 
 
 def test_texts_and_other_spellings_of_json_pass(tmp_path):
