@@ -81,14 +81,19 @@ def score(stream: Stream, answers: NDArray[np.int64], seconds: float) -> Scores:
     )
 
 
-def score_edmstream(stream: Stream) -> Scores:
+def answers_on_arrival(points: object, metric: str = "euclidean") -> NDArray[np.int64]:
     """The points of the warm-up are answered at its end, as in a job."""
-    times, started = np.arange(len(stream.points), dtype=float), time.process_time()
-    update = EDMStream().learn_many(stream.points, times)
-    answers, seconds = update.origins, time.process_time() - started
+    update = EDMStream(metric=metric).learn_many(points)
+    answers = update.origins
     if update.warm_up is not None:
         answers[: len(update.warm_up[0])] = update.warm_up[0]
-    return score(stream, answers, seconds)
+    return answers
+
+
+def score_edmstream(stream: Stream) -> Scores:
+    started = time.process_time()
+    answers = answers_on_arrival(stream.points)
+    return score(stream, answers, time.process_time() - started)
 
 
 def _try(method: str, stream: Stream, settings: list[Setting]) -> Iterator[tuple[Scores, Setting]]:

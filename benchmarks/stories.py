@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from benchmarks.arrival import Stream, score
+from benchmarks.arrival import Stream, answers_on_arrival, score
 from benchmarks.labelled import read_stream, score_edmstream
 from benchmarks.timing import EMBEDDED, data_file, table
-from edm_core import EDMStream
 from edm_core.spaces.words.lexicon import lexicon
 from edm_core.spaces.words.stop_words import DEFAULT
 from edm_job.embedding.encoder import Encoder
@@ -34,12 +33,6 @@ SETS = {
 }
 _COSINES = (0.05, 0.1, 0.2)
 _TIMED = 1_000
-
-
-def _on_arrival(points: object, metric: str) -> NDArray[np.int64]:
-    update = EDMStream(metric=metric).learn_many(points)
-    assert update.warm_up
-    return np.concatenate([update.warm_up[0], update.origins[len(update.warm_up[0]) :]])
 
 
 def _centroids(texts: list[str], least: float) -> NDArray[np.int64]:
@@ -84,9 +77,9 @@ def _row(name: str) -> list[str]:
     vectors = pd.read_csv(path, usecols=lambda column: column != "label").to_numpy()
     stream = Stream(name, vectors, pd.factorize(rows.label.mask(rows.label == "noise"))[0])
     scores = [
-        score(stream, _on_arrival(texts, "jaccard"), 0).ari,
+        score(stream, answers_on_arrival(texts, "jaccard"), 0).ari,
         max(score(stream, _centroids(texts, least), 0).ari for least in _COSINES),
-        score(stream, _on_arrival(vectors, "cosine"), 0).ari,
+        score(stream, answers_on_arrival(vectors, "cosine"), 0).ari,
         score_edmstream(read_stream(path))[0],
     ]
     return [SETS[name], *(f"{each:.2f}" for each in scores)]

@@ -23,7 +23,9 @@ def take_rows(table: Table, rows: Array | slice) -> Table:
 
 
 def join_rows(first: Table, second: Table) -> Table:
-    return type(first)(*map(np.concatenate, zip(first, second, strict=True)))
+    """The columns keep the first table's types. NumPy would otherwise repack those of records."""
+    pairs = zip(first, second, strict=True)
+    return type(first)(*[np.concatenate(pair, dtype=pair[0].dtype) for pair in pairs])
 
 
 def median(values: Array) -> float:

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from edm_core.arrays import NONE, Floats, Ints, take_rows
+from edm_core.arrays import NONE, Floats, Ints, join_rows, take_rows
 from edm_core.monitor.baseline import ANCHOR, CENTER, ENDED, SPREAD, rename
 from edm_core.monitor.calibration import score_of
 from edm_core.monitor.founding import found_baselines
 from edm_core.monitor.members import Members, find_members
 from edm_core.monitor.observing import State, judge_points
 from edm_core.monitor.pending import EXAMPLES, NEW, Pending, announce
-from edm_core.monitor.table import Table, joined
+from edm_core.monitor.table import Table
 from edm_core.parameters import WARM_UP_POINTS
 from edm_core.summary.summary import Summary
 
@@ -32,7 +32,7 @@ def renew_table(state: State, summary: Summary, ids: Ints, emerged: set[int]) ->
             # Neither words nor embeddings put a new topic far out, so its emerging must tell.
             is_new_topic = name in emerged and (summary.holds_embeddings or not summary.space.width)
             _introduce(state, added, row, each, may_be_new=name == origin, is_novel=is_new_topic)
-        table = joined(table, added)
+        table = join_rows(table, added)
     return table
 
 

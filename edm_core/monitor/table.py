@@ -51,11 +51,6 @@ def columns(table: Table) -> tuple[Array, ...]:
     return table
 
 
-def joined(first: Table, second: Table) -> Table:
-    pairs = zip(columns(first), columns(second), strict=True)
-    return Table._make([np.concatenate(pair, dtype=pair[0].dtype) for pair in pairs])
-
-
 @inline
 def shape_of(table: Table, row: int) -> Shape:
     return Shape(table.moments[row], table.weights[row], table.references[row])

@@ -17,8 +17,8 @@ class Fit(NamedTuple):
     unseen_texts: float = 1.75  # with these added to them
     length_power: float = 0.35  # a text's words are not independent, so their sum is divided by this power
     recency: float = 0.7  # the weight of the log of a story's share of the latest texts
-    youth: float = 0.1  # over its texts: the least weight of each span there, so that a story can start
     size: float = 0.07  # and against it, that of the log of all its texts
+    youth: float = 0.1  # over its texts: the least weight of each span, so that a story can start
     least: float = -1.05  # a text needs this score to join a story,
     least_per_word: float = 0.52  # and this much for each of its words
     copy: float = 0.55  # or this Jaccard index with the story's average text

@@ -89,10 +89,8 @@ def _move_points(
             for rank in range(graph.neighbours.shape[1]):
                 other = groups[graph.neighbours[point, rank]]
                 if other != NONE and tried_by[other] != point and graph.overlaps[point, rank] > 0:
-                    cosine, tried_by[other] = (
-                        _product(points[point], totals.sums[other]) / lengths[other],
-                        point,
-                    )
+                    tried_by[other] = point
+                    cosine = _product(points[point], totals.sums[other]) / lengths[other]
                     if cosine > most:
                         groups[point], most = other, cosine
             totals.sizes[own] -= groups[point] != own

@@ -38,9 +38,7 @@ class Schedule(Scalars, stored_as="schedule"):
     changed_at: int = 0  # when the stream last changed
     refilled_from: int = 0  # when the sample last began to fill again, or 0
     debt: float = 0.0  # the work of past surveys, in points that are yet to come
-    is_watchful: bool = (
-        False  # whether a new cluster would bring no outliers, so that the wait must stay short
-    )
+    is_watchful: bool = False  # whether a new cluster would bring no outliers, so that waits must be short
 
     # Questions. They change nothing.
 

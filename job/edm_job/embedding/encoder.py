@@ -60,8 +60,8 @@ class Encoder:
             return np.array(list(pool.map(self._vector, map(shortened, texts))))
 
     def embed(self, points: Points) -> Points:
-        captions = [shortened(text).encode() for text in points.values]
-        return replace(points, values=self.vectors(points.values), captions=captions)
+        texts = list(map(shortened, points.values))  # so that a long line is searched once
+        return replace(points, values=self.vectors(texts), captions=list(map(str.encode, texts)))
 
     def embed_records(self, records: Records) -> Records:
         return replace(records, points=self.embed(records.points))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edm_job.errors import UsageError
+from edm_job.settings import Settings
 
 DEFAULT_MODEL = "Xenova/all-MiniLM-L6-v2"
 _NETWORKS, _TOKENIZER, _POOLING = ("onnx/model.onnx", "model.onnx"), "tokenizer.json", "1_Pooling/config.json"
@@ -81,3 +82,8 @@ def _files_in(folder: Path, name: str) -> ModelFiles:
     return ModelFiles(
         network, folder / _TOKENIZER, folder / _POOLING if (folder / _POOLING).is_file() else None
     )
+
+
+def planned_digest(settings: Settings) -> str | None:
+    """Of the model that the settings ask for, if any."""
+    return find_model(settings.embed_model).digest() if settings.embeds else None

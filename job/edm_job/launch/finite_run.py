@@ -9,7 +9,7 @@ from pathlib import Path
 
 from edm_core import Parameters
 from edm_job.embedding.encoder import Encoder
-from edm_job.embedding.model_files import find_model
+from edm_job.embedding.model_files import planned_digest
 from edm_job.engines.flink.staging import stage
 from edm_job.engines.inline import run_inline
 from edm_job.errors import RunError, UsageError
@@ -44,7 +44,7 @@ def open_finite(settings: Settings, label: str | None = None) -> tuple[FiniteInp
         categories=layout.categories,
         angles=layout.angles,
         inspect=inspect,
-        embedded_by=find_model(settings.embed_model).digest() if settings.embeds else None,
+        embedded_by=planned_digest(settings),
     )
 
 

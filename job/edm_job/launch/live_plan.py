@@ -2,7 +2,7 @@
 
 from edm_job.avro.programs import read_reader_schema
 from edm_job.embedding.encoder import Encoder
-from edm_job.embedding.model_files import find_model
+from edm_job.embedding.model_files import planned_digest
 from edm_job.engines.flink.file_systems import check_no_password, is_inside
 from edm_job.engines.flink.options import check_no_secrets
 from edm_job.errors import UsageError
@@ -30,7 +30,7 @@ def live_plan(settings: Settings) -> Plan:
         raise UsageError(f"out cannot be inside the watched folder {settings.watch}: the job would read it")
     read_reader_schema(settings.registry.reader_schema)
     layout = MessageParser(settings).layout
-    digest = find_model(settings.embed_model).digest() if settings.embeds else None
+    digest = planned_digest(settings)
     if digest:
         Encoder(settings.embed_model, digest)  # a model that does not load would fail the job at each restart
     return Plan(

@@ -62,9 +62,8 @@ def as_example(literal: bytes) -> int | str | None:
 def _place(cluster: Cluster) -> dict[str, Any]:
     if cluster.center is None and cluster.keywords is not None:
         return _caption(cluster)
-    return {"center": None if cluster.center is None else np.ascontiguousarray(cluster.center)} | _caption(
-        cluster
-    )
+    center = None if cluster.center is None else np.ascontiguousarray(cluster.center)
+    return {"center": center} | _caption(cluster)
 
 
 def _caption(cluster: Cluster) -> dict[str, Any]:

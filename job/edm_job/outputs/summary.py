@@ -29,9 +29,7 @@ class Summary:
     returns: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     warnings: dict[str, list[str]] = field(default_factory=dict)
     alerts: list[tuple[int, str, str, str]] = field(default_factory=list)  # time, tenant, type and message
-    topics: dict[str, list[tuple[int, int, list[str]]]] = field(
-        default_factory=dict
-    )  # points, id and keywords
+    topics: dict[str, list[tuple[int, int, list[str]]]] = field(default_factory=dict)  # points, id, keywords
     faults: dict[str, str] = field(default_factory=dict)  # each tenant's first cause
 
     @property

@@ -10,7 +10,7 @@ from pyflink.datastream import DataStream, FlatMapFunction, RuntimeContext
 
 from edm_job.avro.programs import read_reader_schema
 from edm_job.embedding.encoder import Encoder
-from edm_job.embedding.model_files import find_model
+from edm_job.embedding.model_files import planned_digest
 from edm_job.engines.flink.sinks.sink import bytes_type
 from edm_job.engines.flink.topology import add_operator, as_wide_as, chunk_type, with_watermarks
 from edm_job.engines.flink.worker import tune_worker
@@ -26,7 +26,7 @@ class ParseFrames(FlatMapFunction):  # type: ignore[misc]
         self._reader_schema = read_reader_schema(
             settings.registry.reader_schema
         )  # where the job is submitted
-        self._digest = find_model(settings.embed_model).digest() if settings.embeds else None
+        self._digest = planned_digest(settings)
 
     def open(self, runtime_context: RuntimeContext) -> None:
         encoder = Encoder(self._settings.embed_model, self._digest) if self._digest else None
