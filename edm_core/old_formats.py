@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from edm_core.arrays import Array
 from edm_core.methods.graph.schedule import Phase
-from edm_core.scalars import StoredScalars
+from edm_core.scalars import Scalars, StoredScalars
 from edm_core.state import Reader
-from edm_core.summary.cells import read_cells
+from edm_core.summary.cells import Cells, read_cells
 
 
 def _layout(names: str, kinds: str, align: bool) -> np.dtype[np.void]:
@@ -48,8 +47,11 @@ _POLICY = {
         align=False,
     ),
 }
-_COLUMNS = "weight seen delta parent cluster label reach doubted recent usual".split()  # noqa: SIM905
-_KEPT_FROM_FORMAT_1, _DROPPED_FROM_FORMAT_1 = 6, (np.float32, np.float32, np.float32, np.uint8)
+_COLUMNS = {
+    1: b"weight seen delta parent cluster label",
+    2: b"weight seen delta parent cluster label reach doubted recent usual",
+}
+_DROPPED_FROM_FORMAT_1 = (np.float32, np.float32, np.float32, np.uint8)
 
 # Each of today's groups, and its fields. "new=old" is one that had another name.
 _GROUPS = {
@@ -72,13 +74,11 @@ _GROUPS = {
 class OldScalars(StoredScalars):
     def __init__(self, values: dict[str, Any]) -> None:
         """`values` has the old names."""
-        self.values = values
-        super().__init__({group: _pick(values, fields) for group, fields in _GROUPS.items()})
+        self.values, self._places = values, {}
 
-
-def _pick(values: dict[str, Any], fields: str) -> dict[str, Any]:
-    names = [field.split("=") for field in fields.split()]
-    return {name[0]: values[name[-1]] for name in names if name[-1] in values}
+    def _unplaced(self, kind: type[Scalars]) -> dict[str, Any]:
+        names = [field.split("=") for field in _GROUPS.get(kind.stored_as, "").split()]
+        return {name[0]: self.values[name[-1]] for name in names if name[-1] in self.values}
 
 
 def _read_record(reader: Reader, layout: np.dtype[np.void]) -> dict[str, Any]:
@@ -90,12 +90,12 @@ def read_policy(reader: Reader) -> OldScalars:
     return OldScalars(values | {"is_sampling": bool(values["sampling"])})
 
 
-def read_status_and_cells(reader: Reader, policy: OldScalars) -> tuple[OldScalars, dict[str, Array]]:
+def read_status_and_cells(reader: Reader, policy: OldScalars) -> tuple[OldScalars, Cells]:
     values = policy.values | _read_record(reader, _STATUS[reader.version])
     if reader.version == 2:
         values["survey_phase"] = int(_phase(values))
-        return OldScalars(values), read_cells(reader, values["count"], _COLUMNS)
-    cells = read_cells(reader, values["count"], _COLUMNS[:_KEPT_FROM_FORMAT_1])
+        return OldScalars(values), read_cells(reader, values["count"], _COLUMNS[2])
+    cells = read_cells(reader, values["count"], _COLUMNS[1])
     for kind in _DROPPED_FROM_FORMAT_1:
         reader.view(kind, values["count"])
     return OldScalars(values), cells

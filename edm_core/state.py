@@ -7,6 +7,7 @@ All is little-endian, and nothing is pickled. After the header comes each sectio
 import struct
 import zlib
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -26,19 +27,26 @@ class StateError(ValueError):
     """The bytes are damaged, or are not a model that this version can read."""
 
 
+def damage(fault: str) -> StateError:
+    return StateError(f"damaged model state: {fault}")
+
+
 def require(condition: object, fault: str) -> None:
     if not condition:
-        raise StateError(f"damaged model state: {fault}")
+        raise damage(fault)
 
 
 def pack(sections: Sequence[Section]) -> bytes:
-    parts = [section if isinstance(section, bytes) else section.tobytes() for section in sections]
+    parts = [section if type(section) is bytes else section.tobytes() for section in sections]  # type: ignore[union-attr]
     body = b"".join([struct.pack(f"<{len(parts)}I", *map(len, parts)), *parts])
     return _HEADER.pack(MAGIC, VERSION, len(parts), zlib.crc32(body)) + body
 
 
 class Reader:
-    """Hands back the sections in the order in which they were packed."""
+    """Hands back the sections in the order in which they were packed.
+
+    A job loads a model for as little as one point, so these methods make no call that they can spare.
+    """
 
     def __init__(self, data: bytes) -> None:
         if len(data) < _HEADER.size or data[:4] != MAGIC:
@@ -48,31 +56,37 @@ class Reader:
             raise StateError(
                 f"the model state has format {self.version}; this release reads formats 1 to {VERSION}"
             )
-        self._data = memoryview(data)
-        require(zlib.crc32(self._data[_HEADER.size :]) == checksum, "the checksum does not match")
-        self._position = _HEADER.size + 4 * count
-        require(self._position <= len(data), "it is cut short")
-        self._sizes = list(struct.unpack_from(f"<{count}I", data, _HEADER.size))[::-1]
-        require(self._position + sum(self._sizes) == len(data), "its sections do not add up")
+        self._data, first = bytes(data), _HEADER.size + 4 * count
+        require(zlib.crc32(memoryview(data)[_HEADER.size :]) == checksum, "the checksum does not match")
+        require(first <= len(data), "it is cut short")
+        sizes = struct.unpack_from(f"<{count}I", data, _HEADER.size)
+        require(first + sum(sizes) == len(data), "its sections do not add up")
+        self._bounds = pairwise(accumulate(sizes, initial=first))
 
-    def raw(self) -> memoryview:
-        require(self._sizes, "a section is missing")
-        start = self._position
-        self._position += self._sizes.pop()
-        return self._data[start : self._position]
+    def raw(self) -> bytes:
+        for start, stop in self._bounds:
+            return self._data[start:stop]
+        raise damage("a section is missing")
 
-    def view(self, dtype: DTypeLike, length: int | None = None) -> Array:
-        """The next section as a read-only array, perhaps unaligned: copy it before compiled code sees it."""
-        section = self.raw()
-        try:
-            array = np.frombuffer(section, dtype)
-        except ValueError:
-            raise StateError("damaged model state: a section has the wrong size") from None
-        require(length is None or len(array) == length, "a section has the wrong size")
-        return array
+    def view(self, dtype: DTypeLike, *shape: int) -> Array:
+        """The next section as a read-only array, perhaps unaligned: copy it before compiled code sees it.
 
-    def array(self, dtype: DTypeLike, length: int | None = None) -> Array:
-        return self.view(dtype, length).copy()
+        With no shape, it is a row of any length.
+        """
+        for start, stop in self._bounds:
+            try:
+                if not shape:
+                    return np.frombuffer(memoryview(self._data)[start:stop], dtype)
+                array: Array = np.ndarray(shape, dtype, self._data, start)
+                if array.nbytes == stop - start:
+                    return array
+            except (TypeError, ValueError, OverflowError):
+                pass
+            raise damage("a section has the wrong size")
+        raise damage("a section is missing")
+
+    def array(self, dtype: DTypeLike, *shape: int) -> Array:
+        return self.view(dtype, *shape).copy()
 
     def finish(self) -> None:
-        require(not self._sizes, "it has sections left over")
+        require(not any(self._bounds), "it has sections left over")

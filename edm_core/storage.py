@@ -8,7 +8,7 @@ the method and the monitor.
 import numpy as np
 
 from edm_core import old_formats
-from edm_core.arrays import NONE, Ints
+from edm_core.arrays import Ints
 from edm_core.inputs.schema import Schema, decode_schema, encode_schema
 from edm_core.learner import Learner
 from edm_core.methods.choice import choose_method
@@ -26,7 +26,7 @@ from edm_core.state import Reader, Section, pack, require
 from edm_core.summary.cells import CellCounts, read_cells
 from edm_core.summary.clock import LATEST
 from edm_core.summary.half_life import RateHistory
-from edm_core.summary.summary import Summary
+from edm_core.summary.stored import pack_summary, read_summary, summary_scalars
 from edm_core.warm_up import WarmUp
 
 _WARMING_UP, _STARTED = b"\0", b"\1"
@@ -42,24 +42,31 @@ def pack_model(schema: Schema, stage: WarmUp | Learner) -> bytes:
         )
     summary, reviewer, monitor = stage.summary, stage.reviewer, stage.monitor
     sections += pack_scalars(
-        [reviewer.last, reviewer.rate, *summary.scalars, *method.scalars, *monitor.scalars]
+        [reviewer.last, reviewer.rate, *summary_scalars(summary), *method.scalars, *monitor.scalars]
     )
     return pack(
-        [*sections, reviewer.ids, _STARTED, *summary.sections(), *method.sections(space), *monitor.sections()]
+        [
+            *sections,
+            reviewer.ids,
+            _STARTED,
+            *pack_summary(summary),
+            *method.sections(space),
+            *monitor.sections(),
+        ]
     )
 
 
 def read_model(data: bytes) -> tuple[Schema, WarmUp | Learner]:
     reader = Reader(data)
-    schema = decode_schema(bytes(reader.raw())) if reader.version > 1 else Schema()
-    parameters = decode(bytes(reader.raw()), reader.version)
+    schema = decode_schema(reader.raw()) if reader.version > 1 else Schema()
+    parameters = decode(reader.raw(), reader.version)
     space, method = make_space(parameters), choose_method(parameters)
-    stored = StoredScalars.read(reader) if reader.version > 2 else old_formats.read_policy(reader)
+    stored = StoredScalars(reader) if reader.version > 2 else old_formats.read_policy(reader)
     ids = reader.array(np.int64)
     stage: WarmUp | Learner
-    if bytes(reader.raw()) == _WARMING_UP:
+    if reader.raw() == _WARMING_UP:
         require(not len(ids), "bad warm-up")
-        stage = _read_warm_up(reader, space, method, int(stored.take(LastReview).next_id))
+        stage = _read_warm_up(reader, space, method, stored.take(LastReview).next_id)
     else:
         stage = _read_learner(reader, space, method, stored, ids, Terms(schema.names, schema.coding))
     _check_schema(schema, stage)
@@ -89,7 +96,8 @@ def _read_warm_up(reader: Reader, space: Space, method: Method, next_id: int) ->
     times, batch = reader.array(np.float64), space.read_batch(reader)
     require(len(batch) == len(times) < WARM_UP_POINTS and not count_beyond(times, LATEST), "bad warm-up")
     warm_up = WarmUp(space, method, next_id)
-    warm_up.hold(batch, times)
+    if len(times):
+        warm_up.batch, warm_up.times = batch, times
     if reader.version > 2 and len(missing := reader.array(np.int64)):
         require(method.parameters.metric == "euclidean", "bad warm-up")
         require(missing.min() >= 0 and missing.max() < batch.size, "bad warm-up")
@@ -108,27 +116,26 @@ def _read_learner(
 ) -> Learner:
     if isinstance(stored, old_formats.OldScalars):
         stored, cells = old_formats.read_status_and_cells(reader, stored)
+        counts = stored.take(CellCounts)
     else:
-        cells = read_cells(reader, int(stored.take(CellCounts).used))
-    summary = Summary.restore(
-        space, method.parameters, stored, cells, reader.version > 1 and method.keeps_sample, reader
-    )
+        counts = stored.take(CellCounts)
+        cells = read_cells(reader, counts.used)
+    has_sample = reader.version > 1 and method.keeps_sample
+    summary = read_summary(reader, space, method.parameters, stored, counts, cells, len(ids), has_sample)
     summary.configure(method.parameters, method.threshold(space))
     method.restore(summary, stored, reader)
     if reader.version < 3 and not method.sections(space):
         space.read_batch(reader)  # the sample for the radius, which every method had
     if reader.version == 1:
         method.take_over(summary)
-    rows = summary.cells.cluster
-    require(rows.min() >= NONE and rows.max() < len(ids), "a cell is in an unknown cluster")
-    require(method.may_track or not summary.tracker, "its tracker is impossible")
+    require(not summary.tracker or method.may_track, "its tracker is impossible")
     require(not (method.cuts_at_tau and summary.archive), "its stories are impossible")
     reviewer = Reviewer(ids, stored.take(LastReview), stored.take(RateHistory))
     if reader.version > 2:
         return Learner(
             summary, method, reviewer, Monitor.restore(summary, method.parameters, terms, stored, reader)
         )
-    monitor = Monitor.blank(space, method.parameters, terms, int(summary.clock.points))
+    monitor = Monitor.blank(space, method.parameters, terms, summary.clock.points)
     learner = Learner(summary, method, reviewer, monitor)
     monitor.take_over(summary, learner.clusters())
     return learner

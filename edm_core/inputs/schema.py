@@ -113,6 +113,7 @@ def encode_schema(schema: Schema) -> bytes:
     return b"" if schema == Schema() else json.dumps(values).encode()
 
 
+@functools.lru_cache(maxsize=256)
 def decode_schema(data: bytes) -> Schema:
     if not data:
         return Schema()

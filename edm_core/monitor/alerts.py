@@ -42,8 +42,7 @@ def _listed(examples: Ints) -> list[int]:
 
 
 def _about_cluster(state: State, describer: Describer, row: int, time: float, examples: Ints) -> Alert:
-    pending: Pending = state.table.pending[row]
-    surge: Surge = state.table.surges[row]
+    pending, surge = Pending.at(state.table.pending, row), Surge.at(state.table.surges, row)
     cluster, is_new = describer.from_baseline(state.table, row), pending.kind == NEW
     pending.clear()
     assert cluster.first_seen is not None
@@ -99,7 +98,7 @@ def _about_run(state: State, describer: Describer, time: float) -> list[Alert]:
     typical = int(np.argsort(deviations, kind="stable")[len(points) // 2])
     if deviations[typical] < DOUBTED:
         row = int(judges[typical])
-        is_news = table.pending[row].kind == NEW
+        is_news = Pending.at(table.pending, row).kind == NEW
         return [_about_cluster(state, describer, row, time, state.run_examples)] if is_news else []
     alert.center = describer.to_user(points[typical])
     if not state.one_unit:

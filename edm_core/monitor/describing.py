@@ -47,7 +47,7 @@ class Describer:
 
     def from_baseline(self, table: Table, row: int) -> Cluster:
         """It has no weight and no cells. One that has ended has the id NONE."""
-        baseline: Baseline = table.baselines[row]
+        baseline = Baseline.at(table.baselines, row)
         cluster = Cluster(max(int(baseline.id), NONE), 0.0, 0, origin=int(baseline.origin))
         if self._space.width:
             cluster.center = self.to_user(table.moments[row, CENTER])

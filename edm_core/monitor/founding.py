@@ -20,7 +20,7 @@ def found_baselines(
     for row, ((name, origin), each) in enumerate(members.items()):
         table.baselines[row] = Baseline(
             id=name, origin=origin, assigned=each.total, first_seen=each.first_time, needed_at=number
-        )
+        ).item()
         _measure(table.moments[row], each.points)
     if not len(pooled):
         return table
@@ -29,7 +29,7 @@ def found_baselines(
         pooled[:] = (table.moments[:, SPREAD] * sizes[:, None]).sum(axis=0) / sizes.sum()
     table.moments[sizes < FEWEST, SPREAD] = pooled
     for row, each in enumerate(members.values()):
-        fit_levels(table.baselines[row], shape_of(table, row), pooled, one_unit, each.points)
+        fit_levels(Baseline.at(table.baselines, row), shape_of(table, row), pooled, one_unit, each.points)
     return table
 
 

@@ -55,9 +55,9 @@ def _introduce(
         if not is_novel:
             added.paces[row], added.surges[row] = state.table.paces[judge], state.table.surges[judge]
     if is_novel and may_be_new and members.first_number >= WARM_UP_POINTS:
-        added.pending[row] = Pending(novelty=score)
+        added.pending[row] = Pending(novelty=score).item()
         awaited = max(math.ceil(state.thresholds.new_points) - members.total, EXAMPLES)
-        announce(added.pending[row], added.examples[row], NEW, awaited)
+        announce(Pending.at(added.pending, row), added.examples[row], NEW, awaited)
 
 
 def _clearest_gap(state: State, moments: Floats) -> float:

@@ -40,7 +40,7 @@ def blank_table(rows: int, width: int) -> Table:
         np.zeros((rows, 3, width)),
         np.ones((rows, width), np.float32),
         np.zeros((rows, width * (width <= MOST_REFERENCED), WIDTH), np.float32),
-        blank_records(Pace, rows * SIZES).reshape(rows, SIZES),
+        blank_records(Pace, rows, SIZES),
         blank_records(Surge, rows),
         blank_records(Pending, rows),
         np.full((rows, EXAMPLES), NONE, np.int64),
@@ -105,7 +105,7 @@ def least_major(table: Table) -> int:
 def pack_table(table: Table) -> list[Section]:
     records = table.baselines, table.paces, table.surges, table.pending
     arrays = table.moments, table.weights, table.references, table.examples
-    return [*map(pack_records, records), *arrays]
+    return [*map(pack_records, (Baseline, Pace, Surge, Pending), records), *arrays]
 
 
 def read_table(reader: Reader, width: int) -> Table:

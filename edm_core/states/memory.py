@@ -1,9 +1,11 @@
 """A model's long memory: a bounded table of the states that it has seen. It gives clusters their origins."""
 
+import functools
+
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Ints, take_rows
+from edm_core.arrays import NONE, Array, Ints
 from edm_core.results import Event
 from edm_core.state import Reader, Section, require
 from edm_core.states.profiles import MEAN
@@ -14,26 +16,31 @@ MOST_FEATURES = 2**14  # of all those together
 SIZE_THAT_COUNTS = 1_000  # points; a state with more is no likelier to return
 SPARE_ROWS = 4
 LARGEST = 1e130  # of a stored measure
-_COLUMN_TYPES = [column.dtype for column in columns(free_states(0, 0))]
+_NUMBER_TYPES = [column.dtype for column in columns(free_states(0, 0))[1:]]  # each of 8 bytes
+
+
+@functools.lru_cache(maxsize=16)
+def _no_states(width: int) -> States:
+    return free_states(0, width)
 
 
 class Memory:
     """It counts points and not time, so no silence makes it forget."""
 
     def __init__(self, width: int, states: States | None = None) -> None:
-        self.states = states or free_states(0, width)
+        self.states = states or _no_states(width)
         # The origins of the clusters that have come back, by id. Updates share it, so it is only replaced.
         self.returned: dict[int, int] = {}
 
     @property
     def live(self) -> Ints:
         """The rows of the states that are clusters now."""
-        return np.flatnonzero(self.states.ids != NONE)
+        return np.nonzero(self.states.ids != NONE)[0]
 
     @property
     def ended(self) -> Ints:
         """The rows of those that are not, but for candidates."""
-        return np.flatnonzero((self.states.ids == NONE) & (self.states.counts >= CONFIRMING_POINTS))
+        return np.nonzero((self.states.ids == NONE) & (self.states.counts >= CONFIRMING_POINTS))[0]
 
     @property
     def capacity(self) -> int:
@@ -41,11 +48,9 @@ class Memory:
 
     def rows_of(self, ids: Ints) -> Ints:
         """Each id's row, or NONE."""
-        live = self.live
-        live = np.append(live[self.states.ids[live].argsort()], NONE)
-        known = np.append(self.states.ids[live[:-1]], NONE)
-        places = known[:-1].searchsorted(ids)
-        return np.where(known[places] == ids, live[places], NONE)
+        rows = np.empty(len(ids), np.int64)
+        _find_rows(self.states.ids, ids, rows)
+        return rows
 
     def free_rows(self, count: int) -> Ints:
         """The first rows that are free. If it takes more, `states` is a new table."""
@@ -96,32 +101,47 @@ class Memory:
 
     def least_needed(self, rows: Ints, points: int) -> Ints:
         """Those of these rows that are beyond the capacity: small, seldom seen, and long ago."""
-        states, excess = self.states, max(len(rows) - self.capacity, 0)
+        states, excess = self.states, len(rows) - self.capacity
+        if excess <= 0:
+            return rows[:0]
         worth = np.minimum(states.counts[rows], SIZE_THAT_COUNTS) * np.maximum(states.emergences[rows], 1)
         order: Ints = np.argsort(worth / (points - states.seen[rows] + 1), kind="stable")
         return np.asarray(rows[order[:excess]])
 
     def _find_returned(self) -> dict[int, int]:
-        ids, origins = self.states.ids, self.states.origins
-        rows = (ids != NONE) & (ids != origins)
-        return dict(zip(ids[rows].tolist(), origins[rows].tolist(), strict=True))
+        pairs = zip(self.states.ids.tolist(), self.states.origins.tolist(), strict=True)
+        return {name: origin for name, origin in pairs if NONE != name != origin}
 
     def memory_bytes(self) -> int:
         return sum(column.nbytes for column in columns(self.states))
 
     def sections(self) -> list[Section]:
-        used = np.flatnonzero(self.states.counts)
-        return list(columns(take_rows(self.states, slice(used[-1] + 1 if len(used) else 0)))[::-1])
+        """The columns of numbers one after the other, and then the profiles."""
+        used = self.states.counts.nonzero()[0]
+        rows, (profiles, *numbers) = slice(used[-1] + 1 if len(used) else 0), columns(self.states)
+        return [b"".join([column[rows].tobytes() for column in numbers]), profiles[rows]]
 
     @classmethod
     def restore(cls, reader: Reader, width: int, points: int) -> "Memory":
-        last = reader.array(np.float64)
-        others = [reader.array(kind, len(last)) for kind in _COLUMN_TYPES[-2:0:-1]][::-1]
-        profiles = reader.array(np.float64, len(last) * 3 * width).reshape(len(last), 3, width)
-        memory = cls(width, States._make([profiles, *others, last]))
+        data = bytearray(reader.raw())
+        rows, rest = divmod(len(data), 8 * len(_NUMBER_TYPES))
+        require(not rest, "a section has the wrong size")
+        numbers: list[Array] = [
+            np.ndarray(rows, kind, data, 8 * rows * place) for place, kind in enumerate(_NUMBER_TYPES)
+        ]
+        memory = cls(width, States(reader.array(np.float64, rows, 3, width), *numbers))
         require(_is_sound(memory.states, points), "its memory of states is impossible")
         memory.returned = memory._find_returned()
         return memory
+
+
+@kernel
+def _find_rows(known: Ints, ids: Ints, rows: Ints) -> None:
+    for place in range(len(ids)):
+        found = NONE
+        for row in range(len(known) if ids[place] != NONE else 0):
+            found = max(found, row if known[row] == ids[place] else NONE)
+        rows[place] = found
 
 
 @kernel

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Floats, Ints, Rows
 from edm_core.state import Reader, Section, require
 from edm_core.states.dependence import MOST_SOURCES, Order, measure_distances
@@ -23,6 +24,8 @@ from edm_core.states.profiles import MEAN
 from edm_core.states.table import CONFIRMING_POINTS, States, free_states
 
 TRAINING_PASSES = 2  # the first has yet to learn the noise
+_SIGNED = Noise._fields.index("lowest"), Noise._fields.index("highest")
+_POSITIVE = Noise._fields.index("rounding"), Noise._fields.index("tolerance")
 
 
 @dataclass
@@ -87,7 +90,7 @@ def pack_tracker(tracker: Tracker | None) -> list[Section]:
     if tracker is None:
         return [b""]
     noise, window, history = tracker.track
-    return [np.array([*tracker.position, tracker.independent_points]), np.array(noise), window, history]
+    return [np.array([*tracker.position, tracker.independent_points]), np.concatenate(noise), window, history]
 
 
 def read_tracker(reader: Reader, memory: Memory) -> Tracker | None:
@@ -95,19 +98,26 @@ def read_tracker(reader: Reader, memory: Memory) -> Tracker | None:
     if not counts:
         return None
     require(len(counts) == 4 and width, "a section has the wrong size")
-    noise = Noise(*reader.array(np.float64, len(Noise._fields) * width).reshape(-1, width))
-    window, history = reader.array(np.float64, 3 * width).reshape(3, width), reader.array(np.float64)
+    table = reader.array(np.float64, len(Noise._fields), width)
+    window, history = reader.array(np.float64, 3, width), reader.array(np.float64)
     require(len(history) in (width, MOST_SOURCES * width), "a section has the wrong size")
+    track = Track(Noise(*[table[row] for row in range(len(table))]), window, history.reshape(-1, width))
     steps, state, dwell, independent_points = counts
-    sizes = np.array(noise._replace(lowest=noise.steps, highest=noise.steps))
-    require(
-        all(0 <= each < 2**62 for each in (steps, dwell, independent_points))
-        and NONE <= state < rows
-        and (sizes >= 0).all()
-        and (window[MEAN + 1 :] >= 0).all()
-        and all((np.abs(each) < LARGEST).all() for each in (np.array(noise), window, history))
-        and min(noise.rounding.min(), noise.tolerance.min()) > 0,
-        "its tracker is impossible",
-    )
-    track = Track(noise, window, history.reshape(-1, width))
+    are_counts = min(steps, dwell, independent_points) >= 0 and max(counts) < 2**62 and NONE <= state < rows
+    require(are_counts and _is_sound(table, window, history), "its tracker is impossible")
     return Tracker(track, Position(steps, state, dwell), independent_points)
+
+
+@kernel
+def _is_sound(noise: Floats, window: Floats, history: Floats) -> bool:
+    """`noise` has a row for each of its fields."""
+    sound = True
+    for axis in range(noise.shape[1]):
+        for field in range(len(noise)):
+            sound &= abs(noise[field, axis]) < LARGEST and (field in _SIGNED or noise[field, axis] >= 0)
+            sound &= field not in _POSITIVE or noise[field, axis] > 0
+        for part in range(len(window)):
+            sound &= abs(window[part, axis]) < LARGEST and (part == MEAN or window[part, axis] >= 0)
+    for value in history:
+        sound &= abs(value) < LARGEST
+    return bool(sound)

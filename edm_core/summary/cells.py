@@ -3,15 +3,16 @@
 Cells stay in order of birth, so a cell's row breaks ties of density and of distance.
 """
 
-from collections.abc import Sequence
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from edm_core._numba.jit import inline, inner
+from edm_core._numba.lanes import WIDTH
 from edm_core.arrays import NONE, Array, Floats, Ints, Rows, Singles
 from edm_core.scalars import Scalars
-from edm_core.state import Reader, Section, require
+from edm_core.state import Reader, Section, damage, require
 
 EVICTED = -np.inf  # as `seen`: recycle this cell at the next tick, whatever else holds
 INACTIVE = -1.0  # the delta of a cell in the outlier reservoir
@@ -19,7 +20,7 @@ NO_REACH, LONGEST_REACH = -1.0, 1e30
 
 
 class Cells(NamedTuple):
-    """A column declared here and in `BLANK` is grown, compacted, saved and restored with the others.
+    """A column declared here, in `BLANK` and in `keep_cells` is grown, saved and restored with the others.
 
     It is blank in a model that was stored without it.
     """
@@ -50,7 +51,10 @@ BLANK = (
     np.uint16(0),
 )
 _NAMES = " ".join(Cells._fields).encode()
-_TYPES = {name: np.dtype(type(blank)) for name, blank in zip(Cells._fields, BLANK, strict=True)}
+_BLANK_BYTES = {
+    name: (blank.dtype, blank.tobytes())
+    for name, blank in zip(Cells._fields, map(np.array, BLANK), strict=True)
+}
 
 
 class CellCounts(Scalars, stored_as="cells"):
@@ -60,7 +64,7 @@ class CellCounts(Scalars, stored_as="cells"):
 
     def append(self, count: int) -> slice:
         """Take this many more rows into use, and return them."""
-        rows = slice(int(self.used), int(self.used) + count)
+        rows = slice(self.used, self.used + count)
         self.used = rows.stop
         return rows
 
@@ -68,11 +72,15 @@ class CellCounts(Scalars, stored_as="cells"):
         self.evicted += count
 
 
+def capacity_for(count: int) -> int:
+    """Whole blocks, with room to grow."""
+    return (count * 5 // 4 // WIDTH + 2) * WIDTH
+
+
 def blank_cells(capacity: int) -> Cells:
-    blanks = [np.empty(capacity, value.dtype) for value in BLANK]
-    for column, value in zip(blanks, BLANK, strict=True):
-        column.fill(value)
-    return Cells._make(blanks)
+    return Cells._make(
+        [np.frombuffer(bytearray(blank) * capacity, kind) for kind, blank in _BLANK_BYTES.values()]
+    )
 
 
 def columns(cells: Cells) -> tuple[Array, ...]:
@@ -120,24 +128,45 @@ def recount_active(cells: Cells, counts: CellCounts) -> None:
     counts.active = int(np.count_nonzero(cells.delta >= 0))
 
 
-def keep_cells(cells: Cells, counts: CellCounts, kept: Rows) -> None:
-    """Move these rows, which are in rising order, to the front, and make the others blank."""
-    count, before = len(kept), counts.used
-    for column, blank in zip(columns(cells), BLANK, strict=True):
-        column[:count] = column.take(kept)
-        column[count:before] = blank
+@inner
+def keep_cells(cells: Cells, counts: CellCounts, kept: Rows, count: int) -> None:
+    """Move the first `count` of these rows, which rise, to the front, and make the others blank."""
+    weight, seen, delta, parent, cluster, label, reach, doubted, recent, usual = cells
+    for cell in range(count):
+        old = kept[cell]
+        weight[cell], seen[cell], delta[cell], parent[cell] = weight[old], seen[old], delta[old], parent[old]
+        cluster[cell], label[cell], reach[cell] = cluster[old], label[old], reach[old]
+        doubted[cell], recent[cell], usual[cell] = doubted[old], recent[old], usual[old]
+    for cell in range(count, counts.used):
+        weight[cell], seen[cell], delta[cell], parent[cell], cluster[cell] = BLANK[:5]
+        label[cell], reach[cell], doubted[cell], recent[cell], usual[cell] = BLANK[5:]
     counts.used = count
 
 
 def pack_cells(cells: Cells, counts: CellCounts) -> list[Section]:
     """The names of the columns, and then the columns."""
     count = counts.used
-    return [_NAMES, *[column[:count] for column in columns(cells)]]
+    return [_NAMES, *[column[:count].tobytes() for column in columns(cells)]]
 
 
-def read_cells(reader: Reader, count: int, names: Sequence[str] | None = None) -> dict[str, Array]:
-    """Read-only columns by name. Old formats do not store the `names`."""
-    if names is None:
-        names = bytes(reader.raw()).decode("latin-1").split()
-    require(set(names) <= _TYPES.keys(), "its cells have an unknown column")
-    return {name: reader.view(_TYPES[name], count) for name in names}
+def read_cells(reader: Reader, count: int, names: bytes | None = None) -> Cells:
+    """Old formats do not store the `names`."""
+    stored = {name: reader.raw() for name in _known_columns(reader.raw() if names is None else names)}
+    capacity, found = capacity_for(count), []
+    for name, (kind, blank) in _BLANK_BYTES.items():
+        if name not in stored:
+            column = bytearray(blank) * capacity
+        elif len(column := bytearray(stored[name])) == count * len(blank):
+            column += blank * (capacity - count)
+        else:
+            raise damage("a section has the wrong size")
+        found.append(np.frombuffer(column, kind))
+    return Cells._make(found)
+
+
+@functools.lru_cache(maxsize=8)
+def _known_columns(names: bytes) -> list[str]:
+    """The first column is always there, so a count is known to be true before room is made for it."""
+    listed = names.decode("latin-1").split()
+    require(set(listed) <= _BLANK_BYTES.keys() and Cells._fields[0] in listed, "its cells have wrong columns")
+    return listed

@@ -8,6 +8,7 @@ import numpy as np
 
 from edm_core._numba.jit import inner, kernel
 from edm_core.arrays import Floats, Ints, Mask
+from edm_core.bounds import all_within
 from edm_core.state import Reader, Section, require
 
 MOST_POINTS = 1_024  # that one measurement looks at
@@ -62,11 +63,13 @@ def read_spreads(reader: Reader, width: int) -> Spreads | None:
     values = reader.array(np.float64)
     if not len(values):
         return None
-    require(values[0] in range(MEMORY + 1) and width, "the features' spreads are impossible")
-    require(len(values) == 1 + 4 * width * bool(values[0]), "a section has the wrong size")
-    centre, total, within, steady = table = values[1:].reshape(4, len(values) // 4)
-    require((np.abs(values) < 1e150).all() and (table[1:] >= 0).all(), "the features' spreads are impossible")
-    return Spreads(centre, total, within, steady, int(values[0]))
+    count = values.item(0)
+    require(count.is_integer() and 0 <= count <= MEMORY and width, "the features' spreads are impossible")
+    require(len(values) == 1 + 4 * width * bool(count), "a section has the wrong size")
+    is_sound = all_within(values, -1e150, 1e150) and all_within(values[1 + width :], 0.0, 1e150)
+    require(is_sound, "the features' spreads are impossible")
+    table = values[1:].reshape(4, len(values) // 4)
+    return Spreads(table[0], table[1], table[2], table[3], int(count))
 
 
 def thinned(count: int) -> Ints:

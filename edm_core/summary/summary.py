@@ -9,18 +9,16 @@ from collections.abc import Callable
 import numpy as np
 
 from edm_core._numba.bundle import Bundle, bundle
-from edm_core._numba.lanes import WIDTH, aligned
+from edm_core._numba.lanes import aligned
 from edm_core.arrays import NONE, Array, Floats, Ints, Rows, Singles, take_rows
 from edm_core.parameters import Parameters
-from edm_core.scalars import Scalars, StoredScalars
 from edm_core.spaces.space import Batch, Points, Seeds, Space
 from edm_core.spaces.vectors.euclidean import stretched
-from edm_core.state import Reader, Section, require
 from edm_core.states.fitted import FIT
 from edm_core.states.following import Settings
 from edm_core.states.memory import Memory
 from edm_core.states.table import CONFIRMING_POINTS
-from edm_core.states.tracker import Tracker, pack_tracker, read_tracker
+from edm_core.states.tracker import Tracker
 from edm_core.stories import fitted as story_fits
 from edm_core.stories.archive import Archive
 from edm_core.stories.foresight import foresee
@@ -31,22 +29,21 @@ from edm_core.summary.cells import (
     INACTIVE,
     LONGEST_REACH,
     CellCounts,
+    Cells,
     blank_cells,
+    capacity_for,
     columns,
-    keep_cells,
-    pack_cells,
     recount_active,
 )
 from edm_core.summary.clock import StreamClock, exponent_at
-from edm_core.summary.decay import fade, plan_recycling
+from edm_core.summary.decay import fade, recycle
 from edm_core.summary.growth import measure_growth
 from edm_core.summary.leaps import Leaps
 from edm_core.summary.learning import COUNT_TICK, DONE, NO_ROOM, STATES_FULL, TIME_TICK, learn, predict
 from edm_core.summary.loop_state import LoopState
 from edm_core.summary.rules import Lengths, Limits, Threshold
 from edm_core.summary.sample import NO_COLUMNS, NO_SAMPLE, Columns, Sample
-from edm_core.summary.soundness import check_cells
-from edm_core.summary.spreads import Spreads, pack_spreads, read_spreads
+from edm_core.summary.spreads import Spreads
 from edm_core.summary.story_learning import learn_stories, predict_stories
 from edm_core.summary.ticks import Ticks, end_tick
 from edm_core.summary.tracked_learning import learn_tracked
@@ -63,6 +60,7 @@ class Summary:
     def __init__(
         self,
         space: Space,
+        cells: Cells,
         clock: StreamClock,
         counts: CellCounts,
         lengths: Lengths,
@@ -81,13 +79,15 @@ class Summary:
         self.captions: Captions | None = None  # once a vector has come with a text
         self._searches = 0  # since this object was made
         self._in_bundle: tuple[object, ...] = (None,) * 3
-        self._allocate(self.count)
+        self._hold(cells)
 
     @classmethod
     def start(cls, space: Space, time: float, half_life: float) -> "Summary":
         """An empty summary in a calibrated space, whose first point will have this time."""
         clock = StreamClock(start=time, half_life=half_life)
-        summary = cls(space, clock, CellCounts(), Lengths(), Ticks(), OutlierAlarm())
+        summary = cls(
+            space, blank_cells(capacity_for(0)), clock, CellCounts(), Lengths(), Ticks(), OutlierAlarm()
+        )
         space.reserve(0, len(summary.squares))
         return summary
 
@@ -102,14 +102,12 @@ class Summary:
             triangle_filter=parameters.triangle_filter,
         )
 
-    def _allocate(self, count: int) -> None:
-        capacity = (count * 5 // 4 // WIDTH + 2) * WIDTH
-        self.cells = blank_cells(capacity)
-        self.squares = aligned(capacity)  # scratch for distances to all seeds
+    def _hold(self, cells: Cells) -> None:
+        self.cells, self.squares = cells, aligned(len(cells.weight))  # scratch for distances to all seeds
 
     @property
     def count(self) -> int:
-        return int(self.counts.used)
+        return self.counts.used
 
     @property
     def loop_state(self) -> LoopState:
@@ -261,18 +259,14 @@ class Summary:
         self.thin_sample()  # or it would matter whether the model has been saved
         before = self.count
         homes = self.sample.room.homes[: self.sample.count] if self.sample else NO_COLUMNS.homes
-        # The spare last places serve NONE.
-        kept, moves = np.empty(before, np.int32), np.full(before + 1, NONE, np.int32)
-        sampled = np.zeros(before + 1, np.bool_)
-        sampled[homes] = True
-        count = plan_recycling(self.cells, self.clock, self.limits, sampled, kept, moves)
+        kept, moves = np.empty(before, np.int32), np.empty(before + 1, np.int32)
+        labels = self.cells.label.copy() if self.captions else self.cells.label
+        count = recycle(self.cells, self.counts, self.clock, self.limits, homes, kept, moves)
         if self.captions and captioned is not None:
-            self.captions.thin(captioned, self.cells.label, moves)
+            self.captions.thin(captioned, labels, moves)
         if count < before:
-            homes[:] = moves[homes]
             if self.archive:
                 self.archive.keep_cells(kept[:count])
-            keep_cells(self.cells, self.counts, kept[:count])
             self.space.keep(kept[:count])
 
     def _recenter(self) -> None:
@@ -319,7 +313,7 @@ class Summary:
 
     def _grow(self, needed: int) -> None:
         cells, count = self.cells, self.count
-        self._allocate(needed)
+        self._hold(blank_cells(capacity_for(needed)))
         for column, old in zip(columns(self.cells), columns(cells), strict=True):
             column[:count] = old[:count]
         self.space.reserve(count, len(self.squares))
@@ -364,32 +358,12 @@ class Summary:
         return time if time - origin >= due else math.nextafter(time, math.inf)
 
     def active_cells(self) -> Rows:
-        return np.flatnonzero(self.cells.delta[: self.count] >= 0).astype(np.int32)
+        return (self.cells.delta[: self.count] >= 0).nonzero()[0].astype(np.int32)
 
     def weights(self) -> Floats:
         """Every cell's weight in points, as of the clock."""
         factor = 2.0 ** -float(exponent_at(self.clock, self.clock.horizon))
         return np.multiply(self.cells.weight[: self.count], factor)
-
-    @property
-    def scalars(self) -> list[Scalars]:
-        """Those that are stored."""
-        leaps = [] if self.leaps.is_blank else [self.leaps]
-        return [self.clock, self.counts, self.lengths, self.ticks, self.alarm, *leaps]
-
-    def sections(self) -> list[Section]:
-        self.thin_sample()
-        return [
-            *pack_cells(self.cells, self.counts),
-            *self.space.sections(self.count),
-            *(self.sample.columns if self.sample else ()),
-            pack_spreads(self.spreads),
-            *self.memory.sections(),
-            *pack_tracker(self.tracker),
-            bytes([bool(self.archive), bool(self.captions)]),
-            *(self.archive.sections(self.count) if self.archive else ()),
-            *(self.captions.sections() if self.captions else ()),
-        ]
 
     def thin_sample(self) -> None:
         if self.sample and self.sample.is_dormant:
@@ -401,46 +375,3 @@ class Summary:
         parts = self.memory, self.tracker, self.archive, self.captions
         remembered = sum(part.memory_bytes() for part in parts if part)
         return sum(array.nbytes for array in arrays) + self.space.memory_bytes() + remembered
-
-    @classmethod
-    def restore(
-        cls,
-        space: Space,
-        parameters: Parameters,
-        stored: StoredScalars,
-        cells: dict[str, Array],
-        has_sample: bool,
-        reader: Reader,
-    ) -> "Summary":
-        """`cells` has the stored columns by name, and the reader is at the section after them."""
-        clock, counts, take = stored.take(StreamClock), stored.take(CellCounts), stored.take
-        summary, count = (
-            cls(space, clock, counts, take(Lengths), take(Ticks), take(OutlierAlarm)),
-            int(counts.used),
-        )
-        summary.leaps = take(Leaps)
-        require(summary.ticks.suits(clock), "its next tick is impossible")
-        require(summary.alarm.outliers <= clock.points, "it has more outliers than points")
-        for name, column in cells.items():
-            getattr(summary.cells, name)[:count] = column
-        check_cells(summary.cells, summary.counts, clock)
-        space.restore(reader, count, len(summary.squares))
-        if has_sample:
-            require(space.width, "texts have no sample")
-            summary.sample = Sample.restore(reader, space.width, clock, count)
-        if reader.version < 3:
-            summary.memory = Memory(space.width)
-            return summary
-        summary.spreads = read_spreads(reader, space.width)
-        summary.memory = Memory.restore(reader, space.width, int(clock.points))
-        summary.tracker = read_tracker(reader, summary.memory)
-        require(not summary.tracker or summary.sample, "its sample is missing")
-        has_archive, has_captions = reader.view(np.uint8, 2)
-        require(not (has_archive if space.width else has_captions), "its texts are impossible")
-        if has_archive:
-            summary.archive = Archive.restore(reader, count, len(summary.squares), int(clock.points))
-            summary.memory.adopt(summary.archive.returned, [])
-        if has_captions:
-            summary.captions = Captions(parameters.stop_words)
-            summary.captions.restore(reader, count)
-        return summary

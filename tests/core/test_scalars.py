@@ -39,7 +39,7 @@ def stop(trip):
 
 
 def stored(*groups):
-    return StoredScalars.read(Reader(pack(pack_scalars(groups))))
+    return StoredScalars(Reader(pack(pack_scalars(groups))))
 
 
 def test_python_and_compiled_code_change_the_same_group():
@@ -76,7 +76,7 @@ def test_impossible_values_are_refused(values):
 )
 def test_a_bad_layout_is_refused(layout, fault):
     with pytest.raises(StateError, match=fault):
-        StoredScalars.read(Reader(pack([layout, bytes(8)]))).take(Later)
+        StoredScalars(Reader(pack([layout, bytes(8)]))).take(Later)
 
 
 def test_a_model_that_was_stored_without_a_field_and_a_column_opens():

@@ -16,7 +16,7 @@ LIBRARIES = ("numba", "llvmlite", "pyflink", "apache_beam", "py4j")
 LISTED = listed(*LIBRARIES)
 # What their manuals describe.
 PUBLIC = re.compile(
-    r"numba\.(njit|config|types|extending\.\w+|experimental\.structref)|llvmlite\.(ir|binding)"
+    r"numba\.(njit|config|types|from_dtype|extending\.\w+|experimental\.structref)|llvmlite\.(ir|binding)"
     r"|pyflink\.(common(\.typeinfo)?|datastream(\.state|\.connectors(\.\w+)?)?|version)\.\w+|py4j\.protocol\.\w+"
 )
 OF_PYTHON = {"_asdict", "_exit", "_fields", "_make", "_replace"}

@@ -8,6 +8,7 @@ import numpy as np
 
 from edm_core._numba.lanes import WIDTH
 from edm_core.arrays import Floats, Mask, Rows, Singles, median
+from edm_core.bounds import all_within
 from edm_core.parameters import COUNTS
 from edm_core.results import Cluster
 from edm_core.spaces.space import Defaults, Space
@@ -149,7 +150,7 @@ class EuclideanSpace(Space):
     def recenter(self, count: int, cells: Rows, radius: float) -> bool:
         block, lane = divmod(int(cells[0]), WIDTH)
         shift = self.seeds.coordinates[block, :, lane]
-        if (remoteness := np.abs(shift).max()) <= REMOTE * radius:
+        if (remoteness := float(np.abs(shift).max())) <= REMOTE * radius:
             return False
         rows = self.coordinates(count) - shift
         if np.abs(rows[cells]).max() > remoteness / 16:  # others would lose what these gain
@@ -200,14 +201,13 @@ class EuclideanSpace(Space):
         return [np.array([self._unit]), self.seeds.frame, self.coordinates(count)]
 
     def restore(self, reader: Reader, count: int, capacity: int) -> None:
-        self._unit = float(reader.view(np.float64, 1)[0])
-        frame = reader.array(np.float64)
-        require(len(frame) and len(frame) % 2 == 0 and not count_beyond(frame, 1e200), "bad frame")
-        frame = frame.reshape(2, -1)
-        require(1e-200 < self._unit < 1e200 and frame[1].min() > 1e-200, "bad scale")
-        require(self._fits(frame.shape[1]), "the seeds have the wrong width")
-        rows = reader.array(np.float32, frame.shape[1] * count).reshape(count, frame.shape[1])
-        self._start(frame, capacity)
+        self._unit, frame = reader.view(np.float64, 1).item(), reader.array(np.float64)
+        width = len(frame) // 2
+        require(width and len(frame) == 2 * width and all_within(frame, -1e200, 1e200), "bad frame")
+        require(1e-200 < self._unit < 1e200 and all_within(frame[width:], 1e-200, 1e200), "bad scale")
+        require(self._fits(width), "the seeds have the wrong width")
+        rows = reader.array(np.float32, count, width)
+        self._start(frame.reshape(2, width), capacity)
         require(import_seeds(self.seeds.coordinates, rows), "a seed is not finite")
 
 

@@ -12,9 +12,9 @@ def surveyed(at, changed_at=0, phase=Phase.WAITING, **values):
 
 
 def due(schedule, size=1_000, many_outliers=False):
-    before = schedule.tobytes()
+    before = bytes(schedule)
     found = schedule.due_at(size, many_outliers)
-    assert schedule.tobytes() == before
+    assert bytes(schedule) == before
     return found
 
 
