@@ -33,20 +33,20 @@ class Learner:
 
     @property
     def points(self) -> int:
-        return int(self.summary.clock.points)
+        return self.summary.clock.points
 
     @property
     def now(self) -> float:
         """The user's time."""
-        return float(self.summary.clock.start + self.summary.clock.horizon)
+        return self.summary.clock.start + self.summary.clock.horizon
 
     @property
     def half_life(self) -> float:
-        return float(self.summary.clock.half_life)
+        return self.summary.clock.half_life
 
     @property
     def next_id(self) -> int:
-        return int(self.reviewer.last.next_id)
+        return self.reviewer.last.next_id
 
     @property
     def terms(self) -> Terms:
@@ -99,7 +99,7 @@ class Learner:
             if lone is None and missing is None:
                 return
             start = self.points
-            stop = max(int(summary.ticks.points), start + 1)
+            stop = max(summary.ticks.points, start + 1)
             if lone:
                 lone.replace(stop - update.first_row, FAR * self.half_life)
             if missing is not None:

@@ -39,7 +39,7 @@ class Reviewer:
         set_pace(summary.ticks, clock, summary.counts, method.fewest_tick_points)
 
         # 2. The method groups the active cells.
-        review = Review(self.ids, int(last.next_id), int(last.points), bool(clock.points > last.points))
+        review = Review(self.ids, last.next_id, last.points, clock.points > last.points)
         groups, size, finish = method.partition(summary, review)
         summary.follow_sample()
 
@@ -47,6 +47,6 @@ class Reviewer:
         self.ids, last.next_id, events = evolve(summary, self.ids, review.next_id, groups, size)
         if finish:
             finish(self.ids, events)
-        summary.memory.close_review(self.ids, events, int(clock.points))
+        summary.memory.close_review(self.ids, events, clock.points)
         last.points = clock.points
         return events, method.close_review(summary, review)

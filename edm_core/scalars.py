@@ -150,7 +150,8 @@ class StoredScalars:
         if line == kind._line:
             group: S = kind.from_buffer_copy(self._values, start)
         else:
-            group = _convert(kind, _by_name(line, self._values, start) if line else self._unplaced(kind))
+            values = _by_name(line, self._values, start) if line else self._unplaced(kind)
+            group = _convert(kind, values) if values else kind()
         if not group.is_sound():
             raise damage(f"the values of its {kind.stored_as} are impossible")
         return group

@@ -7,7 +7,7 @@ All is little-endian, and nothing is pickled. After the header comes each sectio
 import struct
 import zlib
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -68,25 +68,28 @@ class Reader:
             return self._data[start:stop]
         raise damage("a section is missing")
 
-    def view(self, dtype: DTypeLike, *shape: int) -> Array:
-        """The next section as a read-only array, perhaps unaligned: copy it before compiled code sees it.
+    def several(self, count: int) -> list[bytes]:
+        """So many sections, or as many as are left."""
+        data = self._data
+        return [data[start:stop] for start, stop in islice(self._bounds, count)]
 
-        With no shape, it is a row of any length.
-        """
+    def array(self, dtype: DTypeLike, *shape: int, copy: bool = True) -> Array:
+        """With no shape, it is a row of any length. Only a copy is aligned, as compiled code needs it."""
         for start, stop in self._bounds:
             try:
-                if not shape:
-                    return np.frombuffer(memoryview(self._data)[start:stop], dtype)
-                array: Array = np.ndarray(shape, dtype, self._data, start)
+                array: Array = np.ndarray(
+                    shape or (stop - start) // np.dtype(dtype).itemsize, dtype, self._data, start
+                )
                 if array.nbytes == stop - start:
-                    return array
+                    return array.copy() if copy else array
             except (TypeError, ValueError, OverflowError):
                 pass
             raise damage("a section has the wrong size")
         raise damage("a section is missing")
 
-    def array(self, dtype: DTypeLike, *shape: int) -> Array:
-        return self.view(dtype, *shape).copy()
+    def view(self, dtype: DTypeLike, *shape: int) -> Array:
+        """The next section as a read-only array."""
+        return self.array(dtype, *shape, copy=False)
 
     def finish(self) -> None:
         require(not any(self._bounds), "it has sections left over")

@@ -7,7 +7,7 @@ from edm_core.monitor import runs
 from edm_core.monitor.baseline import CENTER
 from edm_core.monitor.describing import Describer
 from edm_core.monitor.features import MOST_FEATURES
-from edm_core.monitor.observing import DOUBTED, State, explain_points, judge_points
+from edm_core.monitor.observing import DOUBTED, State, explain_points, judge_typical
 from edm_core.monitor.pending import NEW, NOTHING, Pending
 from edm_core.monitor.surges import Surge
 from edm_core.results import Alert
@@ -15,12 +15,11 @@ from edm_core.results import Alert
 
 def take_alerts(state: State, describer: Describer, time: float, is_idle: bool = False) -> list[Alert]:
     """While the stream `is_idle`, no alert waits for more points than it needs."""
-    pending, found = state.table.pending, []
-    is_ready = (pending["kind"] != NOTHING) & (pending["awaited"] == 0)
-    if is_idle:
-        is_ready |= (pending["kind"] != NOTHING) & (pending["kind"] != NEW)
-    for row in np.flatnonzero(is_ready).tolist():
-        found.append(_about_cluster(state, describer, row, time, state.table.examples[row]))
+    table, found = state.table, []
+    for row in (table.pending["kind"] != NOTHING).nonzero()[0].tolist():
+        pending = Pending.at(table.pending, row)
+        if not pending.awaited or (is_idle and pending.kind != NEW):
+            found.append(_about_cluster(state, describer, row, time, table.examples[row]))
     if is_idle:
         is_due = state.run.stage == runs.WAITING
     else:
@@ -34,7 +33,7 @@ def take_alerts(state: State, describer: Describer, time: float, is_idle: bool =
 def cited_later(state: State) -> list[int]:
     """The numbers of the points that an alert may yet cite."""
     waiting = state.table.examples[state.table.pending["kind"] != NOTHING]
-    return _listed(np.append(waiting, state.run_examples))
+    return _listed(np.concatenate([waiting.ravel(), state.run_examples]))
 
 
 def _listed(examples: Ints) -> list[int]:
@@ -49,16 +48,14 @@ def _about_cluster(state: State, describer: Describer, row: int, time: float, ex
     return Alert(
         "new" if is_new else "surge",
         time,
-        since=cluster.first_seen
-        if is_new
-        else float(state.watch.newest - (state.watch.active - surge.began)),
-        points=cluster.points if is_new else int(surge.window),
+        since=cluster.first_seen if is_new else state.watch.newest - (state.watch.active - surge.began),
+        points=cluster.points if is_new else surge.window,
         examples=_listed(examples),
         cluster=cluster,
         center=cluster.center,
         features=cluster.features,
-        score=float(pending.novelty) if is_new else None,
-        rise=None if is_new else float(surge.rise),
+        score=pending.novelty if is_new else None,
+        rise=None if is_new else surge.rise,
     )
 
 
@@ -70,10 +67,7 @@ def _run_points(state: State) -> Floats:
 def _is_knot(state: State) -> bool:
     """Whether the run's latest points are far nearer to each other than to the closest cluster."""
     points, table = _run_points(state), state.table
-    judges, deviations = np.full(len(points), NONE), np.empty(len(points))
-    if points.size:
-        judge_points(state, int(state.watch.least_major), points, judges, deviations)
-    if not points.size or (judge := judges[-1]) == NONE:
+    if not points.size or (judge := judge_typical(state, state.watch.least_major, points[-1:])[1]) == NONE:
         return False
     offsets = (points - table.moments[judge, CENTER]) * table.weights[judge]
     return bool(2 * np.ptp(offsets, axis=0).max() < np.abs(offsets).max())
@@ -86,26 +80,21 @@ def _about_run(state: State, describer: Describer, time: float) -> list[Alert]:
     alert = Alert(
         "outliers",
         time,
-        float(run.since),
-        int(run.length),
+        run.since,
+        run.length,
         _listed(state.run_examples),
-        score=float(run.highest),
+        score=run.highest,
     )
     if not points.size:
         return [alert]
-    judges, deviations = np.empty(len(points), np.int64), np.empty(len(points))
-    judge_points(state, 0, points, judges, deviations)
-    typical = int(np.argsort(deviations, kind="stable")[len(points) // 2])
-    if deviations[typical] < DOUBTED:
-        row = int(judges[typical])
+    typical, row, deviation = judge_typical(state, 0, points)
+    if deviation < DOUBTED:
         is_news = Pending.at(table.pending, row).kind == NEW
         return [_about_cluster(state, describer, row, time, state.run_examples)] if is_news else []
     alert.center = describer.to_user(points[typical])
     if not state.one_unit:
-        causes = np.zeros((len(points), MOST_FEATURES, 5))
-        judge_points(state, int(state.watch.least_major), points, judges, deviations)
-        explain_points(state, points, judges, causes)
-        alert.features = describer.terms.point_features(
-            causes[typical].tolist(), points[typical], table, judges[typical]
-        )
+        point, causes = points[typical : typical + 1], np.zeros((1, MOST_FEATURES, 5))
+        _, judge, _ = judge_typical(state, state.watch.least_major, point)
+        explain_points(state, point, np.array([judge], np.int64), causes)
+        alert.features = describer.terms.point_features(causes[0].tolist(), point[0], table, judge)
     return [alert]

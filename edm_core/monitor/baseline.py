@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edm_core._numba.jit import inline, inner, kernel
-from edm_core._numba.lanes import WIDTH, lesser, load, spread, store
+from edm_core._numba.jit import inline, inner
+from edm_core._numba.lanes import WIDTH, least, lesser, load, spread, store
 from edm_core.arrays import NONE, Array, Floats, Singles
 from edm_core.scalars import Scalars
 
@@ -21,7 +21,8 @@ USUAL_SHARE = 0.9  # only these of a cluster's points may become references
 CENTER_POINTS, REFERENCE_POINTS, POOLED_POINTS = 1_000, 2_000, 5_000  # how many each looks back over
 YOUNG = 16  # points. Until then every one is admitted, and changes the weights
 NARROWEST, WIDEST = 0.1, 2.0  # from the middle level to the upper one
-MATURE, STRIDE = 256, 4  # after so many points, one in so many moves the centre and the spreads
+# After so many points, one in so many moves the centre and the spreads. It and YOUNG are powers of two.
+MATURE, STRIDE = 256, 4
 LEVEL_STEP = 0.01
 FULL_GAP, LONGEST_GAP = (
     10.0,
@@ -51,6 +52,13 @@ class Shape(NamedTuple):
 @inline
 def offset_of(shape: Shape, point: Floats, axis: int) -> np.float32:
     return np.float32(point[axis] - shape.moments[ANCHOR, axis] + 0.0)  # never -0
+
+
+@inline
+def reference_range(references: Singles, axis: int) -> tuple[float, float]:
+    """The lowest and the highest of one baseline's references in this feature."""
+    lanes = load(references, axis * WIDTH)
+    return np.float32(0) + least(lanes), np.float32(0) - least(lanes * -1)  # never -0
 
 
 @inline
@@ -141,6 +149,11 @@ def note_needed(baseline: Baseline, number: int) -> None:
 
 
 @inline
+def note_fit(baseline: Baseline, learned: int, admitted: int, middle: float, upper: float) -> None:
+    baseline.learned, baseline.admitted, baseline.middle, baseline.upper = learned, admitted, middle, upper
+
+
+@inline
 def count_assigned(baseline: Baseline) -> None:
     baseline.assigned += 1
 
@@ -168,10 +181,10 @@ def learn_point(
 
     # 1. The centre and the spreads.
     stride = STRIDE if learned > MATURE else 1
-    if int(draw * 2**40) % stride == 0:
+    if not int(draw * 2**40) & stride - 1:
         pooled_share = min(stride / min(number + 1, POOLED_POINTS), 1.0)
         _move_moments(shape, pooled, point, stride / min(learned, CENTER_POINTS), pooled_share)
-    if learned < YOUNG or learned % (YOUNG * stride) == 0:
+    if learned < YOUNG or not learned & YOUNG * stride - 1:
         weigh_features(shape, pooled, one_unit)
 
     # 2. The references are an even sample of the usual points.
@@ -200,39 +213,3 @@ def chance(number: int) -> float:
 
 def rename(baselines: Array, ids: list[int]) -> None:
     baselines["id"] = ids
-
-
-@kernel
-def fit_moments(moments: Floats, points: Floats, gaps: Floats) -> None:
-    """Fill in the spreads about the centre that is there. `gaps` has each feature's typical one."""
-    for axis in range(points.shape[1]):
-        total = 0.0
-        for point in points:
-            gap = abs(point[axis] - moments[CENTER, axis])
-            total += softened(gap, gaps[axis]) if gaps[axis] else gap
-        moments[SPREAD, axis] = total / len(points)
-
-
-def fit_levels(baseline: Baseline, shape: Shape, pooled: Floats, one_unit: bool, points: Floats) -> None:
-    """Given the moments, choose the references among a cluster's first points, and measure its levels."""
-    levels, usual = np.empty(len(points)), points
-    for _ in range(2):  # the second time without those that the first found far out
-        rows = np.arange(WIDTH) * max(len(usual), WIDTH) // WIDTH % len(usual)
-        shape.references[:] = (usual[rows] - shape.moments[ANCHOR] + 0.0).T[: len(shape.references)]
-        _measure_levels(shape, pooled, one_unit, points, np.empty(WIDTH, np.float32), levels)
-        ordered = np.sort(levels)
-        baseline.middle, baseline.upper = ordered[len(levels) // 2], ordered[int(len(levels) * USUAL_SHARE)]
-        baseline.learned, baseline.admitted = len(points), len(usual)
-        usual = points[levels <= baseline.upper]
-    if len(points) < YOUNG:  # too few to tell
-        baseline.middle = math.log(2 * points.shape[1])
-        baseline.upper = baseline.middle + 1
-
-
-@kernel
-def _measure_levels(
-    shape: Shape, pooled: Floats, one_unit: bool, points: Floats, squares: Singles, levels: Floats
-) -> None:
-    weigh_features(shape, pooled, one_unit)
-    for row in range(len(points)):
-        levels[row] = level_of(shape, points[row], squares, True)

@@ -28,7 +28,8 @@ class Tail(Scalars, stored_as="tail"):
     left_out: float = 0.0  # beyond the share
 
     def is_sound(self) -> bool:
-        return bool(abs(self.deviation) < 1e9 and all(0 <= value < 1e9 for value in self.item()[1:]))
+        deviation, score, slope, left_out = self.item()
+        return bool(abs(deviation) < 1e9 and 0 <= score < 1e9 and 0 <= slope < 1e9 and 0 <= left_out < 1e9)
 
 
 @inline

@@ -35,20 +35,26 @@ class Describer:
         self._fill(table, [by_origin.get(each.origin, NONE) for each in clusters], clusters)
 
     def _fill(self, table: Table, rows: list[int], clusters: Sequence[Cluster]) -> None:
-        ranges, marks = np.empty((len(rows), self._space.width, 2)), np.zeros((len(rows), MOST_FEATURES, 5))
-        if not self._one_unit:
-            describe_rows(table, np.array(rows, np.int64), ranges, marks)
         points, times = table.baselines["assigned"], table.baselines["first_seen"]
-        for cluster, row, own, chosen in zip(clusters, rows, ranges, marks.tolist(), strict=True):
+        for cluster, row in zip(clusters, rows, strict=True):
             if row != NONE:
                 cluster.points, cluster.first_seen = points.item(row), times.item(row)
-                if not self._one_unit:
-                    self.terms.describe(cluster, own, chosen, table, row)
+        if self._one_unit:
+            return
+        width = self._space.width
+        ranges, marks = (
+            np.empty((len(rows), 2, width if self.terms.tells_ranges(width) else 0)),
+            np.zeros((len(rows), MOST_FEATURES, 5)),
+        )
+        describe_rows(table, np.array(rows, np.int64), np.empty((3, width)), ranges, marks)
+        for cluster, row, own, chosen in zip(clusters, rows, ranges.tolist(), marks.tolist(), strict=True):
+            if row != NONE:
+                self.terms.describe(cluster, own, chosen, table, row)
 
     def from_baseline(self, table: Table, row: int) -> Cluster:
         """It has no weight and no cells. One that has ended has the id NONE."""
         baseline = Baseline.at(table.baselines, row)
-        cluster = Cluster(max(int(baseline.id), NONE), 0.0, 0, origin=int(baseline.origin))
+        cluster = Cluster(max(baseline.id, NONE), 0.0, 0, origin=baseline.origin)
         if self._space.width:
             cluster.center = self.to_user(table.moments[row, CENTER])
         if cluster.origin in self._captions or not self._space.width:
@@ -72,10 +78,11 @@ class Describer:
 
 
 def read_captions(data: bytes) -> dict[int, Caption]:
+    if not data:
+        return {}
     try:
         return {
-            int(origin): (tuple(map(str, words)), str(text))
-            for origin, (words, text) in json.loads(data or "[]")
+            int(origin): (tuple(map(str, words)), str(text)) for origin, (words, text) in json.loads(data)
         }
     except (ValueError, TypeError, OverflowError, RecursionError) as error:
         raise StateError(f"damaged model state: bad keywords ({error})") from None

@@ -3,9 +3,17 @@
 import math
 
 from edm_core._numba.jit import inline, inner, kernel
-from edm_core._numba.lanes import WIDTH, least, load
+from edm_core._numba.lanes import WIDTH
 from edm_core.arrays import NONE, Floats, Ints, Singles
-from edm_core.monitor.baseline import ANCHOR, CENTER, SPREAD, Shape, measure_references, offset_of
+from edm_core.monitor.baseline import (
+    ANCHOR,
+    CENTER,
+    SPREAD,
+    Shape,
+    measure_references,
+    offset_of,
+    reference_range,
+)
 from edm_core.monitor.table import Table, shape_of
 
 MOST_FEATURES = 3
@@ -19,20 +27,24 @@ SIZEABLE = 0.25  # clusters under this share of the others' mean size do not wid
 
 
 @inline
-def _rounded(value: float, unit: float) -> float:
-    """To a thousandth of the unit or finer, which hides the references' rounding."""
-    digits = min(max(3 - math.floor(math.log10(unit)), -30), 22)
-    return round(value * 10.0**digits, 0) / 10.0**digits if digits > 0 else round(value, 0)
+def _scale_of(weight: float) -> float:
+    """The power of ten that rounds to a thousandth of a feature's unit or finer, and so hides float32's."""
+    return 10.0 ** min(max(3 - math.floor(math.log10(1 / weight)), 0), 22)
+
+
+@inline
+def _rounded(value: float, scale: float) -> float:
+    return round(value * scale, 0) / scale
 
 
 @inner
 def usual_range(shape: Shape, axis: int) -> tuple[float, float]:
-    unit = 1 / float(shape.weights[axis])
+    scale = _scale_of(shape.weights[axis])
     if not len(shape.references):
         center, reach = shape.moments[CENTER, axis], USUAL_SPREADS * shape.moments[SPREAD, axis]
-        return _rounded(center - reach, unit), _rounded(center + reach, unit)
-    anchor, lanes = shape.moments[ANCHOR, axis], load(shape.references, axis * WIDTH)
-    return _rounded(anchor + least(lanes), unit), _rounded(anchor - least(lanes * -1), unit)
+        return _rounded(center - reach, scale), _rounded(center + reach, scale)
+    anchor, (low, high) = shape.moments[ANCHOR, axis], reference_range(shape.references, axis)
+    return _rounded(anchor + low, scale), _rounded(anchor + high, scale)
 
 
 @inline
@@ -75,7 +87,7 @@ def find_causes(shape: Shape, point: Floats, squares: Singles, chosen: Floats) -
 
 
 @inner
-def _find_marks(table: Table, row: int, chosen: Floats) -> None:
+def _find_marks(table: Table, row: int, scratch: Floats, chosen: Floats) -> None:
     """Choose the features that best tell this cluster from the others, which count by their points.
 
     If it lies beyond all the others in some, only those are taken.
@@ -85,21 +97,31 @@ def _find_marks(table: Table, row: int, chosen: Floats) -> None:
         total += baseline.assigned
     sizeable = SIZEABLE * total / max(len(baselines) - 1, 1)
     _clear(chosen)
-    for axis in range(moments.shape[2] if total > 0 else 0):
-        strength, sides = 0.0, 0
-        for other in range(len(baselines)):
-            gap = moments[row, CENTER, axis] - moments[other, CENTER, axis]
-            reach = APART * (1 / float(table.weights[row, axis]) + 1 / float(table.weights[other, axis]))
-            strength += abs(gap) / (abs(gap) + reach) * baselines[other].assigned / total
-            if other != row and baselines[other].assigned >= sizeable:
-                sides |= 3 if abs(gap) <= USUAL_SPREADS * moments[other, SPREAD, axis] else 1 + (gap > 0)
-        if strength >= WEAKEST_MARK:
-            _offer(chosen, axis, strength + (sides != 3))
+    strengths, above, below = scratch[0], scratch[1], scratch[2]  # the last two count the sizeable others
+    for axis in range(len(strengths)):
+        strengths[axis] = above[axis] = below[axis] = 0
+    centers, weights = moments[row, CENTER], table.weights[row]
+    for other in range(len(baselines) if total > 0 else 0):
+        points, their_weights = baselines[other].assigned, table.weights[other]
+        theirs, spreads = moments[other, CENTER], moments[other, SPREAD]
+        for axis in range(len(strengths)):
+            gap, reach = (
+                abs(centers[axis] - theirs[axis]),
+                APART * (1 / weights[axis] + 1 / their_weights[axis]),
+            )
+            strengths[axis] += gap / (gap + reach) * points / total
+        for axis in range(len(strengths) if other != row and points >= sizeable else 0):
+            gap, reach = centers[axis] - theirs[axis], USUAL_SPREADS * spreads[axis]
+            above[axis] += gap <= reach
+            below[axis] += gap >= -reach
+    for axis in range(len(strengths)):
+        if strengths[axis] >= WEAKEST_MARK:
+            _offer(chosen, axis, strengths[axis] + (not (above[axis] and below[axis])))
     for mark in chosen:
         mark[STRENGTH] *= mark[STRENGTH] > 1 or chosen[0, STRENGTH] <= 1
         if mark[STRENGTH]:
             axis, mark[LOW], mark[HIGH] = int(mark[AXIS]), math.inf, -math.inf
-            mark[VALUE] = _rounded(moments[row, CENTER, axis], 1 / float(table.weights[row, axis]))
+            mark[VALUE] = _rounded(moments[row, CENTER, axis], _scale_of(table.weights[row, axis]))
             for other in range(len(baselines)):
                 if other != row and baselines[other].assigned >= sizeable:
                     low, high = usual_range(shape_of(table, other), axis)
@@ -107,12 +129,14 @@ def _find_marks(table: Table, row: int, chosen: Floats) -> None:
 
 
 @kernel
-def describe_rows(table: Table, rows: Ints, ranges: Floats, marks: Floats) -> None:
-    """Fill in `ranges` (rows, features, 2), and a choice of features in `marks` for each row but NONE."""
+def describe_rows(table: Table, rows: Ints, scratch: Floats, ranges: Floats, marks: Floats) -> None:
+    """Fill in `ranges` (rows, 2, features), and a choice of features in `marks` for each row but NONE.
+
+    `scratch` has the shape (3, features).
+    """
     for place in range(len(rows)):
         if rows[place] != NONE:
-            for axis in range(ranges.shape[1]):
-                ranges[place, axis, 0], ranges[place, axis, 1] = usual_range(
-                    shape_of(table, rows[place]), axis
-                )
-            _find_marks(table, rows[place], marks[place])
+            shape = shape_of(table, rows[place])
+            for axis in range(ranges.shape[2]):
+                ranges[place, 0, axis], ranges[place, 1, axis] = usual_range(shape, axis)
+            _find_marks(table, rows[place], scratch, marks[place])

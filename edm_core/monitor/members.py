@@ -33,13 +33,13 @@ def find_members(summary: Summary, name: int) -> Members:
             return Members(
                 points, len(rows), float(clock.start + sample.times[rows[0]]), int(sample.numbers[rows[0]])
             )
-    rows = np.flatnonzero(cells.label[: summary.count] == name)
+    rows = (cells.label[: summary.count] == name).nonzero()[0]
     weights = summary.weights()[rows]
-    rows = rows[np.argsort(-weights, kind="stable")[:MOST]]
+    rows = rows[(-weights).argsort(kind="stable")[:MOST]]
     points = space.to_input(space.coordinates(summary.count)[rows]) if space.width else np.empty((1, 0))
-    total = min(max(round(weights.sum()), 1), int(clock.points))
-    first = cells.seen[rows].min(where=cells.seen[rows] != EVICTED, initial=clock.now)
-    return Members(points, total, float(clock.start + first), int(clock.points))
+    total = min(max(round(weights.sum().item()), 1), clock.points)
+    first = min([clock.now, *[seen for seen in cells.seen[rows].tolist() if seen != EVICTED]])
+    return Members(points, total, clock.start + first, clock.points)
 
 
 def _tracked_id(summary: Summary) -> int:

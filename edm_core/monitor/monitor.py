@@ -8,6 +8,7 @@ import numpy as np
 from edm_core._numba.bundle import bundle
 from edm_core._numba.lanes import WIDTH
 from edm_core.arrays import NONE, Array, Floats, Ints
+from edm_core.bounds import all_within
 from edm_core.monitor.alerts import cited_later, take_alerts
 from edm_core.monitor.calibration import BINS, Tail, first_histogram
 from edm_core.monitor.describing import Describer, read_captions
@@ -35,12 +36,10 @@ from edm_core.parameters import Parameters
 from edm_core.results import Causes, Cluster, Event, Update
 from edm_core.scalars import Scalars, StoredScalars
 from edm_core.spaces.space import Batch, Space
-from edm_core.spaces.vectors.seeds import count_beyond
 from edm_core.state import Reader, Section, require
 from edm_core.summary.summary import Summary
 
 BUFFERED = 16  # points' causes
-_NO_IDS = np.empty((2, 0), np.int64)
 _FIRST_HISTOGRAM = first_histogram()
 
 
@@ -60,16 +59,18 @@ class Kept(NamedTuple):
 class Monitor:
     def __init__(self, parameters: Parameters, kept: Kept, describer: Describer, filler: Filler) -> None:
         one_unit = parameters.metric != "euclidean"
-        scratch = _NO_IDS, np.empty(WIDTH, np.float32), Found()
+        scratch = index_ids(kept.table), np.empty(WIDTH, np.float32), Found()
         # A coded feature is told from the baseline as it then is, so it cannot wait.
         size = 1 if describer.terms.coding else BUFFERED
         buffers = np.empty((size, 2), np.int64), np.zeros((size, MOST_FEATURES, 5))
         self.describer, self.filler = describer, filler
-        self._replace(State(*kept, thresholds_at(parameters.sensitivity), one_unit, *scratch, *buffers))
+        self._hold(State(*kept, thresholds_at(parameters.sensitivity), one_unit, *scratch, *buffers))
 
-    def _replace(self, state: State) -> None:
-        state = state._replace(by_id=index_ids(state.table))
+    def _hold(self, state: State) -> None:
         self._state, self.bundled = state, bundle((state,))
+
+    def _take_table(self, table: Table) -> None:
+        self._hold(self._state._replace(table=table, by_id=index_ids(table)))
 
     @classmethod
     def blank(cls, space: Space, parameters: Parameters, terms: Terms, observed: int = 0) -> "Monitor":
@@ -92,7 +93,7 @@ class Monitor:
         state, judges = self._state, np.empty(len(points), np.int64)
         replay_warm_up(state, points, times, first.labels, first.distances, first.scores, judges)
         first.causes |= self._explain(points, first.scores, judges)
-        self._describe(first.events)
+        self._describe(state.table, first.events)
 
     def score(self, batch: Batch, labels: Ints, distances: Floats) -> tuple[Floats, Causes]:
         """Of points that are not learned."""
@@ -121,8 +122,8 @@ class Monitor:
     def _found(self, members: dict[tuple[int, int], Members]) -> None:
         state = self._state
         if members:
-            table = found_baselines(members, state.pooled, state.one_unit, int(state.watch.observed))
-            self._replace(state._replace(table=table))
+            table = found_baselines(members, state.pooled, state.one_unit, state.watch.observed)
+            self._take_table(table)
             self.filler.note_clusters(table)
 
     def _as_points(self, batch: Batch) -> Floats:
@@ -130,7 +131,7 @@ class Monitor:
 
     @property
     def observed(self) -> int:
-        return int(self._state.watch.observed)
+        return self._state.watch.observed
 
     def observe(self, batch: Batch, times: Floats, update: Update, stop: int) -> None:
         """Hear of a batch's further rows up to `stop`. `update` has their labels, and gets the rest."""
@@ -155,7 +156,7 @@ class Monitor:
         if explained:
             update.causes |= self._name_causes(points, state.explained[:explained], state.causes[:explained])
         if has_alert:
-            update.alerts += take_alerts(state, self.describer, float(state.watch.newest))
+            update.alerts += take_alerts(state, self.describer, state.watch.newest)
         return has_examples
 
     def _name_causes(self, points: Floats, explained: Ints, causes: Floats) -> Causes:
@@ -173,19 +174,20 @@ class Monitor:
 
     def follow(self, summary: Summary, ids: Ints, events: list[Event]) -> None:
         """Hear of a review's events, and complete the descriptions in them."""
+        table = self._state.table
         if any(event.before != event.after for event in events):
             emerged = {event.after[0] for event in events if event.type == "emerge"}
-            self._state = self._state._replace(table=renew_table(self._state, summary, ids, emerged))
-            self._describe(events)
-            self._replace(self._state._replace(table=without_forgotten(self._state.table, summary)))
+            table = renew_table(self._state, summary, ids, emerged)
+            self._describe(table, events)
+            self._take_table(table := without_forgotten(table, summary))
         elif events:
-            self._describe(events)
-        self.filler.note_clusters(self._state.table)
+            self._describe(table, events)
+        self.filler.note_clusters(table)
 
-    def _describe(self, events: list[Event]) -> None:
+    def _describe(self, table: Table, events: list[Event]) -> None:
         clusters = list({id(each): each for event in events for each in event.clusters}.values())
-        self.describer.note_captions(clusters, self._state.table.baselines["origin"].tolist())
-        self.complete(clusters)
+        self.describer.note_captions(clusters, table.baselines["origin"].tolist())
+        self.describer.complete(table, clusters)
 
     def note_idle(self, time: float, update: Update) -> None:
         """A tick has come with no new point."""
@@ -195,7 +197,7 @@ class Monitor:
         self.describer.complete(self._state.table, clusters)
 
     def set_sensitivity(self, sensitivity: float | None) -> None:
-        self._replace(self._state._replace(thresholds=thresholds_at(sensitivity)))
+        self._hold(self._state._replace(thresholds=thresholds_at(sensitivity)))
 
     @property
     def scalars(self) -> list[Scalars]:
@@ -210,7 +212,7 @@ class Monitor:
             *pack_table(self._state.table),
             *self._arrays(),
             self.describer.pack_captions(),
-            *self.filler.sections(),
+            *self.filler.sections(self._state.table),
         ]
 
     def memory_bytes(self) -> int:
@@ -224,12 +226,12 @@ class Monitor:
     ) -> "Monitor":
         width = summary.space.width
         table, pooled = read_table(reader, width), reader.array(np.float64, width)
-        histogram, examples = reader.array(np.float64, 2 * BINS), reader.array(np.int64, EXAMPLES)
-        points = reader.array(np.float64, EXAMPLES * width)
-        measures, watch = np.concatenate([pooled, histogram, np.abs(points)]), stored.take(Watch)
-        require(not count_beyond(measures, 1e32) and measures.min() >= 0, "its scores are impossible")
+        histogram, examples = reader.array(np.float64, 2, BINS), reader.array(np.int64, EXAMPLES)
+        points, watch = reader.array(np.float64, EXAMPLES, width), stored.take(Watch)
+        are_sizes = all_within(pooled, 0.0, 1e32) and all_within(histogram.ravel(), 0.0, 1e32)
+        require(are_sizes and all_within(points.ravel(), -1e32, 1e32), "its scores are impossible")
         require(watch.observed == summary.clock.points, "its monitor has missed points")
-        arrays = pooled, histogram.reshape(2, BINS), examples, points.reshape(EXAMPLES, width)
+        arrays = pooled, histogram, examples, points
         kept = Kept(table, *arrays, watch, stored.take(Tail), stored.take(Run))
-        describer = Describer(summary.space, parameters, terms, read_captions(bytes(reader.raw())))
-        return cls(parameters, kept, describer, Filler.restore(reader, len(table.baselines), width))
+        describer = Describer(summary.space, parameters, terms, read_captions(reader.raw()))
+        return cls(parameters, kept, describer, Filler.restore(reader, table, width))

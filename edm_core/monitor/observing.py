@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from edm_core._numba.bundle import Bundle
 from edm_core._numba.jit import compiled, inline, inner, kernel
 from edm_core.arrays import NONE, Floats, Ints, Singles
@@ -37,7 +39,7 @@ class Watch(Scalars, stored_as="watch"):
     def is_sound(self) -> bool:
         observed, newest, *spans, least = self.item()
         return bool(
-            0 <= least <= observed < 2**62 and newest < 1e101 and all(0 <= span < 1e102 for span in spans)
+            0 <= least <= observed < 2**62 and newest < 1e101 and sum(spans) < 1e103 and min(spans) >= 0
         )
 
 
@@ -243,11 +245,28 @@ def score_points(
         scores[row] = score_of(state.histogram, state.tail, deviation)
 
 
+def judge_typical(state: State, least: int, points: Floats) -> tuple[int, int, float]:
+    """Judge a few points by the closest baselines of at least so many points. Nothing is learned.
+
+    Return the row of the one with the median deviation, its judge, and that deviation.
+    """
+    return _judge_typical(state, least, points, np.empty((len(points), 2)))
+
+
 @kernel
-def judge_points(state: State, least: int, points: Floats, judges: Ints, deviations: Floats) -> None:
-    """Fill in each point's closest baseline of those with at least so many points. Nothing is learned."""
-    for row in range(len(points)):
-        judges[row], deviations[row] = closest(state.table, least, points[row], state.squares, False)
+def _judge_typical(state: State, least: int, points: Floats, scratch: Floats) -> tuple[int, int, float]:
+    count = len(points)
+    for row in range(count):
+        scratch[row, 0], scratch[row, 1] = closest(state.table, least, points[row], state.squares, False)
+    for row in range(count):
+        rank = 0
+        for other in range(count):
+            rank += scratch[other, 1] < scratch[row, 1] or (
+                scratch[other, 1] == scratch[row, 1] and other < row
+            )
+        if rank == count // 2:
+            return row, int(scratch[row, 0]), scratch[row, 1]
+    return 0, NONE, math.inf
 
 
 @kernel

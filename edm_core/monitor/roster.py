@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
-from edm_core.arrays import NONE, Floats, Ints, join_rows, take_rows
-from edm_core.monitor.baseline import ANCHOR, CENTER, ENDED, SPREAD, rename
+from edm_core._numba.jit import kernel
+from edm_core.arrays import NONE, Floats, Ints
+from edm_core.monitor.baseline import ANCHOR, CENTER, ENDED, SPREAD, reference_range, rename
 from edm_core.monitor.calibration import score_of
 from edm_core.monitor.founding import found_baselines
 from edm_core.monitor.members import Members, find_members
-from edm_core.monitor.observing import State, judge_points
+from edm_core.monitor.observing import State, judge_typical
 from edm_core.monitor.pending import EXAMPLES, NEW, Pending, announce
-from edm_core.monitor.table import Table
+from edm_core.monitor.references import coarsen_references
+from edm_core.monitor.table import Table, columns, join_tables
 from edm_core.parameters import WARM_UP_POINTS
 from edm_core.summary.summary import Summary
 
@@ -23,16 +25,21 @@ def renew_table(state: State, summary: Summary, ids: Ints, emerged: set[int]) ->
     """`ids` are the live clusters, and those that have `emerged` did so from no other."""
     table, returned = state.table, summary.memory.returned
     unknown = {returned.get(name, name): name for name in sorted(ids.tolist())}
-    if unknown or (table.baselines["origin"] != NONE).any():
-        rename(table.baselines, [unknown.pop(origin, ENDED) for origin in table.baselines["origin"].tolist()])
+    origins, before = table.baselines["origin"].tolist(), table.baselines["id"].tolist()
+    if unknown or any(origin != NONE for origin in origins):
+        names = [unknown.pop(origin, ENDED) for origin in origins]
+        rename(table.baselines, names)
+        for row, name in enumerate(names):
+            if name == ENDED != before[row]:
+                coarsen_references(table.references[row], table.weights[row])
     if unknown:
         members = {(name, origin): find_members(summary, name) for origin, name in unknown.items()}
-        added = found_baselines(members, state.pooled, state.one_unit, int(state.watch.observed))
+        added = found_baselines(members, state.pooled, state.one_unit, state.watch.observed)
         for row, ((name, origin), each) in enumerate(members.items()):
             # Neither words nor embeddings put a new topic far out, so its emerging must tell.
             is_new_topic = name in emerged and (summary.holds_embeddings or not summary.space.width)
             _introduce(state, added, row, each, may_be_new=name == origin, is_novel=is_new_topic)
-        table = join_rows(table, added)
+        table = join_tables(table, added)
     return table
 
 
@@ -43,15 +50,13 @@ def _introduce(
     score = 0.0
     if members.points.size:
         points = np.ascontiguousarray(members.points[:: math.ceil(len(members.points) / JUDGED_POINTS)])
-        judges, deviations = np.empty(len(points), np.int64), np.empty(len(points))
-        judge_points(state, 0, points, judges, deviations)
-        typical = np.argsort(deviations, kind="stable")[len(points) // 2]
-        if (judge := judges[typical]) == NONE:
+        _, judge, deviation = judge_typical(state, 0, points)
+        if judge == NONE:
             return
-        score = score_of(state.histogram, state.tail, deviations[typical])
-        is_novel |= (
-            max(deviations[typical], _clearest_gap(state, added.moments[row])) >= state.thresholds.novelty
-        )
+        score, least = score_of(state.histogram, state.tail, deviation), state.thresholds.novelty
+        is_novel = is_novel or deviation >= least
+        if not (is_novel or state.one_unit):
+            is_novel = _clearest_gap(state.table, state.pooled, added.moments[row]) >= least
         if not is_novel:
             added.paces[row], added.surges[row] = state.table.paces[judge], state.table.surges[judge]
     if is_novel and may_be_new and members.first_number >= WARM_UP_POINTS:
@@ -60,26 +65,40 @@ def _introduce(
         announce(Pending.at(added.pending, row), added.examples[row], NEW, awaited)
 
 
-def _clearest_gap(state: State, moments: Floats) -> float:
+@kernel
+def _clearest_gap(table: Table, pooled: Floats, moments: Floats) -> float:
     """How far one feature lies outside even the nearest baseline's range, in widths of that range.
 
     It tells where a baseline's tails are so heavy that hardly any point deviates from it.
     """
-    table = state.table
-    if state.one_unit or not table.references.size:
-        return 0.0
-    low, high = table.references.min(axis=2), table.references.max(axis=2)
-    offsets = moments[CENTER] - table.moments[:, ANCHOR]
-    widths = high - low + 2 * moments[SPREAD] + state.pooled + 1e-6 * np.abs(moments[CENTER]) + 1e-30
-    return float((np.maximum(low - offsets, offsets - high) / widths).max(axis=1).min())
+    nearest = math.inf
+    for row in range(len(table.references)):
+        clearest = -math.inf
+        for axis in range(table.references.shape[1]):
+            low, high = reference_range(table.references[row], axis)
+            offset = moments[CENTER, axis] - table.moments[row, ANCHOR, axis]
+            width = (
+                high
+                - low
+                + 2 * moments[SPREAD, axis]
+                + pooled[axis]
+                + 1e-6 * abs(moments[CENTER, axis])
+                + 1e-30
+            )
+            clearest = max(clearest, max(low - offset, offset - high) / width)
+        nearest = min(nearest, clearest)
+    return nearest if table.references.size else 0.0
 
 
 def without_forgotten(table: Table, summary: Summary) -> Table:
-    baselines = table.baselines
-    remembered = summary.remembered
-    ended = np.flatnonzero(baselines["id"] == ENDED).tolist()
-    spare = [row for row in ended if baselines["origin"][row] not in remembered]
+    ended = (table.baselines["id"] == ENDED).nonzero()[0].tolist()
+    if len(ended) <= MOST_UNREMEMBERED:
+        return table
+    remembered, origins = summary.remembered, table.baselines["origin"].tolist()
+    spare = [row for row in ended if origins[row] not in remembered]
     if len(spare) <= MOST_UNREMEMBERED:
         return table
-    spare.sort(key=lambda row: baselines["needed_at"][row])
-    return take_rows(table, np.delete(np.arange(len(baselines)), spare[:-MOST_UNREMEMBERED]))
+    spare.sort(key=table.baselines["needed_at"].tolist().__getitem__)
+    forgotten = set(spare[:-MOST_UNREMEMBERED])
+    rows = np.array([row for row in range(len(origins)) if row not in forgotten])
+    return Table._make([column.take(rows, axis=0) for column in columns(table)])

@@ -22,7 +22,7 @@ class Run(Scalars, stored_as="run"):
     def is_sound(self) -> bool:
         stage, excess, length, pause, since, highest, patience = self.item()
         sizes = stage, excess, length, pause, highest, patience
-        return bool(abs(since) < 1e101 and all(0 <= size < 2**62 for size in sizes))
+        return bool(abs(since) < 1e101 and sum(sizes) < 2**62 and min(sizes) >= 0)
 
     def extend(self) -> bool:
         """Give a knot more points. Return whether there were any to give."""

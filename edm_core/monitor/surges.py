@@ -61,7 +61,7 @@ def note_pace(paces: Array, surge: Surge, time: float, number: int, resolution: 
     surge.paced += 1
     is_news, step = False, GROWTH
     for size in range(SIZES):
-        if surge.paced % step:
+        if surge.paced & step - 1:  # a power of two
             break
         is_news |= _slide(paces[size], surge, step, time, number, resolution, least)
         step *= GROWTH

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import inline, inner, kernel
-from edm_core._numba.lanes import WIDTH
+from edm_core._numba.lanes import WIDTH, load
 from edm_core.arrays import NONE, Array, Floats, Ints, Singles
 from edm_core.monitor.baseline import Baseline, Shape, deviation_of, level_of
 from edm_core.monitor.pending import EXAMPLES, SURGE, Pending
+from edm_core.monitor.references import pack_references, read_references
 from edm_core.monitor.surges import SIZES, Pace, Surge
 from edm_core.scalars import blank_records, pack_records, read_records
 from edm_core.state import Reader, Section, require
@@ -49,6 +50,16 @@ def blank_table(rows: int, width: int) -> Table:
 
 def columns(table: Table) -> tuple[Array, ...]:
     return table
+
+
+def join_tables(first: Table, second: Table) -> Table:
+    """As bytes, since NumPy joins records field by field."""
+    rows = len(first.baselines) + len(second.baselines)
+    joined: list[Array] = [
+        np.ndarray((rows, *one.shape[1:]), one.dtype, bytearray(one.tobytes() + other.tobytes()))
+        for one, other in zip(columns(first), columns(second), strict=True)
+    ]
+    return Table._make(joined)
 
 
 @inline
@@ -104,19 +115,18 @@ def least_major(table: Table) -> int:
 
 def pack_table(table: Table) -> list[Section]:
     records = table.baselines, table.paces, table.surges, table.pending
-    arrays = table.moments, table.weights, table.references, table.examples
+    arrays = table.moments, table.weights, pack_references(table.references), table.examples
     return [*map(pack_records, (Baseline, Pace, Surge, Pending), records), *arrays]
 
 
 def read_table(reader: Reader, width: int) -> Table:
     baselines = read_records(Baseline, reader)
-    rows, referenced = len(baselines), width * (width <= MOST_REFERENCED)
+    rows = len(baselines)
     paces = read_records(Pace, reader, rows * SIZES).reshape(rows, SIZES)
     surges, pending = read_records(Surge, reader, rows), read_records(Pending, reader, rows)
-    moments = reader.array(np.float64, rows * 3 * width).reshape(rows, 3, width)
-    weights = reader.array(np.float32, rows * width).reshape(rows, width)
-    references = reader.array(np.float32, rows * referenced * WIDTH).reshape(rows, referenced, WIDTH)
-    examples = reader.array(np.int64, rows * EXAMPLES).reshape(rows, EXAMPLES)
+    moments, weights = reader.array(np.float64, rows, 3, width), reader.array(np.float32, rows, width)
+    references = read_references(reader, rows, width * (width <= MOST_REFERENCED))
+    examples = reader.array(np.int64, rows, EXAMPLES)
     table = Table(baselines, moments, weights, references, paces, surges, pending, examples)
     require(_is_sound(table), "its baselines are impossible")
     return table
@@ -158,7 +168,7 @@ def _is_sound(table: Table) -> bool:
             sound &= (0 < table.weights[row, axis] < 1e31) & (table.moments[row, 2, axis] >= 0)
             for part in range(3):
                 sound &= abs(table.moments[row, part, axis]) < 1e32
-        for lanes in table.references[row]:
-            for offset in lanes:
-                sound &= abs(offset) < 1e32
+        for axis in range(table.references.shape[1]):
+            lanes = load(table.references[row], axis * WIDTH)
+            sound &= (lanes <= 1e32) & (lanes >= -1e32) == 2**WIDTH - 1
     return bool(sound)

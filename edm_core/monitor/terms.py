@@ -34,9 +34,10 @@ class Terms(NamedTuple):
 
     def plain_features(self, chosen: Choice) -> tuple[Feature, ...]:
         """Where there is no coding."""
+        names = self.names
         return tuple(
             [
-                Feature(self.name_of(int(axis)), value, low, high)
+                Feature._make((names[int(axis)] if names else int(axis), value, low, high, ()))
                 for axis, value, low, high, strength in chosen
                 if strength
             ]
@@ -48,33 +49,37 @@ class Terms(NamedTuple):
         own = self.coding.decode(point[None])[0]
         return self._coded_features(self.coding, chosen, own, _usual_rows(self.coding, table, [judge]))
 
-    def describe(self, cluster: Cluster, ranges: Floats, marks: Choice, table: Table, row: int) -> None:
+    def tells_ranges(self, width: int) -> bool:
+        """Whether clusters in so many axes have `ranges`."""
+        return (len(self.coding.measured) if self.coding else width) <= MOST_RANGES
+
+    def describe(
+        self, cluster: Cluster, ends: list[list[float]], marks: Choice, table: Table, row: int
+    ) -> None:
+        """`ends` has each axis's lowest usual value and then each one's highest, if it `tells_ranges`."""
+        lows, highs = ends
         if not (coding := self.coding):
-            cluster.ranges, cluster.features = (
-                self._by_name(ranges, range(len(ranges))),
-                self.plain_features(marks),
-            )
+            if lows:
+                cluster.ranges = dict(zip(self.names or range(len(lows)), zip(lows, highs), strict=True))  # noqa: B905
+            cluster.features = self.plain_features(marks)
             return
-        usual, ranges = _usual_rows(coding, table, [row]), ranges[coding.first_axes]
+        usual = _usual_rows(coding, table, [row])
         own, cluster.categories = coding.decode(table.moments[row, CENTER][None])[0], {}
         for column, period in enumerate(coding.periods):
             if period == CATEGORY:
                 own[column] = _commonest(usual[:, column])[0]
                 cluster.categories[self.name_of(column)] = coding.value_of(column, own[column])
-            elif period:
-                ranges[column] = _arc(usual[:, column], period)
+        if lows:
+            periods, axes = coding.periods, coding.first_axes
+            cluster.ranges = {
+                self.name_of(column): _arc(usual[:, column], periods[column])
+                if periods[column]
+                else (lows[axes[column]], highs[axes[column]])
+                for column in coding.measured
+            }
         others = [other for other in range(len(table.baselines)) if other != row]
-        cluster.ranges, cluster.categories = (
-            self._by_name(ranges[coding.measured], coding.measured),
-            cluster.categories or None,
-        )
+        cluster.categories = cluster.categories or None
         cluster.features = self._coded_features(coding, marks, own, _usual_rows(coding, table, others))
-
-    def _by_name(self, ranges: Floats, columns: Sequence[int]) -> dict[str | int, tuple[float, float]] | None:
-        if len(columns) > MOST_RANGES:
-            return None
-        names = [self.names[column] for column in columns] if self.names else columns
-        return dict(zip(names, map(tuple, ranges.tolist()), strict=True))
 
     def _coded_features(
         self, coding: Coding, chosen: Choice, own: Floats, usual: Floats

@@ -1,5 +1,6 @@
 """What it takes to raise each kind of alert."""
 
+import functools
 from typing import NamedTuple
 
 
@@ -11,6 +12,7 @@ class Thresholds(NamedTuple):
     run_points: float  # and how many make a run
 
 
+@functools.lru_cache(maxsize=16)
 def thresholds_at(sensitivity: float | None) -> Thresholds:
     caution = (sensitivity or 1.0) ** -0.5
     return Thresholds(2.5 * caution, 20 * caution, 1 + 9 * caution, 3 + caution, 2 + 8 * caution)

@@ -1,11 +1,13 @@
 """A model's long memory: a bounded table of the states that it has seen. It gives clusters their origins."""
 
 import functools
+import itertools
+from itertools import repeat
 
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Array, Ints
+from edm_core.arrays import NONE, Ints
 from edm_core.results import Event
 from edm_core.state import Reader, Section, require
 from edm_core.states.profiles import MEAN
@@ -91,7 +93,8 @@ class Memory:
             return
         self.end_all_but(ids)
         self.adopt(self._find_returned(), events)
-        self.forget(self.least_needed(self.ended, points))
+        if len(self.states.ids) > self.capacity:
+            self.forget(self.least_needed(self.ended, points))
 
     def adopt(self, returned: dict[int, int], events: list[Event]) -> None:
         before, self.returned = self.returned, returned
@@ -126,9 +129,7 @@ class Memory:
         data = bytearray(reader.raw())
         rows, rest = divmod(len(data), 8 * len(_NUMBER_TYPES))
         require(not rest, "a section has the wrong size")
-        numbers: list[Array] = [
-            np.ndarray(rows, kind, data, 8 * rows * place) for place, kind in enumerate(_NUMBER_TYPES)
-        ]
+        numbers = map(np.frombuffer, repeat(data), _NUMBER_TYPES, repeat(rows), itertools.count(0, 8 * rows))
         memory = cls(width, States(reader.array(np.float64, rows, 3, width), *numbers))
         require(_is_sound(memory.states, points), "its memory of states is impossible")
         memory.returned = memory._find_returned()

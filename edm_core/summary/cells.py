@@ -4,6 +4,9 @@ Cells stay in order of birth, so a cell's row breaks ties of density and of dist
 """
 
 import functools
+from collections.abc import Iterable
+from itertools import accumulate, repeat
+from operator import add, mul
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +15,7 @@ from edm_core._numba.jit import inline, inner
 from edm_core._numba.lanes import WIDTH
 from edm_core.arrays import NONE, Array, Floats, Ints, Rows, Singles
 from edm_core.scalars import Scalars
-from edm_core.state import Reader, Section, damage, require
+from edm_core.state import Reader, Section, require
 
 EVICTED = -np.inf  # as `seen`: recycle this cell at the next tick, whatever else holds
 INACTIVE = -1.0  # the delta of a cell in the outlier reservoir
@@ -51,10 +54,9 @@ BLANK = (
     np.uint16(0),
 )
 _NAMES = " ".join(Cells._fields).encode()
-_BLANK_BYTES = {
-    name: (blank.dtype, blank.tobytes())
-    for name, blank in zip(Cells._fields, map(np.array, BLANK), strict=True)
-}
+_TYPES = [np.array(blank).dtype for blank in BLANK]
+_BLANKS = [np.array(blank).tobytes() for blank in BLANK]
+_SIZES = [kind.itemsize for kind in _TYPES]
 
 
 class CellCounts(Scalars, stored_as="cells"):
@@ -78,9 +80,19 @@ def capacity_for(count: int) -> int:
 
 
 def blank_cells(capacity: int) -> Cells:
-    return Cells._make(
-        [np.frombuffer(bytearray(blank) * capacity, kind) for kind, blank in _BLANK_BYTES.values()]
-    )
+    return _laid_out([blank * capacity for blank in _BLANKS], capacity)
+
+
+def _laid_out(parts: Iterable[bytes], capacity: int) -> Cells:
+    """The columns are in one piece of memory. `parts` are its bytes."""
+    memory = bytearray().join(parts)
+    return Cells._make(map(np.ndarray, repeat(capacity), _TYPES, repeat(memory), _starts(capacity)))
+
+
+@functools.lru_cache(maxsize=64)
+def _starts(capacity: int) -> list[int]:
+    """Each column starts aligned, since a capacity is whole blocks."""
+    return [capacity * before for before in accumulate(_SIZES, initial=0)]
 
 
 def columns(cells: Cells) -> tuple[Array, ...]:
@@ -151,22 +163,15 @@ def pack_cells(cells: Cells, counts: CellCounts) -> list[Section]:
 
 def read_cells(reader: Reader, count: int, names: bytes | None = None) -> Cells:
     """Old formats do not store the `names`."""
-    stored = {name: reader.raw() for name in _known_columns(reader.raw() if names is None else names)}
-    capacity, found = capacity_for(count), []
-    for name, (kind, blank) in _BLANK_BYTES.items():
-        if name not in stored:
-            column = bytearray(blank) * capacity
-        elif len(column := bytearray(stored[name])) == count * len(blank):
-            column += blank * (capacity - count)
-        else:
-            raise damage("a section has the wrong size")
-        found.append(np.frombuffer(column, kind))
-    return Cells._make(found)
+    names = reader.raw() if names is None else names
+    stored = reader.several(len(BLANK)) if names == _NAMES else _read_by_name(reader, count, names)
+    require([*map(len, stored)] == [count * size for size in _SIZES], "a section has the wrong size")
+    capacity = capacity_for(count)
+    return _laid_out(map(add, stored, map(mul, _BLANKS, repeat(capacity - count))), capacity)
 
 
-@functools.lru_cache(maxsize=8)
-def _known_columns(names: bytes) -> list[str]:
-    """The first column is always there, so a count is known to be true before room is made for it."""
-    listed = names.decode("latin-1").split()
-    require(set(listed) <= _BLANK_BYTES.keys() and Cells._fields[0] in listed, "its cells have wrong columns")
-    return listed
+def _read_by_name(reader: Reader, count: int, names: bytes) -> list[bytes]:
+    stored = {name: reader.raw() for name in names.decode("latin-1").split()}
+    require(stored.keys() <= set(Cells._fields), "its cells have an unknown column")
+    require(len(stored.get("weight", b"")) == 8 * count, "a section has the wrong size")
+    return [stored.get(name, blank * count) for name, blank in zip(Cells._fields, _BLANKS, strict=True)]

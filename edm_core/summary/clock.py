@@ -41,7 +41,9 @@ class StreamClock(Scalars, stored_as="clock"):
         return bool(
             abs(start) <= LATEST
             and 0 < points < 2**62
-            and all(0 <= time <= now for time in (latest, longest_gap, epoch))
+            and 0 <= latest <= now
+            and 0 <= longest_gap <= now
+            and 0 <= epoch <= now
             and now <= horizon <= 2 * LATEST
             and 0 < half_life < 1e200
             and 0 <= phase <= phase + (now - epoch) / half_life <= RESCALE_AT

@@ -27,12 +27,13 @@ class Leaps(Scalars, stored_as="leaps"):
         return not (self.lone_times or self.far)
 
     def is_sound(self) -> bool:
-        times = self.lone_time, self.leapt_from, self.leapt_to, self.doubted_by
+        lone_times, lone_time, leapt_from, leapt_to, leapt_at, far, doubt, doubted_by = self.item()
         return bool(
-            all(abs(time) <= 2 * LATEST for time in times)
-            and all(0 <= count < 2**62 for count in (self.lone_times, self.leapt_at))
-            and 0 <= self.far <= 2 * LATEST
-            and 0 <= self.doubt <= _MOST_DOUBT
+            abs(lone_time) + abs(leapt_from) + abs(leapt_to) + abs(doubted_by) <= 8 * LATEST
+            and 0 <= lone_times < 2**62
+            and 0 <= leapt_at < 2**62
+            and 0 <= far <= 2 * LATEST
+            and 0 <= doubt <= _MOST_DOUBT
         )
 
     def note_lone(self, time: float) -> None:

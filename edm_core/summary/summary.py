@@ -3,6 +3,7 @@
 It holds each cell's cluster and label so that it can answer a point at once, but a `Method` finds those.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -51,6 +52,7 @@ from edm_core.summary.tree import relink
 
 _NO_LIMITS, _NO_SHARES = Limits(), np.empty(0)
 EMBEDDING_WIDTH = 128  # the fewest coordinates of directions that are taken for embeddings
+_shared_limits = functools.lru_cache(maxsize=64)(Limits)  # they are never changed
 OnTick = Callable[[], bool | None]  # if it returns True, learning stops
 
 
@@ -93,7 +95,7 @@ class Summary:
 
     def configure(self, parameters: Parameters, threshold: Threshold) -> None:
         self._parameters = parameters
-        self.limits = Limits(
+        self.limits = _shared_limits(
             beta=parameters.beta or threshold.beta,
             floor=threshold.floor,
             slack=threshold.slack,
@@ -163,10 +165,12 @@ class Summary:
         row, stop = 0, None
         while row < size and not stop:
             start = row
+            if self.sample and self.sample.count == len(self.sample.room.homes):
+                self.sample.resize()
             row, reason = self._learn_run(points, shares, times, start, labels, distances, homes)
             space.learned(batch, start, row, homes)
             if self.captions:
-                self.captions.note(int(self.clock.points) - (row - start), homes[start:row])
+                self.captions.note(self.clock.points - (row - start), homes[start:row])
             if reason == DONE:
                 break
             if reason == TIME_TICK:
@@ -184,8 +188,6 @@ class Summary:
                 self.archive.make_room()
             elif reason == STATES_FULL:
                 self.memory.free_rows(1)
-            elif self.sample:
-                self.sample.resize()
         return row
 
     def _learn_run(
@@ -218,7 +220,7 @@ class Summary:
         if not self.captions and any(texts or ()):
             self.captions = Captions(self._parameters.stop_words)
         if self.captions:
-            self.captions.expect(int(self.clock.points), texts or ())
+            self.captions.expect(self.clock.points, texts or ())
 
     def follow_sample(self) -> None:
         if self.captions and self.sample:
@@ -229,7 +231,7 @@ class Summary:
         """A text that `is_next` in the stream is likelier to be of the latest stories."""
         labels = np.empty(len(batch), np.int64)
         if self.archive:
-            points, number = self.space.encode(batch), int(self.clock.points)
+            points, number = self.space.encode(batch), self.clock.points
             predict_stories(self.archive.table, self.story_fit, points, number, is_next, labels)
             return labels
         seeds = self.searchable
@@ -346,14 +348,14 @@ class Summary:
     @property
     def time(self) -> float:
         """The user's time of the newest point or tick."""
-        return float(self.clock.start + self.clock.now)
+        return self.clock.start + self.clock.now
 
     @property
     def next_due(self) -> float | None:
         """The user's time of the next tick, while there is a tree that it could change."""
         if not self.counts.active:
             return None
-        origin, due = float(self.clock.start), float(self.ticks.time)
+        origin, due = self.clock.start, self.ticks.time
         time = origin + due
         return time if time - origin >= due else math.nextafter(time, math.inf)
 
