@@ -130,15 +130,6 @@ class FramesTest {
     }
 
     @Test
-    void aCheckpointTellsTheParserToKeepNothingBack() throws Exception {
-        send("a-0", 0, "x");
-        pass(100);
-        harness.prepareSnapshotPreBarrier(1);
-        harness.prepareSnapshotPreBarrier(2);
-        assertThat(emitted()).extracting(frame -> frame.header.get("before_barrier")).containsExactly(false, true);
-    }
-
-    @Test
     void aFullFrameGoesAtOnce() throws Exception {
         for (int offset = 0; offset <= FrameBuffer.FULL_COUNT; offset++) {
             send("a-0", offset, "12345");

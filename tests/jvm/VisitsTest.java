@@ -5,7 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
+import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.stream.Collectors;
 import org.apache.flink.api.common.serialization.SerializerConfigImpl;
 import org.apache.flink.api.common.typeinfo.Types;
@@ -25,6 +27,10 @@ class VisitsTest {
     private static final Patience FOLLOWS = new Patience(true, 2000, 3000, 6000, 0, false, false);
 
     private static long now;
+    private static long room;
+    private static int worthAVisit;
+    private static long millisPerVisit; // which Python takes
+    private static int timerSlices; // that the timers which are due take
     private KeyedOneInputStreamOperatorTestHarness<Row, Row, Row> harness;
 
     /** With room for 10 points of a tenant, and for five chunks in all. */
@@ -36,7 +42,21 @@ class VisitsTest {
         void joinTask() {}
 
         long mostWaitingBytes() {
-            return 5 * 160;
+            return room;
+        }
+
+        int pointsWorthAVisit() {
+            return worthAVisit;
+        }
+
+        boolean fireTimers(long time) {
+            now += timerSlices > 0 ? Slices.LONGEST : 0;
+            return timerSlices-- <= 0;
+        }
+
+        public boolean test() {
+            now += millisPerVisit;
+            return super.test();
         }
 
         long wall() {
@@ -47,6 +67,8 @@ class VisitsTest {
     @BeforeEach
     void open() throws Exception {
         now = START;
+        room = 5 * 170;
+        millisPerVisit = worthAVisit = timerSlices = 0;
         restore(null, "old", RUNS_ON);
         harness.processWatermark(0);
     }
@@ -70,8 +92,11 @@ class VisitsTest {
     }
 
     private void send(String tenant, int kind, int count, long oldest) throws Exception {
-        ByteBuffer chunk = Chunks.wrap(new byte[24 + 16 * count]);
-        chunk.putShort((short) 1).putShort((short) kind).putInt(count).putLong(16, oldest);
+        ByteBuffer chunk = Chunks.wrap(new byte[24 + 27 * count - 1]); // with ids, raw records and texts that are empty
+        chunk.putShort((short) 1).putShort((short) kind).putInt(count).putLong(0).putLong(oldest);
+        for (int row = 0; row < count; row++) {
+            chunk.putLong(oldest);
+        }
         harness.processElement(Row.of(tenant, chunk.array()), 0);
     }
 
@@ -92,7 +117,21 @@ class VisitsTest {
         return emitted().stream().filter(each -> !each.startsWith("timers")).collect(Collectors.toList());
     }
 
-    /** Since the last call: the timers' watermarks, and visits with their bound, flags, note and chunks' oldest times. */
+    /** Let the thread be free for so long. */
+    private void idle(long millis) throws Exception {
+        for (long left = millis; left > 0; left -= Slices.TICK_MILLIS) {
+            now += Slices.TICK_MILLIS;
+            harness.setProcessingTime(harness.getProcessingTime() + Slices.TICK_MILLIS);
+        }
+    }
+
+    private void sendToEach(int tenants, long oldest) throws Exception {
+        for (int number = 0; number < tenants; number++) {
+            send("t" + number, oldest);
+        }
+    }
+
+    /** Since the last call: the timers' watermarks, and visits with their bound, flags, note and distinct times. */
     private List<String> emitted() {
         List<String> found = new ArrayList<>();
         for (Object each : harness.getOutput()) {
@@ -105,10 +144,13 @@ class VisitsTest {
             long until = in.getLong();
             String head = row.getField(0) + " " + (until == ALL ? "all" : until == Long.MIN_VALUE ? "stay" : "" + until);
             int flags = in.position(40).get();
-            String note = new String(field(in), UTF_8).replace('\0', ',');
-            List<Long> times = new ArrayList<>();
+            String note = new String(field(in), UTF_8).replace('\0', ',').replace("+", "");
+            Set<Long> times = new LinkedHashSet<>();
             while (in.hasRemaining()) {
-                times.add(Chunks.wrap(field(in)).getLong((flags & 2) == 0 ? 16 : 10 + 16 + 16));
+                byte[] chunk = (flags & 2) == 0 ? field(in) : Chunks.unsealed(field(in));
+                for (int point = 0; point < Chunks.count(chunk); point++) {
+                    times.add(Chunks.wrap(chunk).getLong(24 + 8 * point));
+                }
             }
             found.add(head + " " + flags + " (" + note + ") " + times);
         }
@@ -141,7 +183,7 @@ class VisitsTest {
         send("a", 500);
         assertThat(listen(2)).containsExactly("a stay 8 (a) []");
         assertThat(listen(1)).containsExactly("a all 0 (a) [500]");
-        assertThat(listen(3)).containsExactly("a stay 16 (a) []");
+        assertThat(listen(3)).containsExactly("a stay 16 (-a) []");
         assertThat(listen(9)).containsExactly("a stay 32 (a) []");
     }
 
@@ -178,7 +220,7 @@ class VisitsTest {
         harness.processWatermark(5 * START);
         catchUp(0, 1);
         assertThat(emitted()).containsExactly("timers " + (START + 2000));
-        assertThat(listen(6)).containsExactly("a stay 16 (a) []", "a stay 32 (a) []");
+        assertThat(listen(6)).containsExactly("a stay 16 (-a) []", "a stay 32 (a) []");
         restore(harness.snapshot(2, 0), "old", RUNS_ON);
         harness.processWatermark(0);
         assertThat(listen(9)).isEmpty();
@@ -208,19 +250,19 @@ class VisitsTest {
 
     @Test
     void rejectedRecordsDoNotWaitAndControlRecordsComeTogetherBeforeAnyPoint() throws Exception {
-        send("a", 0);
+        send("a", 1);
         send("a", 2, 1, 98);
         send("a", 2, 1, 99);
         send("b", 1, 1, 97);
         assertThat(emitted()).containsExactly("b stay 0 () [97]");
         harness.processWatermark(1);
-        assertThat(emitted()).containsExactly("a stay 0 () [98, 99]", "a 1 0 (a) [0]");
+        assertThat(emitted()).containsExactly("a stay 0 () [98, 99]", "a 1 0 (a) [1]");
     }
 
     @Test
     void whatDoesNotFitIsHandedOverWithinTheWatermark() throws Exception {
         send("a", 0, 11, 5);
-        assertThat(emitted()).containsExactly("a 0 0 (a) [5]");
+        assertThat(emitted()).containsExactly("a 0 0 () [5]");
         for (int time = 1; time <= 6; time++) {
             send("b", time);
         }
@@ -232,10 +274,122 @@ class VisitsTest {
         for (int time = 100; time <= 400; time += 100) {
             send("a", 0, 11, time);
         }
-        assertThat(emitted()).containsExactly("a 0 0 (a) [100]", "a 0 0 (a) [200]", "a 0 0 (a) [300]", "a all 0 (a) [400]");
+        assertThat(emitted()).containsExactly("a 0 0 () [100]", "a 0 0 () [200]", "a 0 0 () [300]", "a all 0 () [400]");
         harness.processWatermark(100);
         send("a", 0, 11, 500);
-        assertThat(emitted()).containsExactly("a 100 0 (a) [500]");
+        assertThat(emitted()).containsExactly("a 100 0 () [500]");
+    }
+
+    /** With tenants that take 100 ms each. */
+    private void startSlowRound(int tenants) throws Exception {
+        room = 1 << 20;
+        restore(null, "old", RUNS_ON);
+        sendToEach(tenants, 5);
+        millisPerVisit = 100;
+        harness.processWatermark(10);
+    }
+
+    @Test
+    void aRoundGoesInSlicesBetweenWhichTheInputHasItsTurnAndChunksGather() throws Exception {
+        startSlowRound(25);
+        assertThat(emitted()).hasSize(9);
+        sendToEach(25, 15);
+        harness.processWatermark(20);
+        idle(Slices.INPUTS_TURN - Slices.TICK_MILLIS);
+        assertThat(emitted()).isEmpty();
+        idle(Slices.TICK_MILLIS);
+        assertThat(emitted()).hasSize(10).allMatch(visit -> visit.endsWith("[5, 15]"));
+        idle(10 * Slices.INPUTS_TURN);
+        assertThat(emitted()).hasSize(6 + 9);
+    }
+
+    @Test
+    void timeForWhichTheThreadIsHeldUpIsNotTheInputsTurn() throws Exception {
+        startSlowRound(25);
+        emitted();
+        now += 60_000;
+        idle(Slices.TICK_MILLIS);
+        assertThat(emitted()).isEmpty();
+    }
+
+    @Test
+    void aCheckpointWithinARoundKeepsTheChunksThatHaveNotHadTheirTurn() throws Exception {
+        startSlowRound(25);
+        List<String> visits = emitted();
+        millisPerVisit = 0;
+        restore(harness.snapshot(1, 0), "old", RUNS_ON);
+        harness.processWatermark(10);
+        visits.addAll(emitted());
+        assertThat(visits).hasSize(25).allMatch(visit -> visit.endsWith("[5]"));
+        assertThat(visits).extracting(visit -> visit.split(" ")[0]).doesNotHaveDuplicates();
+    }
+
+    @Test
+    void aControlRecordDoesNotOvertakePointsThatWaitForTheirRound() throws Exception {
+        startSlowRound(25);
+        send("late", 5);
+        emitted();
+        send("late", 2, 1, 99);
+        harness.processWatermark(11);
+        assertThat(emitted()).containsExactly("late 10 0 () [5]", "late stay 0 () [99]");
+    }
+
+    @Test
+    void theInputWaitsOnlyForAsManyVisitsAsMakeRoomForIt() throws Exception {
+        room = 6400 * 162;
+        restore(null, "old", RUNS_ON);
+        harness.processWatermark(10);
+        sendToEach(6400, 5);
+        assertThat(emitted()).isEmpty();
+        send("one more", 5);
+        assertThat(emitted()).hasSize(101).allMatch(visit -> visit.contains(" 10 0 "));
+    }
+
+    @Test
+    void timersFireInSlicesTooAndNoWatermarkPassesBeforeTheyAreDone() throws Exception {
+        timerSlices = 2;
+        catchUp(0, 1);
+        idle(Slices.INPUTS_TURN);
+        assertThat(emitted()).isEmpty();
+        idle(Slices.INPUTS_TURN);
+        assertThat(emitted()).containsExactly("timers " + START);
+    }
+
+    @Test
+    void inABacklogChunksGatherUntilAVisitIsWorthItOrTheyHaveWaitedLongOrTheJobHasCaughtUp() throws Exception {
+        worthAVisit = 2;
+        send("a", 1);
+        harness.processWatermark(1);
+        assertThat(emitted()).isEmpty();
+        send("a", 2);
+        harness.processWatermark(2);
+        assertThat(emitted()).containsExactly("a 2 0 (a) [1, 2]");
+        send("a", 3);
+        harness.processWatermark(3);
+        idle(4_990);
+        assertThat(emitted()).isEmpty();
+        idle(10);
+        assertThat(emitted()).containsExactly("a 3 0 (a) [3]");
+        send("a", 4);
+        harness.processWatermark(4);
+        catchUp(0, 1);
+        assertThat(emitted()).startsWith("a 4 0 (a) [4]");
+    }
+
+    @Test
+    void eachTenantOfARoundIsAnnouncedOnceAndWellBeforeItsTurn() throws Exception {
+        room = 1 << 20;
+        restore(null, "old", RUNS_ON);
+        sendToEach(300, 5);
+        harness.processWatermark(10);
+        List<String> announced = new ArrayList<>();
+        List<String> visits = emitted();
+        for (int place = 0; place < visits.size(); place++) {
+            String note = visits.get(place).replaceAll(".*\\(|\\).*", "");
+            announced.addAll(note.isEmpty() ? List.of() : List.of(note.split(",")));
+            assertThat(announced.size()).isBetween(Math.min(place + 64, 300), place + 128);
+        }
+        assertThat(visits).extracting(visit -> visit.split(" ")[0]).isEqualTo(announced);
     }
 
     @Test

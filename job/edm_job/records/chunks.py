@@ -3,7 +3,7 @@
 Chunks wait in checkpoints and savepoints, so the layout is versioned. After the header, a chunk of points
 holds times, positions and ranks (int64), the features (float64), and then ids, raw records and texts, parted
 by NULs. Keys, categories, captions and sources follow if the header's flags say so. Keys or a source that all
-share stand once.
+share stand once. jvm/Merging.java joins such chunks.
 A chunk of rejections holds their JSON lines. One of a control record, which jvm/Controls.java makes,
 holds its source, a NUL and the record, and has its position in place of the oldest time.
 """
@@ -38,8 +38,7 @@ class ControlMessage(NamedTuple):
 def pack(batch: Batch) -> Iterator[tuple[str, bytes]]:
     """Yield (tenant, chunk) pairs, never more of them than the batch has records."""
     for records in batch.records:
-        for tenant, points in by_tenant(records):
-            yield tenant, pack_points(points)
+        yield from _pack_each_tenant(records)
     rejected = defaultdict(list)
     for rejection in batch.rejections:
         rejected[rejection.tenant or NO_TENANT].append(rejection.to_json())
@@ -48,38 +47,79 @@ def pack(batch: Batch) -> Iterator[tuple[str, bytes]]:
 
 
 def by_tenant(records: Records) -> Iterator[tuple[str, Points]]:
-    counts = np.bincount(records.tenant_codes, minlength=len(records.tenant_names)).tolist()
-    points = records.points
-    if len(counts) > 1:
-        points = points.take(np.argsort(records.tenant_codes, kind="stable"))
-    start = 0
-    for tenant, count in zip(records.tenant_names, counts, strict=True):
-        if count:
-            yield tenant, points.slice(start, start + count)
-            start += count
+    points, spans = _sorted_by_tenant(records)
+    return ((tenant, points.slice(start, stop)) for tenant, start, stop in spans)
 
 
 def pack_points(points: Points) -> bytes:
-    width = points.width
-    texts = [] if width else [text.encode() for text in points.values]
-    keys, categories, captions = points.keys or [], points.categories or [], points.captions or []
-    flags = _HAS_KEYS * bool(keys) + _HAS_CATEGORIES * bool(categories) + _HAS_CAPTIONS * bool(captions)
-    if keys and keys.count(keys[0]) == len(keys):
-        keys, flags = keys[:1], flags + _SHARES_KEYS
-    if sources := points.sources or []:
-        flags += _HAS_SOURCES
-        if sources.count(sources[0]) == len(sources):
-            sources, flags = sources[:1], flags + _SHARES_SOURCE
-    return b"".join(
-        (
-            _HEADER.pack(_VERSION, _POINTS, len(points), width, flags, points.times.min()),
-            points.times.tobytes(),
-            points.positions.tobytes(),
-            points.ranks.tobytes(),
-            points.values.tobytes() if width else b"",
-            b"\0".join(points.ids + points.raws + texts + keys + categories + captions + sources),
-        )
+    return _Packer(points).pack(0, len(points), points.times.min())
+
+
+def _sorted_by_tenant(records: Records) -> tuple[Points, list[tuple[str, int, int]]]:
+    """The points, and the rows at which each tenant's start and stop."""
+    stops = np.bincount(records.tenant_codes, minlength=len(records.tenant_names)).cumsum().tolist()
+    points = records.points
+    if len(stops) > 1:
+        points = points.take(np.argsort(records.tenant_codes, kind="stable"))
+    spans = zip(records.tenant_names, [0, *stops], stops, strict=False)
+    return points, [span for span in spans if span[1] < span[2]]
+
+
+def _pack_each_tenant(records: Records) -> Iterator[tuple[str, bytes]]:
+    points, spans = _sorted_by_tenant(records)
+    oldest = np.minimum.reduceat(points.times, [start for _, start, _ in spans]).tolist() if spans else []
+    pack = _Packer(points).pack
+    return (
+        (tenant, pack(start, stop, time)) for (tenant, start, stop), time in zip(spans, oldest, strict=True)
     )
+
+
+class _Packer:
+    """Does once what the chunks of one run of points have in common, since many hold only a point or two."""
+
+    def __init__(self, points: Points) -> None:
+        self._width = width = points.width
+        self._times, self._positions = points.times.tobytes(), points.positions.tobytes()
+        self._ranks, self._values = points.ranks.tobytes(), points.values.tobytes() if width else b""
+        self._ids, self._raws, self._keys, self._sources = (
+            points.ids,
+            points.raws,
+            points.keys,
+            points.sources,
+        )
+        self._texts = None if width else [text.encode() for text in points.values]
+        self._others = [column for column in (points.categories, points.captions) if column]
+        self._flags = _HAS_CATEGORIES * bool(points.categories) + _HAS_CAPTIONS * bool(points.captions)
+        self._flags += _HAS_KEYS * bool(points.keys) + _HAS_SOURCES * bool(points.sources)
+
+    def pack(self, start: int, stop: int, oldest: int) -> bytes:
+        rows, count, flags = slice(start, stop), stop - start, self._flags
+        strings = self._ids[rows] + self._raws[rows]
+        if self._texts:
+            strings += self._texts[rows]
+        if self._keys:
+            flags += _SHARES_KEYS * _add_once_if_shared(self._keys[rows], strings)
+        for column in self._others:
+            strings += column[rows]
+        if self._sources:
+            flags += _SHARES_SOURCE * _add_once_if_shared(self._sources[rows], strings)
+        numbers, width = slice(8 * start, 8 * stop), self._width
+        return b"".join(
+            (
+                _HEADER.pack(_VERSION, _POINTS, count, width, flags, oldest),
+                self._times[numbers],
+                self._positions[numbers],
+                self._ranks[numbers],
+                self._values[8 * width * start : 8 * width * stop],
+                b"\0".join(strings),
+            )
+        )
+
+
+def _add_once_if_shared(column: list[bytes], strings: list[bytes]) -> bool:
+    is_shared = column.count(column[0]) == len(column)
+    strings += column[:1] if is_shared else column
+    return is_shared
 
 
 def rejected_lines(chunk: bytes) -> list[bytes]:

@@ -85,6 +85,10 @@ class GuardedTenant:
     def timer(self) -> int | None:
         return None if self._halted_by else self._tenant.timer
 
+    @property
+    def idle_until(self) -> int | None:
+        return self._tenant.idle_until
+
     def receive(self, delivered: list[bytes], visit: Visit, output: Output) -> None:
         """Take a visit's chunks, of points or of control records, and go on as far as the visit allows."""
         wall = self._wall(visit.wall)

@@ -6,7 +6,7 @@ from edm_job.tenant.buffer import ReorderBuffer
 from edm_job.tenant.clock_warnings import ClockWarnings
 from edm_job.tenant.life import Life
 from edm_job.tenant.live import Live
-from edm_job.tenant.own_time import CONFIRMING, Bounds
+from edm_job.tenant.own_time import CONFIRMING, Bounds, OwnTime
 from edm_job.tenant.plan import Plan
 from edm_job.tenant.progress import Progress
 from edm_job.tenant.visit import END_OF_INPUT, NO_WATERMARK, Signs, Visit
@@ -14,6 +14,11 @@ from edm_job.tenant.visit import END_OF_INPUT, NO_WATERMARK, Signs, Visit
 AT_THE_END = END_OF_INPUT - 1  # a timer that only the end of input fires
 _USUAL_GAPS = 10
 _NOW = range(-1_000, 60_000)  # a control record of such an age, in milliseconds, is meant for the present
+
+
+def timer_of(wake_time: int, own_time: OwnTime) -> int:
+    offset = own_time.timer_offset
+    return AT_THE_END if offset is None else min(wake_time + offset, AT_THE_END)
 
 
 class Pacing:
@@ -111,10 +116,12 @@ class Pacing:
         """When the tenant is due by the timers' clock. While it is sending, its records move it on."""
         if wake_time is None:
             return AT_THE_END if self._plan.is_finite and not self._schedule.finished else None
-        if self.is_of_earlier_release:
-            return wake_time
-        offset = self._own.timer_offset
-        return AT_THE_END if offset is None else min(wake_time + offset, AT_THE_END)
+        return wake_time if self.is_of_earlier_release else timer_of(wake_time, self._own)
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether it has been taken as far as its records allow."""
+        return self._own.released is not None and self._own.released >= self.time
 
     @property
     def is_of_earlier_release(self) -> bool:

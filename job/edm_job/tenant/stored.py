@@ -13,6 +13,7 @@ import struct
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from edm_job.errors import RunError
 from edm_job.records import chunks
 from edm_job.records.points import Points
 from edm_job.tenant import envelope
-from edm_job.tenant.progress import Progress, from_json
+from edm_job.tenant.progress import Progress, from_json, to_json
 from edm_job.tenant.schedule import Schedule
 
 _HEAD = struct.Struct("<HIII")  # the model's format and size, the chunk's size and CRC-32; then the progress
@@ -44,6 +45,31 @@ class Saved:
     damaged_bytes: list[bytes] = field(default_factory=list)
     model_is_lost: bool = False
     lost_positions: list[int] = field(default_factory=list)  # of the points that waited in damaged chunks
+
+
+class Opened(NamedTuple):
+    """A value of which only the progress has been read."""
+
+    progress: Progress
+    sizes: bytes  # the start of its head
+    middle: bytes
+
+    def to_bytes(self) -> bytes:
+        head = self.sizes + to_json(self.progress)
+        return envelope.wrap(head, self.middle, head)
+
+
+def open_progress(state: bytes) -> Opened | None:
+    """None if it is damaged. Damage to the model stays, for `read` to find."""
+    head = envelope.front(state)
+    if head is None or len(head) < _HEAD.size or head != envelope.back(state):
+        return None
+    _, model_size, chunk_size, _ = _HEAD.unpack_from(head)
+    middle = envelope.middle(state, len(head), chunk_size + model_size)
+    try:
+        return Opened(from_json(head[_HEAD.size :]), head[: _HEAD.size], middle)
+    except ValueError:
+        return None
 
 
 def encode(progress: bytes, answered: Points | None, model: EDMStream | None) -> bytes:

@@ -127,6 +127,15 @@ class Tenant:
     def timer(self) -> int | None:
         return self._pacing.timer(self.wake_time)
 
+    @property
+    def idle_until(self) -> int | None:
+        """Its wake time, if it has a model and nothing waits: see idle.py."""
+        pacing, wake_time = self._pacing, self.wake_time
+        if wake_time is None or self._waiting.count or self._steering.pending or not self.live:
+            return None
+        is_idle = wake_time > pacing.time and pacing.is_at_rest and not pacing.is_of_earlier_release
+        return wake_time if is_idle and not self._fit.conflicts(self._life.rules.signature) else None
+
     def accept(self, chunk: bytes, output: Output, wall: int | None = None) -> None:
         self._arriving = chunk
         self.finish_accepting(output, wall)

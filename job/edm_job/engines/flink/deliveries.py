@@ -14,12 +14,13 @@ from edm_job.tenant.visit import Signs, Visit
 
 _HEADER = struct.Struct("<5qBI")  # the visit's times, flags, and the note's length
 _SAVE, _RESTORED, _RESUMED = 1, 2, 64  # the other flags are signs
+_ONLY_RESTS = "-"
 
 
 class Delivery(NamedTuple):
     visit: Visit
     save: bool  # a checkpoint follows; if not, a later delivery will say so
-    announced: list[str]  # tenants whose deliveries come next
+    announced: dict[str, bool]  # tenants whose deliveries come soon, and whether those are only AT_REST
     made_for: Signature | None  # if the chunks come from a checkpoint, in their stored form: their layout
     chunks: list[bytes]
     resumed: SaveEntry | None  # the tenant itself, before anything else of it
@@ -30,6 +31,7 @@ def read_delivery(data: bytes) -> Delivery:
     note, chunks = data[_HEADER.size : _HEADER.size + size], split_by_lengths(data, _HEADER.size + size)
     resumed = SaveEntry.from_bytes(chunks.pop()) if flags & _RESUMED else None
     made_for = orjson.loads(note) if flags & _RESTORED else None
-    announced = note.decode().split("\0") if note and made_for is None else []
+    names = note.decode().split("\0") if note and made_for is None else ()
+    announced = {name[1:]: name[0] == _ONLY_RESTS for name in names}
     visit = Visit(until, Signs(flags & ~(_SAVE | _RESTORED | _RESUMED)), *clocks)
     return Delivery(visit, bool(flags & _SAVE), announced, made_for, chunks, resumed)

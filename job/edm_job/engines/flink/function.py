@@ -1,15 +1,14 @@
 """Bind the tenant logic to Flink's state, timers and output tags."""
 
 from collections.abc import Iterator, Mapping
-from itertools import filterfalse
 from typing import Any
 
 from pyflink.common import Types
 from pyflink.datastream import KeyedProcessFunction, OutputTag, RuntimeContext, TimeDomain
-from pyflink.datastream.state import ListStateDescriptor, ValueStateDescriptor
+from pyflink.datastream.state import ValueStateDescriptor
 
 from edm_job.engines.flink.cache import TenantCache
-from edm_job.engines.flink.deliveries import read_delivery
+from edm_job.engines.flink.deliveries import Delivery, read_delivery
 from edm_job.engines.flink.metrics import Metrics
 from edm_job.engines.flink.outcomes import Outcomes
 from edm_job.engines.flink.saved_stream import SAVED, as_lines
@@ -19,10 +18,13 @@ from edm_job.engines.flink.worker import tune_worker
 from edm_job.errors import RunError
 from edm_job.outputs.streams import Output
 from edm_job.records import chunks
+from edm_job.tenant import idle
 from edm_job.tenant.guard import GuardedTenant
 from edm_job.tenant.plan import Plan
+from edm_job.tenant.visit import Signs
 
 MAIN_STREAM = "assignments"
+_VALUE, _BUFFERED, _DAMAGED = "tenant", "buffered", "damaged"
 _LINES_PER_BLOCK = 10_000
 
 
@@ -51,10 +53,9 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         self._plan, self._sinks, self._tells_outcomes = plan, dict(sinks), tells_outcomes
 
     def open(self, runtime_context: RuntimeContext) -> None:
-        self._state = runtime_context.get_state(ValueStateDescriptor("tenant", bytes_type()))
-        self._buffered = runtime_context.get_list_state(ListStateDescriptor("buffered", bytes_type()))
-        self._damaged = runtime_context.get_list_state(ListStateDescriptor("damaged", bytes_type()))
-        self._channel = StateChannel(self._state, ("tenant", "buffered"))
+        state = runtime_context.get_state(ValueStateDescriptor(_VALUE, bytes_type()))
+        self._channel = StateChannel(state, (_VALUE, _BUFFERED), (_DAMAGED,))
+        self._idle: dict[str, int] = {}  # `idle_until` of the tenants that had one when they were last saved
         self._tags = {stream: side_tag(stream) for stream in self._sinks}
         self._cache = TenantCache(self._plan.settings.limits.cache_bytes)
         self._metrics = Metrics(runtime_context.get_metrics_group(), self._cache.cells)
@@ -62,10 +63,16 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         tune_worker()
 
     def process_element(self, data: bytes, ctx: KeyedProcessFunction.Context) -> Iterator[Any]:
-        output = Output(ctx.get_current_key(), self._plan.settings.with_input)
-        delivery = read_delivery(bytes(data))
+        name, delivery = ctx.get_current_key(), read_delivery(bytes(data))
         if delivery.announced:
-            self._channel.read_ahead(filterfalse(self._cache.get, delivery.announced), replace=True)
+            self._channel.read_ahead(
+                each
+                for each, only_rests in delivery.announced.items()
+                if not (self._cache.get(each) or (only_rests and each in self._idle))
+            )
+        if not delivery.chunks and not delivery.resumed and self._needs_no_tenant(name, delivery, ctx):
+            return iter(())
+        output = Output(name, self._plan.settings.with_input)
         is_fresh = delivery.chunks and delivery.made_for is None
         if is_fresh and (rejected := chunks.rejected_lines(delivery.chunks[0])):
             output.pass_on_rejected(rejected)
@@ -77,10 +84,11 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
             self._cache.put(tenant, hold=False)
             self._save(tenant, output)
             self._move_timer(ctx.timer_service(), None, tenant.timer)
-        elif delivery.chunks or not delivery.save or self._cache.holds(output.tenant):
+        else:
             try:
                 tenant, restored = self._load(output)
-                previous = tenant.timer
+                # An earlier job may have set its timer, under other settings.
+                previous, may_lack_timer = tenant.timer, restored and name not in self._idle
                 if delivery.made_for is None:
                     tenant.receive(delivery.chunks, delivery.visit, output)
                 else:
@@ -89,7 +97,7 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
                 return iter([(refusal_tag(), str(refusal))])
             if not self._cache.put(tenant, hold=not delivery.save):
                 self._save(tenant, output)
-            if restored or tenant.timer != previous:
+            if tenant.timer != previous or may_lack_timer:
                 self._move_timer(ctx.timer_service(), previous, tenant.timer)
         return self._emit(output)
 
@@ -109,24 +117,41 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         self._move_timer(timers, None if previous == timestamp else previous, tenant.timer)
         return self._emit(output)
 
+    def _needs_no_tenant(self, name: str, delivery: Delivery, ctx: KeyedProcessFunction.Context) -> bool:
+        """Deal with a delivery that has no chunks, if that takes no model to be decoded or encoded."""
+        if delivery.save:
+            return not self._cache.holds(name)
+        if not delivery.visit.signs or name not in self._idle or self._cache.get(name):
+            return False
+        if delivery.visit.signs == Signs.AT_REST:
+            return True
+        values, _ = self._channel.read(name)
+        if not values or (told := idle.tell(values[0], self._idle[name], delivery.visit)) is None:
+            return False
+        self._channel.write(name, _VALUE, [told.state])
+        self._move_timer(ctx.timer_service(), told.old_timer, told.timer)
+        return True
+
     def _load(self, output: Output) -> tuple[GuardedTenant, bool]:
         if tenant := self._cache.get(output.tenant):
             return tenant, False
         # Read outside the guard: an error of Flink's is not the tenant's, and must fail the task.
-        self._channel.read_ahead([output.tenant])
-        state, buffered = self._state.value(), [bytes(entry) for entry in self._buffered.get()]
-        return GuardedTenant(self._plan, output, None if state is None else bytes(state), buffered), True
+        values, buffered = self._channel.read(output.tenant)
+        output.counts["loads"] += len(values)
+        return GuardedTenant(self._plan, output, values[0] if values else None, buffered), True
 
     def _save(self, tenant: GuardedTenant, output: Output) -> None:
-        state, replace, buffered = tenant.changes(output)
+        name, (state, replace, buffered) = tenant.name, tenant.changes(output)
         if damaged := tenant.take_damaged():
-            self._damaged.update(damaged)
+            self._channel.write(name, _DAMAGED, damaged)
         if state is not None:
-            self._state.update(state)
-        if replace:
-            self._buffered.update(buffered)
-        elif buffered:
-            self._buffered.add_all(buffered)
+            self._channel.write(name, _VALUE, [state])
+        if replace or buffered:
+            self._channel.write(name, _BUFFERED, buffered, replace)
+        if (wake_time := tenant.idle_until) is None:
+            self._idle.pop(name, None)
+        else:
+            self._idle[name] = wake_time
 
     @staticmethod
     def _move_timer(timers: Any, old: int | None, new: int | None) -> None:
@@ -141,6 +166,6 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
             yield from self._outcomes.report(output)
         for stream, sink in self._sinks.items():
             lines = as_lines(output.saved) if stream == SAVED else output.lines[stream]
-            for start in range(0, len(lines), _LINES_PER_BLOCK):
+            for start in range(0, len(lines), _LINES_PER_BLOCK) if lines else ():
                 block = sink.block(output.tenant, lines[start : start + _LINES_PER_BLOCK])
                 yield block if stream == MAIN_STREAM else (self._tags[stream], block)

@@ -16,6 +16,7 @@ _COUNTERS = (
         "controls",
         "faults",
         "incomplete",
+        "loads",
     ),
     *(f"events_{kind}" for kind in ("emerge", "disappear", "split", "merge", "adjust")),
     *(f"alerts_{kind}" for kind in ("new", "surge", "outliers")),

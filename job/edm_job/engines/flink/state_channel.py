@@ -1,10 +1,15 @@
-"""Requests for state, sent to jvm/StateBatches.java in batches. One alone costs as much as a hundred points.
+"""Tenants' keyed state, read and written through jvm/StateBatches.java in batches.
 
-Writes wait until a bundle ends, or until a read that must see them. Reads can be made ahead of time.
-PyFlink sends each request on its own and has no API for this, so both sides use its private names.
+PyFlink sends each request on its own, which costs as much as a hundred points, and has no API for batches. So
+both sides use its private names. Writes wait until a bundle ends or a read follows. Reads can be asked for
+ahead of time, and are then served while Python works.
+
+A request is its kind and three lengths, then the state's id, the key, and the data. An answer is each read's
+data after its length. In PyFlink's state, each value stands after its length too.
 """
 
-import copy
+import struct
+from collections import deque
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,102 +18,115 @@ from pyflink.common import Row
 from pyflink.version import __version__ as pyflink_version
 
 BATCH = "edmstream batch"
+GET, CLEAR, APPEND = range(3)
+REQUEST = struct.Struct(">B3I")
 _BATCH_KEY = api.StateKey(bag_user_state=api.StateKey.BagUserState(transform_id=BATCH))
-_GET, _CLEAR = api.StateGetRequest(), api.StateClearRequest()
 _FULL_BYTES = 1 << 20
 _MOST_UNANSWERED = 4  # batches
 
-
-class _Postponed:
-    """Stands for the answer to a write. The batch's answer is awaited in its place."""
-
-    error = ""
-
-    def get(self, timeout: float | None = None) -> Any:
-        return self
+Stored = list[list[bytes]]  # the values in each of the states that are read
+_Asked = dict[str, Stored | None]  # None until the answer has come, or if there was no room in it
 
 
 class StateChannel:
-    """Takes over all the keyed state of the operator that `state` belongs to."""
+    """Serves the operator that `state` belongs to, which must not use these states in any other way."""
 
-    def __init__(self, state: Any, read_names: Iterable[str]) -> None:
+    def __init__(self, state: Any, read_names: Iterable[str], other_names: Iterable[str] = ()) -> None:
+        self._read_names = list(read_names)
         try:
             backend = state._remote_state_backend
-            handler, send = backend._state_handler, backend.commit
-            self._jvm, self._encode_key = handler._underlying, backend._key_coder_impl.encode
-            self._templates = [backend.get_bag_state_key(name, b"", b"", None) for name in read_names]
+            self._jvm, self._encode = backend._state_handler._underlying, backend._key_coder_impl.encode
+            self._ids = {
+                name: backend.get_bag_state_key(name, b"", b"", None).bag_user_state.user_state_id.encode()
+                for name in (*self._read_names, *other_names)
+            }
+            commit = backend.commit
         except AttributeError as error:
             raise RuntimeError(
                 f"edmstream does not know how PyFlink {pyflink_version} keeps state ({error}): "
                 "install the apache-flink and apache-beam that constraints.txt names"
             ) from error
-        self._batch, self._batch_bytes = api.Elements(), 0
-        self._unanswered: list[Any] = []
-        self._read_ahead: dict[bytes, bytes] = {}
-        # Beam's handler is shared by the operators of a process, so this one gets its own.
-        backend._state_handler = own = copy.copy(handler)
-        own._underlying = self
+        self._batch: list[bytes] = []
+        self._batch_bytes = 0
+        self._unanswered: deque[tuple[Any, list[str], _Asked]] = deque()
+        self._ahead: deque[_Asked] = deque(maxlen=2)
+        self._tenant, self._key = "", self._encode(Row(""))
 
-        def commit() -> None:
-            send()
-            self._send()
+        def end_bundle() -> None:
+            commit()
+            self._send({})
             self._await_answers(0)
 
-        backend.commit = commit
+        backend.commit = end_bundle
 
-    def read_ahead(self, tenants: Iterable[str], replace: bool = False) -> None:
-        """Fetch these tenants' states in one round trip, or as many as fit. `replace` drops earlier ones."""
+    def read_ahead(self, tenants: Iterable[str]) -> None:
+        """Ask for these tenants, and do not wait. What was asked for before the last call is dropped."""
+        self._ahead.append(self._ask(tenants))
+
+    def read(self, tenant: str) -> Stored:
+        for asked in self._ahead:
+            if tenant in asked:
+                while asked[tenant] is None and any(each is asked for *_, each in self._unanswered):
+                    self._await_answers(len(self._unanswered) - 1)
+                if (found := asked.pop(tenant)) is not None:
+                    return found
+        asked = self._ask([tenant])
+        self._await_answers(0)
+        found = asked[tenant]
+        assert found is not None
+        return found
+
+    def write(self, tenant: str, name: str, values: list[bytes], replace: bool = True) -> None:
+        for asked in self._ahead:
+            asked.pop(tenant, None)
         if replace:
-            self._read_ahead.clear()
-        wanted = []
-        for tenant in tenants:
-            encoded = self._encode_key(Row(tenant))
-            for key in self._templates:
-                key.bag_user_state.key = encoded
-                if (name := key.SerializeToString()) not in self._read_ahead:
-                    wanted.append(name)
-                    self._batch.data.add(data=api.StateRequest(state_key=key, get=_GET).SerializeToString())
-        if wanted:
-            self._send()
-            found = api.Elements.FromString(self._await_answers(0))
-            self._read_ahead.update(zip(wanted, (each.data for each in found.data), strict=False))
-
-    # Beam calls these three.
-
-    def get_raw(self, key: Any, continuation_token: bytes | None = None) -> tuple[bytes, bytes | None]:
-        if (data := self._read_ahead.pop(key.SerializeToString(), None)) is not None:
-            return data, None
-        self._send()
-        data, token = self._jvm.get_raw(key, continuation_token)
-        return data, token
-
-    def append_raw(self, key: Any, data: bytes) -> _Postponed:
-        return self._write(api.StateRequest(state_key=key, append=api.StateAppendRequest(data=data)))
-
-    def clear(self, key: Any) -> _Postponed:
-        return self._write(api.StateRequest(state_key=key, clear=_CLEAR))
-
-    def _write(self, request: Any) -> _Postponed:
-        if self._read_ahead:
-            self._read_ahead.pop(request.state_key.SerializeToString(), None)
-        self._batch.data.add(data=(data := request.SerializeToString()))
-        self._batch_bytes += len(data)
+            self._add(CLEAR, tenant, name)
+        if values:
+            size = sum(map(len, values)) + 4 * len(values)
+            self._add(APPEND, tenant, name, size)
+            for value in values:
+                self._batch += len(value).to_bytes(4, "big"), value
+            self._batch_bytes += size
         if self._batch_bytes >= _FULL_BYTES:
-            self._send()
+            self._send({})
             self._await_answers(_MOST_UNANSWERED)
-        return _Postponed()
 
-    def _send(self) -> None:
-        if self._batch.data:
-            self._unanswered.append(self._jvm.append_raw(_BATCH_KEY, self._batch.SerializeToString()))
-            self._batch, self._batch_bytes = api.Elements(), 0
+    def _ask(self, tenants: Iterable[str]) -> _Asked:
+        asked: _Asked = dict.fromkeys(tenants)
+        for tenant in asked:
+            for name in self._read_names:
+                self._add(GET, tenant, name)
+        if asked:
+            self._send(asked)
+        return asked
 
-    def _await_answers(self, left: int) -> bytes:
-        """Return what the last of them has read."""
-        data = b""
+    def _add(self, kind: int, tenant: str, name: str, size: int = 0) -> None:
+        if tenant != self._tenant:
+            self._tenant, self._key = tenant, self._encode(Row(tenant))
+        state = self._ids[name]
+        self._batch += REQUEST.pack(kind, len(state), len(self._key), size), state, self._key
+
+    def _send(self, asked: _Asked) -> None:
+        if self._batch:
+            future = self._jvm.append_raw(_BATCH_KEY, b"".join(self._batch))
+            self._unanswered.append((future, list(asked), asked))
+            self._batch, self._batch_bytes = [], 0
+
+    def _await_answers(self, left: int) -> None:
         while len(self._unanswered) > left:
-            answer = self._unanswered.pop(0).get()
-            if answer.error:
+            future, tenants, asked = self._unanswered.popleft()
+            if (answer := future.get()).error:
                 raise RuntimeError(f"Flink did not read or store a tenant's state: {answer.error}")
-            data = answer.get.data
-        return data
+            reads = iter(_fields(memoryview(answer.get.data)))
+            for tenant, *states in zip(tenants, *[reads] * len(self._read_names), strict=False):
+                if tenant in asked:  # else it has been written since
+                    asked[tenant] = [list(map(bytes, _fields(state))) for state in states]
+
+
+def _fields(data: memoryview) -> list[memoryview]:
+    fields, stop = [], 0
+    while stop < len(data):
+        start = stop + 4
+        stop = start + int.from_bytes(data[stop:start], "big")
+        fields.append(data[start:stop])
+    return fields

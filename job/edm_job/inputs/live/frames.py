@@ -26,7 +26,6 @@ class Status:
     answered: int = 0  # the span for which the source is now known to have been reachable
     in_transaction: list[str] = field(default_factory=list)  # those whose lag is all uncommitted
     outage: bool = False
-    before_barrier: bool = False  # a checkpoint or the end of input follows, so no record may be kept back
     unreachable: list[str] | None = None  # during an outage, the partitions whose leaders do not answer
     reached: int | None = None  # event time so far, even from before a restart
     peers: list[str | None] = field(default_factory=list)  # the other readers' latest reports

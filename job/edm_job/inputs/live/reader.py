@@ -12,7 +12,6 @@ from edm_job.avro.decoder import Decoder, Fault
 from edm_job.avro.programs import Schema
 from edm_job.avro.registry import Registry
 from edm_job.embedding.encoder import Encoder
-from edm_job.inputs.live.backlog import Backlog
 from edm_job.inputs.live.clock import FOLDER, Clock
 from edm_job.inputs.live.frames import Frame, read_frame
 from edm_job.inputs.parsing.assembly import SHOWN_OF_TOO_LARGE
@@ -32,7 +31,6 @@ class Reader:
         self, settings: Settings, reader_schema: Schema | None = None, encoder: Encoder | None = None
     ) -> None:
         self._settings, self._encoder = settings, encoder
-        self._backlog = Backlog(settings.limits.buffered_points // 4)
         self._parser, self._clock = MessageParser(settings), Clock(settings)
         self._parser_of_rows = ConvertedParser(settings, self._parser.has_text)
         self._decoder = None
@@ -59,24 +57,14 @@ class Reader:
             parser = self._parser
             if frame.sources[0].startswith(SOURCE_MARK):  # then all are
                 parser, frame.sources = self._parser_of_rows, [name[1:] for name in frame.sources]
-            parts, size = frame.as_records(self._settings.limits.record_bytes), len(data)
-            for part in parts:
+            for part in frame.as_records(self._settings.limits.record_bytes):
                 if self._settings.watch and parser is self._parser:
                     self._add_partitions(part)
                 batch = self._parse(parser, part, now)
                 for name, own in self._times_by_partition(batch, part).items():
                     times[name] = np.concatenate([times[name], own]) if name in times else own
-                self._backlog.add(batch.records, size, now)
-                size = 0  # the frame's bytes count once
-                yield from chunks.pack(Batch(rejections=batch.rejections))
-        update = self._clock.advance(frame.status, times, read, now)
-        if self._is_behind(frame, update.paused) and self._backlog.wants_more(now):
-            update = update._replace(
-                watermark=None, caught_up=None, holder=(None, "a backlog is being worked off in large steps")
-            )
-        else:
-            yield from chunks.pack(self._backlog.take())
-        yield None, orjson.dumps(update._asdict())
+                yield from chunks.pack(batch)
+        yield None, orjson.dumps(self._clock.advance(frame.status, times, read, now)._asdict())
 
     def _add_partitions(self, frame: Frame) -> None:
         """Only the keys that have a use, since a record's other numbers would be its features."""
@@ -103,14 +91,6 @@ class Reader:
         if self._encoder:
             batch.records = list(map(self._encoder.embed_records, batch.records))
         return batch
-
-    def _is_behind(self, frame: Frame, paused: list[str]) -> bool:
-        """Whether as much again can be read at once, and no checkpoint comes first."""
-        status = frame.status
-        if status.before_barrier or not frame.messages:
-            return False
-        unread = sum(status.lags[name] for name in status.lags.keys() - {*paused, *status.in_transaction})
-        return unread >= (1 if self._settings.watch else len(frame.messages))
 
     def _reject_future(self, batch: Batch, frame: Frame, now: int) -> None:
         max_ahead = self._settings.live.max_ahead

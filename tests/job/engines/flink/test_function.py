@@ -1,8 +1,9 @@
 """The process function on a stand-in for Flink's state, which can be made to fail."""
 
 import json
+import random
 import struct
-from collections import Counter
+from collections import Counter, defaultdict
 from types import SimpleNamespace
 
 import pytest
@@ -22,43 +23,40 @@ from tests.streams import START, blobs
 SAVE, RESTORED = 1, 2
 
 
-class State(list):
-    """One tenant's value or list. A list is read lazily, as Flink's is."""
+class Channel:
+    """Of the one tenant."""
 
-    is_down = False
+    def __init__(self):
+        self.states, self.is_down, self.reads, self.asked = defaultdict(list), False, 0, []
 
-    def get(self):
+    def read_ahead(self, tenants):
+        self.asked = list(tenants)
+
+    def read(self, _):
+        self._check()
+        self.reads += 1
+        return [list(self.states["tenant"]), list(self.states["buffered"])]
+
+    def write(self, _, name, values, replace=True):
+        self._check()
+        self.states[name] = values if replace else self.states[name] + values
+
+    def _check(self):
         if self.is_down:
             raise ConnectionError("the state backend is down")
-        yield from self
-
-    def value(self):
-        return next(self.get(), None)
-
-    def update(self, value):
-        self.clear()
-        self.add_all(value if isinstance(value, list) else [value])
-
-    def add_all(self, values):
-        self[:] = [*self.get(), *values]
 
 
 class Task:
     def __init__(self):
-        self.states, self.timers, self.watermark = {}, set(), 0
-        self.now = START + 10**10
+        self.channel, self.timers, self.watermark = Channel(), set(), 0
+        self.states, self.now = self.channel.states, START + 10**10
         self.restart()
 
     def restart(self, *settings):
-        def state(descriptor):
-            return self.states.setdefault(descriptor.name, State())
-
         events = SimpleNamespace(block=lambda _, lines: [json.loads(line) for line in lines])
         plan = live_plan(load_settings(pairs=["watch=in", *settings]))
         self.function = ClusterTenants(plan, {"events": events, "rejected": events})
-        self.function.open(
-            SimpleNamespace(get_state=state, get_list_state=state, get_metrics_group=lambda: None)
-        )
+        self.function.open(SimpleNamespace(get_state=lambda _: self.channel, get_metrics_group=lambda: None))
 
     def get_current_key(self):
         return "a"
@@ -94,8 +92,7 @@ def chunk_of(records):
 
 @pytest.fixture(autouse=True)
 def no_channel(monkeypatch):
-    channel = SimpleNamespace(read_ahead=lambda *_, **__: None)
-    monkeypatch.setattr("edm_job.engines.flink.function.StateChannel", lambda *_: channel)
+    monkeypatch.setattr("edm_job.engines.flink.function.StateChannel", lambda channel, *_: channel)
     monkeypatch.setattr("edm_job.engines.flink.function.tune_worker", lambda: None)
 
 
@@ -106,9 +103,8 @@ def task():
     return task
 
 
-@pytest.mark.parametrize("name", ["tenant", "buffered"])
-def test_an_error_of_flinks_state_fails_the_task(task, name):
-    task.states[name].is_down = True
+def test_an_error_of_flinks_state_fails_the_task(task):
+    task.channel.is_down = True
     with pytest.raises(ConnectionError):
         task.process(flags=SAVE)
     task.states["tenant"][:] = [stored.encode(b"{}", None, None)]
@@ -121,7 +117,7 @@ def test_a_fault_in_saving_is_announced_before_the_checkpoint(task, monkeypatch)
     monkeypatch.setattr(EDMStream, "to_bytes", lambda _: 1 / 0)
     events = task.process(flags=SAVE)
     assert [(event["type"], event["before"]) for event in events] == [("disappear", [1]), ("disappear", [2])]
-    saved = stored.read(task.states["tenant"].value(), task.states["buffered"])
+    saved = stored.read(*task.states["tenant"], task.states["buffered"])
     ledger = saved.progress.ledger
     assert (saved.model, ledger.seq, ledger.next_id) == (None, events[-1]["seq"], 3)
     assert sum(chunks.count_and_oldest(chunk)[0] for chunk in saved.waiting) == 299
@@ -133,7 +129,7 @@ def test_one_visit_delivers_and_learns_and_writes_nothing_before_the_checkpoint(
     assert [event["type"] for event in events if event["type"] != "adjust"] == ["emerge"] * 2
     assert task.timers == {AT_THE_END} and not task.states["tenant"]
     task.process(flags=SAVE)
-    assert stored.read(task.states["tenant"].value(), task.states["buffered"]).progress.ledger.points == 701
+    assert stored.read(*task.states["tenant"], task.states["buffered"]).progress.ledger.points == 701
 
 
 def test_a_timer_after_the_request_to_save_and_a_tenant_beyond_the_cache_are_saved_at_once(task):
@@ -141,10 +137,10 @@ def test_a_timer_after_the_request_to_save_and_a_tenant_beyond_the_cache_are_sav
     task.process(flags=Signs.SILENT)
     task.process(flags=SAVE)
     task.advance(10**7)
-    assert stored.read(task.states["tenant"].value(), []).progress.schedule.clock == START + 9_990 + 10**7
+    assert stored.read(*task.states["tenant"], []).progress.schedule.clock == START + 9_990 + 10**7
     task.restart("limits.cache_bytes=1")
     task.process(chunk_of(blobs("a", 10, start=START + 10_000)))
-    assert stored.read(task.states["tenant"].value(), []).progress.ledger.points == 1010
+    assert stored.read(*task.states["tenant"], []).progress.ledger.points == 1010
 
 
 def test_timers_age_only_a_silent_tenant_and_from_its_own_time():
@@ -159,6 +155,45 @@ def test_timers_age_only_a_silent_tenant_and_from_its_own_time():
     task.process(flags=Signs.SILENT)
     ends = [event["time"] for event in task.advance(2 * 10**15 + 30_000) if event["type"] == "disappear"]
     assert len(ends) == 2 and max(ends) < START + 41_000
+
+
+def beyond_the_cache(*settings):
+    """With a tenant that has learned all its points."""
+    task = Task()
+    task.restart(*settings)
+    task.function._cache.get = task.function._cache.put = lambda *_, **__: None
+    task.process(chunk_of(blobs("a", 1000)), until=END_OF_INPUT, flags=Signs.RIPE)
+    return task
+
+
+def test_signs_for_an_idle_tenant_beyond_the_cache_leave_its_model_undecoded(monkeypatch):
+    task = beyond_the_cache()
+    reads = task.channel.reads
+    monkeypatch.setattr(EDMStream, "from_bytes", lambda _: 1 / 0)
+    task.process(flags=Signs.AT_REST, note=b"-a\0-b\0+c")
+    assert (task.channel.reads, task.channel.asked) == (reads, ["b", "c"])
+    assert task.process(flags=Signs.SILENT) == [] and max(task.timers) < AT_THE_END
+    assert task.process(flags=Signs.HEARD) == [] and task.timers == {AT_THE_END}
+
+
+@pytest.mark.parametrize("settings", [(), ("half_life=1s", "expire_after=20s")])
+@pytest.mark.parametrize("seed", range(5))
+def test_that_short_cut_changes_no_state_timer_or_output(seed, settings):
+    chance, tasks, time = random.Random(seed), [beyond_the_cache(*settings) for _ in range(2)], START + 10_000
+    for _ in range(60):
+        tasks[1].function._idle.clear()
+        if (
+            step := chance.choice(["points", "timers", Signs.HEARD, Signs.AT_REST, Signs.SILENT])
+        ) == "points":
+            chunk = chunk_of(blobs("a", 3, start=(time := time + chance.choice([30, 3_000, 10**6]))))
+            flags = chance.choice([Signs.RIPE, Signs.NONE])
+            short, long = (task.process(chunk, until=END_OF_INPUT, flags=flags) for task in tasks)
+        elif step == "timers":
+            watermark = tasks[0].watermark + chance.choice([10, 5_000])
+            short, long = (task.advance(watermark) for task in tasks)
+        else:
+            short, long = (task.process(flags=step) for task in tasks)
+        assert (short, tasks[0].states, tasks[0].timers) == (long, tasks[1].states, tasks[1].timers)
 
 
 def restore(task, entry):

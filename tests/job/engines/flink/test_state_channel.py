@@ -1,6 +1,7 @@
 """PyFlink's and Beam's own classes, from the operator down to the requests that would go to the JVM."""
 
 from collections import defaultdict
+from io import BytesIO
 
 import cloudpickle
 import pytest
@@ -16,7 +17,8 @@ from pyflink.fn_execution.datastream.process.runtime_context import StreamingRun
 from pyflink.fn_execution.flink_fn_execution_pb2 import UserDefinedDataStreamFunction
 from pyflink.fn_execution.state_impl import RemoteKeyedStateBackend
 
-from edm_job.engines.flink.state_channel import BATCH, StateChannel
+from edm_job.engines.flink.sinks.sink import bytes_type
+from edm_job.engines.flink.state_channel import APPEND, BATCH, CLEAR, REQUEST, StateChannel
 
 TENANTS = ("a", "b", "c")
 
@@ -29,23 +31,22 @@ class Jvm:
         self._error, self._most_reads = error, most_reads
 
     def get_raw(self, key, continuation_token=None):
-        self.requests += 1
-        return self.stored[key.SerializeToString()], None
+        return self.stored[key.bag_user_state.user_state_id.encode(), key.bag_user_state.key], None
 
     def append_raw(self, key, data):
         assert key.bag_user_state.transform_id == BATCH
         self.requests += 1
-        found = api.Elements()
-        for each in api.Elements.FromString(data).data:
-            request = api.StateRequest.FromString(each.data)
-            name = request.state_key.SerializeToString()
-            if request.HasField("clear"):
-                self.stored[name] = b""
-            elif request.HasField("append"):
-                self.stored[name] += request.append.data
-            elif request.HasField("get") and len(found.data) < self._most_reads:
-                found.data.add(data=self.stored[name])
-        return _Future().set(api.StateResponse(error=self._error, get={"data": found.SerializeToString()}))
+        batch, found = BytesIO(data), []
+        while head := batch.read(REQUEST.size):
+            kind, *lengths = REQUEST.unpack(head)
+            state, tenant, added = map(batch.read, lengths)
+            if kind == CLEAR:
+                self.stored[state, tenant] = b""
+            elif kind == APPEND:
+                self.stored[state, tenant] += added
+            elif len(found) < self._most_reads:
+                found.append(len(read := self.stored[state, tenant]).to_bytes(4, "big") + read)
+        return _Future().set(api.StateResponse(error=self._error, get={"data": b"".join(found)}))
 
 
 class Idle(KeyedProcessFunction):
@@ -54,35 +55,31 @@ class Idle(KeyedProcessFunction):
 
 
 class Operator:
-    def __init__(self, jvm, cached_states=0):
-        self.handler = GlobalCachingStateHandler(StateCache(0), jvm)
+    def __init__(self, jvm):
+        handler = GlobalCachingStateHandler(StateCache(0), jvm)
         keys = from_type_info(Types.ROW([Types.STRING()]))
-        self.backend = RemoteKeyedStateBackend(self.handler, keys, None, cached_states, 0, 0)
+        self.backend = RemoteKeyedStateBackend(handler, keys, None, 0, 0, 0)
         function = UserDefinedDataStreamFunction(
             function_type=UserDefinedDataStreamFunction.KEYED_PROCESS, payload=cloudpickle.dumps(Idle())
         )
         self.end_bundle = StatefulOperation(function, self.backend, None).finish
         context = StreamingRuntimeContext.of(function.runtime_context, None, self.backend)
-        self.value = context.get_state(ValueStateDescriptor("value", Types.STRING()))
-        self.list = context.get_list_state(ListStateDescriptor("list", Types.STRING()))
+        self.value = context.get_state(ValueStateDescriptor("value", bytes_type()))
+        self.list = context.get_list_state(ListStateDescriptor("list", bytes_type()))
         self.channel = StateChannel(self.value, ("value", "list"))
 
     def write(self, text):
-        for tenant in TENANTS:
-            self.backend.set_current_key(Row(tenant))
-            self.value.update(tenant + text)
-            self.list.update([tenant, text])
+        for tenant, (value, (first, *rest)) in zip(TENANTS, written(text), strict=True):
+            self.channel.write(tenant, "value", value)
+            self.channel.write(tenant, "list", [first])
+            self.channel.write(tenant, "list", rest, replace=False)
 
     def read_all(self):
-        found = []
-        for tenant in TENANTS:
-            self.backend.set_current_key(Row(tenant))
-            found.append((self.value.value(), list(self.list.get())))
-        return found
+        return list(map(self.channel.read, TENANTS))
 
 
 def written(text):
-    return [(tenant + text, [tenant, text]) for tenant in TENANTS]
+    return [[[(tenant + text).encode()], [tenant.encode(), b"", text.encode()]] for tenant in TENANTS]
 
 
 def jvm_with(text, **options):
@@ -93,20 +90,26 @@ def jvm_with(text, **options):
     return jvm
 
 
-# Users may switch PyFlink's own cache on. A small one makes it write in the middle of a bundle.
-@pytest.mark.parametrize("cached_states", [0, 2, 1000])
-def test_all_the_writes_of_a_bundle_are_one_request(cached_states):
-    operator = Operator(jvm := jvm_with("1"), cached_states)
+def test_all_the_writes_of_a_bundle_are_one_request():
+    operator = Operator(jvm := jvm_with("1"))
     operator.write("2")
     operator.end_bundle()
     assert jvm.requests == 1
     assert Operator(jvm).read_all() == written("2")
 
 
-@pytest.mark.parametrize("cached_states", [0, 2, 1000])
-def test_a_read_sees_the_writes_before_it_even_if_it_was_made_ahead(cached_states):
-    operator = Operator(jvm_with("1"), cached_states)
+def test_the_state_is_as_pyflink_keeps_it():
+    operator = Operator(jvm_with("1"))
+    operator.backend.set_current_key(Row("a"))
+    assert [[operator.value.value()], list(operator.list.get())] == written("1")[0]
+
+
+@pytest.mark.parametrize("is_answered", [False, True])
+def test_a_read_sees_the_writes_before_it_even_if_it_was_made_ahead(is_answered):
+    operator = Operator(jvm_with("1"))
     operator.channel.read_ahead(TENANTS)
+    if is_answered:
+        operator.end_bundle()
     operator.write("2")
     assert operator.read_all() == written("2")
     operator.write("3")
@@ -114,12 +117,20 @@ def test_a_read_sees_the_writes_before_it_even_if_it_was_made_ahead(cached_state
     assert operator.read_all() == written("3")
 
 
-@pytest.mark.parametrize(("most_reads", "requests"), [(100, 1), (3, 4)])
+@pytest.mark.parametrize(("most_reads", "requests"), [(100, 1), (2, 3)])
 def test_reading_ahead_is_one_request_for_all_that_fits(most_reads, requests):
     operator = Operator(jvm := jvm_with("1", most_reads=most_reads))
     operator.channel.read_ahead(TENANTS)
     assert operator.read_all() == written("1")
     assert jvm.requests == requests
+
+
+def test_the_last_two_reads_ahead_are_kept():
+    operator = Operator(jvm := jvm_with("1"))
+    for tenant in TENANTS:
+        operator.channel.read_ahead([tenant])
+    assert operator.read_all() == written("1")
+    assert jvm.requests == len(TENANTS) + 1
 
 
 def test_large_writes_do_not_pile_up():
@@ -133,11 +144,6 @@ def test_a_failed_write_fails_its_bundle():
     operator.write("1")
     with pytest.raises(RuntimeError, match="did not read or store a tenant's state: the disk is full"):
         operator.end_bundle()
-
-
-def test_other_operators_of_the_process_keep_beams_handler():
-    operator = Operator(jvm := Jvm())
-    assert operator.handler._underlying is jvm
 
 
 @pytest.mark.parametrize("name", ["_remote_state_backend", "_state_handler", "_key_coder_impl"])

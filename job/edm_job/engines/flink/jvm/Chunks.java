@@ -3,15 +3,19 @@ package edmstream;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
 import java.util.zip.CRC32;
 
 /** What Java knows of a chunk: its header, as in records/chunks.py, and its stored form, as in tenant/stored.py. */
 class Chunks {
+    static final int HEADER_BYTES = 24;
+
     private static final int KIND_AT = 2;
     private static final int COUNT_AT = 4;
+    private static final int WIDTH_AT = 8;
     private static final int READER_AT = 8;
+    private static final int FLAGS_AT = 12;
     private static final int OLDEST_AT = 16;
-    private static final int HEADER_BYTES = 24;
     private static final int INDEX_BYTES = 16; // of a point: its time and its position
 
     private static final short VERSION = 1;
@@ -36,6 +40,18 @@ class Chunks {
 
     static int count(byte[] chunk) {
         return wrap(chunk).getInt(COUNT_AT);
+    }
+
+    static int width(byte[] chunk) {
+        return wrap(chunk).getInt(WIDTH_AT);
+    }
+
+    static int flags(byte[] chunk) {
+        return wrap(chunk).getInt(FLAGS_AT);
+    }
+
+    static void describe(byte[] chunk, int count, int flags, long oldest) {
+        wrap(chunk).putInt(COUNT_AT, count).putInt(FLAGS_AT, flags).putLong(OLDEST_AT, oldest);
     }
 
     static long oldest(byte[] chunk) {
@@ -75,6 +91,18 @@ class Chunks {
         entry.put(chunk, HEADER_BYTES, index).put(chunk);
         putSeal(entry, chunk, 0, chunk.length);
         return entry.array();
+    }
+
+    /** The chunk that was sealed, or null if the entry is not what `sealed` gives. */
+    static byte[] unsealed(byte[] entry) {
+        int stop = entry.length - SEAL_BYTES;
+        int size = stop < 0 ? 0 : wrap(entry).getInt(stop + 2);
+        if (size < HEADER_BYTES || size > stop) {
+            return null;
+        }
+        byte[] chunk = Arrays.copyOfRange(entry, stop - size, stop);
+        boolean hasIndex = count(chunk) > 0 && count(chunk) <= (size - HEADER_BYTES) / INDEX_BYTES;
+        return hasIndex && Arrays.equals(sealed(chunk), entry) ? chunk : null;
     }
 
     static ByteBuffer wrap(byte[] bytes) {

@@ -6,6 +6,7 @@ import java.util.Arrays;
 class Clocks {
     static final long UNKNOWN = Long.MIN_VALUE;
     private static final long LONGEST_STEP = 1000; // a longer one is a backlog or an outage, and no silence
+    private static final long BACKLOG = 2000; // input that is read later than this is one
 
     long wall;
     long watermark = UNKNOWN;
@@ -55,6 +56,10 @@ class Clocks {
         listened += step;
         moveTimers(step);
         return true;
+    }
+
+    boolean hasBacklog() {
+        return patience.isLive && (caughtUp == UNKNOWN || wall - caughtUp > BACKLOG + patience.batchTime);
     }
 
     private void moveTimers(long step) {

@@ -43,7 +43,7 @@ public class FolderFrames extends Frames {
         ticksWithNoFile = 0;
         boolean isConverted = ((String) ((Tuple3) line.getValue()).f0).startsWith(Converter.SOURCE_MARK);
         if (isConverted != holdsConverted) { // a frame has one parser
-            emitFrame(false);
+            emitFrame();
             holdsConverted = isConverted;
         }
         super.processElement(line);

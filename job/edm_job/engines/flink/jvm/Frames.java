@@ -52,7 +52,6 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     private transient FrameBuffer buffer;
     private transient long lastTick;
     private transient long listened;
-    private transient boolean mayBeKeptBack;
 
     protected Frames(long batchMillis, int keptBytes, long stallMillis) {
         this.batchMillis = batchMillis;
@@ -133,7 +132,7 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
         Tuple3 message = (Tuple3) element.getValue();
         buffer.add((String) message.f0, ((Long) message.f1).longValue(), (byte[]) message.f2);
         if (buffer.isFull() || buffer.count() >= mostMessages) {
-            emitFrame(false);
+            emitFrame();
         }
     }
 
@@ -154,7 +153,7 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
         listened += step;
         onTick();
         if (listened >= batchMillis) {
-            emitFrame(false);
+            emitFrame();
         }
     }
 
@@ -163,8 +162,8 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
     }
 
     public void finish() throws Exception {
-        if (buffer.count() > 0 || mayBeKeptBack) {
-            emitFrame(true);
+        if (buffer.count() > 0) {
+            emitFrame();
         }
     }
 
@@ -196,14 +195,12 @@ public abstract class Frames extends AbstractStreamOperator implements OneInputS
         }
     }
 
-    void emitFrame(boolean beforeBarrier) throws Exception {
+    void emitFrame() throws Exception {
         Map header = new HashMap();
         header.put("reached", reachedTime);
         header.put("peers", peers.others());
-        header.put("before_barrier", Boolean.valueOf(beforeBarrier));
         describeSource(header);
         listened = 0;
-        mayBeKeptBack = buffer.count() > 0 && !beforeBarrier;
         output.collect(new StreamRecord(buffer.take(header)));
     }
 }

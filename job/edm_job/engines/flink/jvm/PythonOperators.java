@@ -3,7 +3,10 @@ package edmstream;
 import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.List;
+import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
+import org.apache.flink.streaming.api.operators.InternalTimeServiceManager;
 import org.apache.flink.streaming.api.operators.python.process.AbstractExternalPythonFunctionOperator;
+import org.apache.flink.streaming.api.watermark.Watermark;
 import org.apache.flink.streaming.runtime.tasks.OperatorChain;
 import org.apache.flink.streaming.runtime.tasks.StreamOperatorWrapper;
 import org.apache.flink.streaming.runtime.tasks.StreamTask;
@@ -19,6 +22,21 @@ class PythonOperators {
             }
         }
         return found;
+    }
+
+    /** Fire their timers up to a time, or until `stop` says so. Return whether none is left. */
+    static boolean fireTimers(StreamTask task, long time, InternalTimeServiceManager.ShouldStopAdvancingFn stop)
+            throws Exception {
+        boolean isDone = true;
+        for (Object operator : chain(task)) {
+            if (operator instanceof AbstractExternalPythonFunctionOperator) {
+                // This ends the bundle. Within one, a timer could overtake a record.
+                ((AbstractStreamOperator) operator).prepareSnapshotPreBarrier(0L);
+                Object timers = field(AbstractStreamOperator.class, "timeServiceManager", operator);
+                isDone &= ((InternalTimeServiceManager) timers).tryAdvanceWatermark(new Watermark(time), stop);
+            }
+        }
+        return isDone;
     }
 
     /** All the task's operators, Python's or not. */

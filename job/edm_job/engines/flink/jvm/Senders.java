@@ -7,6 +7,10 @@ import java.util.Map;
 
 /** The tenants that are not silent, and for how long each has sent nothing while the job was caught up. */
 class Senders {
+    static final int HEARD = 8; // this and the next two are Signs of tenant/visit.py
+    static final int AT_REST = 16;
+    static final int SILENT = 32;
+
     private final Patience patience;
     private final Map senders = new HashMap();
 
@@ -16,13 +20,6 @@ class Senders {
         long behind; // the watermark
         boolean isAtRest;
         boolean isUntold; // Python may still take it for silent
-    }
-
-    /** Tenants whose turn has come. */
-    static class Due {
-        final List untold = new ArrayList();
-        final List atRest = new ArrayList();
-        final List silent = new ArrayList();
     }
 
     Senders(Patience patience) {
@@ -51,6 +48,14 @@ class Senders {
         return sender;
     }
 
+    /** For chunks from a checkpoint, of which Python may not have heard. */
+    void doubtTold(Object tenant) {
+        Sender sender = (Sender) senders.get(tenant);
+        if (sender != null) {
+            sender.isUntold = true;
+        }
+    }
+
     void noteVisit(Object tenant, boolean isAtRest) {
         Sender sender = (Sender) senders.get(tenant);
         if (sender != null) {
@@ -59,25 +64,32 @@ class Senders {
         }
     }
 
-    /** Each must then be visited, and the silent ones be forgotten. */
-    Due due(Clocks clocks) {
-        Due due = new Due();
+    /** The tenants that have a `sign`. */
+    List due(Clocks clocks) {
+        List due = new ArrayList();
         for (Object each : senders.entrySet()) {
-            Object tenant = ((Map.Entry) each).getKey();
-            Sender sender = (Sender) ((Map.Entry) each).getValue();
-            if (sender.quietSince == Clocks.UNKNOWN && sender.arrival <= clocks.caughtUp) {
-                sender.quietSince = clocks.listened;
-            }
-            long quiet = sender.quietSince == Clocks.UNKNOWN ? -1L : clocks.listened - sender.quietSince;
-            if (quiet >= patience.silentAfter) {
-                due.silent.add(tenant);
-            } else if (quiet >= patience.idleAfter && !sender.isAtRest) {
-                due.atRest.add(tenant);
-            } else if (sender.isUntold) {
-                due.untold.add(tenant);
+            if (signOf((Sender) ((Map.Entry) each).getValue(), clocks) != 0) {
+                due.add(((Map.Entry) each).getKey());
             }
         }
         return due;
+    }
+
+    /** What the tenant must be told, or 0. A silent one must then be forgotten. */
+    int sign(Object tenant, Clocks clocks) {
+        Sender sender = (Sender) senders.get(tenant);
+        return sender == null ? 0 : signOf(sender, clocks);
+    }
+
+    private int signOf(Sender sender, Clocks clocks) {
+        if (sender.quietSince == Clocks.UNKNOWN && sender.arrival <= clocks.caughtUp) {
+            sender.quietSince = clocks.listened;
+        }
+        long quiet = sender.quietSince == Clocks.UNKNOWN ? -1L : clocks.listened - sender.quietSince;
+        if (quiet >= patience.silentAfter) {
+            return SILENT;
+        }
+        return quiet >= patience.idleAfter && !sender.isAtRest ? AT_REST : sender.isUntold ? HEARD : 0;
     }
 
     /** Return the time, of the tenant's own, by which a warm-up must be due if it is to end now. */

@@ -1,17 +1,23 @@
 package edmstream;
 
 import java.lang.reflect.Field;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import org.apache.beam.model.fnexecution.v1.BeamFnApi;
 import org.apache.beam.runners.fnexecution.state.StateRequestHandler;
+import org.apache.beam.vendor.grpc.v1p60p1.com.google.protobuf.ByteString;
 import org.apache.flink.streaming.api.runners.python.beam.BeamPythonFunctionRunner;
 import org.apache.flink.streaming.runtime.tasks.StreamTask;
 
 /** Unpacks the batches of state_channel.py, and gives their requests to PyFlink's own handler, in order. */
 class StateBatches implements StateRequestHandler {
     static final String BATCH = "edmstream batch";
-    static final int FULL_ANSWER = 8 << 20; // bytes, after which the other reads of a batch are left out
+    static final int FULL_ANSWER = 8 << 20; // bytes, after which a batch's other tenants are not read
+    private static final int CLEAR = 1;
+    private static final int APPEND = 2;
 
     private final StateRequestHandler handler;
 
@@ -32,21 +38,36 @@ class StateBatches implements StateRequestHandler {
         if (!request.getStateKey().getBagUserState().getTransformId().equals(BATCH)) {
             return handler.handle(request);
         }
-        BeamFnApi.Elements batch = BeamFnApi.Elements.parseFrom(request.getAppend().getData());
-        BeamFnApi.Elements.Builder found = BeamFnApi.Elements.newBuilder();
+        ByteString batch = request.getAppend().getData();
+        ByteBuffer requests = (ByteBuffer) batch.asReadOnlyByteBuffer().slice();
+        List found = new ArrayList();
         long size = 0;
-        for (int place = 0; place < batch.getDataCount(); place++) {
-            BeamFnApi.StateRequest each = BeamFnApi.StateRequest.parseFrom(batch.getData(place).getData());
-            if (!each.hasGet()) {
+        ByteString lastRead = null; // its key
+        while (requests.hasRemaining()) {
+            int kind = requests.get();
+            int id = requests.position() + 12;
+            int key = id + requests.getInt();
+            int data = key + requests.getInt();
+            int stop = data + requests.getInt();
+            requests.position(stop);
+            BeamFnApi.StateRequest.Builder each = BeamFnApi.StateRequest.newBuilder();
+            BeamFnApi.StateKey.BagUserState.Builder state = each.getStateKeyBuilder().getBagUserStateBuilder();
+            state.setUserStateIdBytes(batch.substring(id, key)).setKey(batch.substring(key, data));
+            if (kind == CLEAR) {
+                answer(each.setClear(BeamFnApi.StateClearRequest.getDefaultInstance()));
+            } else if (kind == APPEND) {
+                each.getAppendBuilder().setData(batch.substring(data, stop));
                 answer(each);
-            } else if (size < FULL_ANSWER) {
-                BeamFnApi.StateGetResponse read = answer(each).getGet();
-                found.addDataBuilder().setData(read.getData());
-                size += read.getData().size();
+            } else if (size < FULL_ANSWER || state.getKey().equals(lastRead)) {
+                ByteString read = answer(each.setGet(BeamFnApi.StateGetRequest.getDefaultInstance())).getGet().getData();
+                found.add(ByteString.copyFrom(ByteBuffer.allocate(4).putInt(read.size()).array()));
+                found.add(read);
+                size += read.size();
+                lastRead = batch.substring(key, data);
             }
         }
         BeamFnApi.StateResponse.Builder response = BeamFnApi.StateResponse.newBuilder();
-        response.getGetBuilder().setData(found.build().toByteString());
+        response.getGetBuilder().setData(ByteString.copyFrom((Iterable) found));
         return CompletableFuture.completedFuture(response.setId(request.getId()));
     }
 
@@ -54,7 +75,7 @@ class StateBatches implements StateRequestHandler {
         return handler.getCacheTokens();
     }
 
-    private BeamFnApi.StateResponse.Builder answer(BeamFnApi.StateRequest request) throws Exception {
-        return (BeamFnApi.StateResponse.Builder) handler.handle(request).toCompletableFuture().get();
+    private BeamFnApi.StateResponse.Builder answer(BeamFnApi.StateRequest.Builder request) throws Exception {
+        return (BeamFnApi.StateResponse.Builder) handler.handle(request.build()).toCompletableFuture().get();
     }
 }

@@ -7,21 +7,26 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Stream;
+import org.apache.flink.api.common.operators.ProcessingTimeService.ProcessingTimeCallback;
 import org.apache.flink.api.common.state.ListState;
 import org.apache.flink.api.common.state.ListStateDescriptor;
 import org.apache.flink.api.common.state.ValueState;
 import org.apache.flink.api.common.state.ValueStateDescriptor;
 import org.apache.flink.api.common.typeinfo.Types;
+import org.apache.flink.configuration.Configuration;
+import org.apache.flink.configuration.TaskManagerOptions;
 import org.apache.flink.runtime.state.CheckpointableKeyedStateBackend;
 import org.apache.flink.runtime.state.KeyGroupRange;
 import org.apache.flink.runtime.state.StateInitializationContext;
 import org.apache.flink.runtime.state.StateSnapshotContext;
 import org.apache.flink.runtime.state.VoidNamespace;
 import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
+import org.apache.flink.streaming.api.operators.InternalTimeServiceManager;
 import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
 import org.apache.flink.streaming.api.watermark.Watermark;
 import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
@@ -32,24 +37,25 @@ import org.apache.flink.types.Row;
  * so that one call into Python both delivers and learns it. The watermark thus delays points, but never moves a
  * tenant's time. It ends here: the timers that follow get the clock by which silent tenants age.
  *
+ * <p>What is due is worked off in rounds, and those in slices, so that no barrier waits long. Chunks keep coming in
+ * the meantime. So the further Python falls behind, the more points a visit brings, and the less each of them costs.
+ *
  * <p>It is also the hook before a checkpoint that PyFlink lacks. Each tenant that has had a visit since the last one
  * is asked to save itself. Timers may still fire after that request and before the barrier.
  */
-public class Visits extends AbstractStreamOperator implements OneInputStreamOperator {
+public class Visits extends AbstractStreamOperator
+        implements OneInputStreamOperator, ProcessingTimeCallback, InternalTimeServiceManager.ShouldStopAdvancingFn {
     static final String LAYOUT = "layout";
     private static final String ARRIVED = "arrived";
     private static final String SENDING = "sending";
     private static final int SAVE = 1;
     private static final int RESTORED = 2;
     private static final int RESUMED = 64;
-    private static final int RIPE = 4; // this and the next three are the Signs of tenant/visit.py
-    private static final int HEARD = 8;
-    private static final int AT_REST = 16;
-    private static final int SILENT = 32;
+    private static final int RIPE = 4; // one of the Signs of tenant/visit.py
     private static final int HEADER_BYTES = 45;
-    private static final int LONGEST_VISIT = 4 << 20;
     private static final int MOST_CONTROLS = 1000; // in a visit
-    private static final int ANNOUNCED = 64; // tenants whose state can be read in one round trip
+    private static final long LONGEST_GATHERING = 5000;
+    private static final int PARTS_OF_ROOM = 64; // one is freed at a time
     private static final long STAY = Clocks.UNKNOWN;
 
     private final String layout;
@@ -67,10 +73,19 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
 
     private transient Clocks clocks;
     private transient WaitingChunks waiting;
+    private transient long room; // for them, in bytes
     private transient Overflow overflow;
     private transient Senders senders;
     private transient Map controls; // by tenant
     private transient Set unsaved;
+
+    private transient Slices slices;
+    private transient Round round; // null between two
+    private transient List announced; // until a visit takes them along
+    private transient boolean mayBeDue; // these four tell of the time since the last round began
+    private transient boolean hasTimePassed;
+    private transient long newPoints;
+    private transient long gatheringSince;
 
     /** `layout` says, in JSON, which fields the points are made of. More points of a tenant do not wait here. */
     public Visits(String layout, long mostOfATenant, Patience patience) {
@@ -110,9 +125,13 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
     public void open() throws Exception {
         joinTask();
         waiting = new WaitingChunks();
+        room = mostWaitingBytes();
         overflow = new Overflow(4 * mostOfATenant);
         controls = new HashMap();
         unsaved = new HashSet();
+        slices = new Slices();
+        announced = new ArrayList();
+        getProcessingTimeService().scheduleWithFixedDelay(this, Slices.TICK_MILLIS, Slices.TICK_MILLIS);
     }
 
     void joinTask() throws Exception {
@@ -121,7 +140,18 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
     }
 
     long mostWaitingBytes() {
-        return Math.min(Runtime.getRuntime().maxMemory() / 16, 256L << 20);
+        Configuration own = getContainingTask().getEnvironment().getTaskManagerInfo().getConfiguration();
+        int slots = ((Integer) own.get(TaskManagerOptions.NUM_TASK_SLOTS)).intValue();
+        return Math.min(Runtime.getRuntime().maxMemory() / 8 / Math.max(slots, 1), 256L << 20);
+    }
+
+    /** In a backlog, a round waits until the tenants have so many new points each. */
+    int pointsWorthAVisit() {
+        return 200;
+    }
+
+    boolean fireTimers(long time) throws Exception {
+        return PythonOperators.fireTimers(getContainingTask(), time, this);
     }
 
     long wall() {
@@ -151,13 +181,29 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
         }
         begin();
         handOverControls();
-        boolean isEnd = time == Long.MAX_VALUE;
-        clocks.watermark = isEnd ? clocks.watermark : time;
-        handOver(isEnd ? waiting.tenants() : waiting.due(clocks), isEnd);
-        if (isEnd) {
-            clocks.hasEnded = true;
-            super.processWatermark(mark);
+        if (time != Long.MAX_VALUE) {
+            clocks.watermark = time;
+            mayBeDue = true;
+            work();
+            return;
         }
+        for (round = new Round(waiting.tenants(), true, Clocks.UNKNOWN); round.hasNext(); ) {
+            serveNext();
+        }
+        clocks.hasEnded = true;
+        super.processWatermark(mark);
+    }
+
+    public void onProcessingTime(long time) throws Exception {
+        clocks.wall = wall();
+        slices.tick(clocks.wall);
+        work();
+    }
+
+    /** Whether the slice is over. */
+    public boolean test() {
+        clocks.wall = wall();
+        return slices.isOver(clocks.wall);
     }
 
     public void prepareSnapshotPreBarrier(long checkpoint) throws Exception {
@@ -175,14 +221,16 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
 
     public void snapshotState(StateSnapshotContext context) throws Exception {
         for (Object tenant : stored) {
-            select(tenant);
-            storedChunks.clear();
+            if (!waiting.has(tenant)) {
+                select(tenant);
+                storedChunks.clear();
+            }
         }
         stored = waiting.tenants();
         for (Object tenant : stored) {
             List entries = new ArrayList();
-            for (Object arrival : waiting.of(tenant)) {
-                entries.add(Chunks.sealed(((Arrival) arrival).chunk));
+            for (Object chunk : Merging.merged(waiting.of(tenant))) {
+                entries.add(Chunks.sealed((byte[]) chunk));
             }
             select(tenant);
             storedChunks.update(entries);
@@ -208,7 +256,6 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
         setCurrentKey(Row.of(new Object[] {tenant}));
     }
 
-    /** Restored chunks go first, and as they were stored, since it is Python that checks them. */
     private void begin() throws Exception {
         clocks.wall = wall();
         if (mustResume) {
@@ -219,16 +266,30 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
             return;
         }
         for (Object tenant : stored) {
-            select(tenant);
-            List entries = new ArrayList();
-            for (Object entry : (Iterable) storedChunks.get()) {
-                entries.add(entry);
-            }
+            restoreChunks(tenant);
+        }
+        restoredLayout = null;
+    }
+
+    /** They wait again. If they are damaged or of other fields, they go at once, since it is Python that tells. */
+    private void restoreChunks(Object tenant) throws Exception {
+        select(tenant);
+        List entries = new ArrayList();
+        List chunks = new ArrayList();
+        for (Object entry : (Iterable) storedChunks.get()) {
+            entries.add(entry);
+            chunks.add(Chunks.unsealed((byte[]) entry));
+        }
+        if (chunks.contains(null) || !restoredLayout.equals(layout)) {
             senders.resume(tenant, clocks);
             storedSending.update(Boolean.TRUE);
             visit(tenant, restoredLayout, entries, STAY, clocks.wall, RESTORED);
+            return;
         }
-        restoredLayout = null;
+        for (Object chunk : chunks) {
+            hold(tenant, new Arrival((byte[]) chunk, clocks.wall, patience));
+        }
+        senders.doubtTold(tenant);
     }
 
     private void resume() throws Exception {
@@ -255,10 +316,23 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
             select(tenant);
             storedSending.update(Boolean.TRUE);
         }
+        newPoints += Chunks.count(arrival.chunk);
         if (waiting.add(tenant, arrival) > mostOfATenant) {
-            handOver(Collections.singletonList(tenant), true);
-        } else if (waiting.bytes() > mostWaitingBytes()) {
-            handOver(waiting.tenants(), true);
+            handOverControls();
+            handOver(tenant, true);
+        } else if (waiting.bytes() > room) {
+            makeRoom();
+        }
+    }
+
+    /** The input waits for this, and so holds back the source. */
+    private void makeRoom() throws Exception {
+        while (waiting.bytes() > room - room / PARTS_OF_ROOM) {
+            if (round == null || !round.hasNext()) {
+                hasTimePassed |= round != null && round.timers != Clocks.UNKNOWN;
+                startRound(2 * waiting.dueBytes(clocks) < waiting.bytes());
+            }
+            serveNext();
         }
     }
 
@@ -266,6 +340,7 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
     private void holdControl(Object tenant, byte[] chunk) {
         List own = (List) controls.get(tenant);
         if (own == null) {
+            handOver(tenant, false); // it must not overtake points that only wait for their round
             own = new ArrayList();
             controls.put(tenant, own);
         }
@@ -284,65 +359,120 @@ public class Visits extends AbstractStreamOperator implements OneInputStreamOper
 
     private void catchUp(byte[] chunk) throws Exception {
         handOverControls();
-        if (!clocks.hear(Chunks.reader(chunk), Chunks.count(chunk), Chunks.oldest(chunk))) {
+        if (clocks.hear(Chunks.reader(chunk), Chunks.count(chunk), Chunks.oldest(chunk))) {
+            mayBeDue = hasTimePassed = true;
+            work();
+        }
+    }
+
+    /** Go on for at most one slice. */
+    private void work() throws Exception {
+        if (clocks.hasEnded || !slices.start(clocks.wall)) {
             return;
         }
-        handOver(waiting.due(clocks), false);
-        Senders.Due due = senders.due(clocks);
-        tell(due.untold, HEARD);
-        tell(due.atRest, AT_REST);
-        tell(due.silent, SILENT);
-        super.processWatermark(new Watermark(clocks.timers));
-    }
-
-    private void tell(List tenants, int sign) throws Exception {
-        for (int place = 0; place < tenants.size(); place++) {
-            Object tenant = tenants.get(place);
-            long until = STAY;
-            if (sign == SILENT) {
-                until = senders.forget(tenant, clocks);
-                select(tenant);
-                storedSending.clear();
+        while (round != null || (mayBeDue && !isGathering())) {
+            if (round == null) {
+                startRound(false);
+            } else if (round.hasNext()) {
+                serveNext();
+            } else {
+                endRound();
             }
-            senders.noteVisit(tenant, sign == AT_REST);
-            visit(tenant, announced(tenants, place), Collections.emptyList(), until, clocks.wall, sign);
-        }
-    }
-
-    /** Deliver the tenants' chunks that are due, or all. */
-    private void handOver(List tenants, boolean all) {
-        if (!tenants.isEmpty()) {
-            handOverControls();
-        }
-        for (int place = 0; place < tenants.size(); place++) {
-            Object tenant = tenants.get(place);
-            List chunks = new ArrayList();
-            Arrival last = null;
-            long size = 0;
-            for (Object each : waiting.take(tenant, clocks, all)) {
-                if (size > LONGEST_VISIT) { // time moves only with the last part, since this one lacks points
-                    visit(tenant, "", chunks, STAY, last.wall, 0);
-                    chunks.clear();
-                    size = 0;
-                }
-                last = (Arrival) each;
-                chunks.add(last.chunk);
-                size += last.chunk.length;
-                if (all && patience.isLive) {
-                    overflow.add(last, clocks);
-                }
+            if (test()) {
+                return;
             }
-            boolean isRipe = last.isFresh && !all;
-            boolean isFree = isRipe || last.isOverdue(clocks) || (all && overflow.isTooMuch(clocks));
-            long until = Math.min(waiting.before(tenant), isFree ? Long.MAX_VALUE : clocks.watermark);
-            senders.noteVisit(tenant, false);
-            visit(tenant, announced(tenants, place), chunks, until, last.wall, isRipe ? RIPE : 0);
         }
     }
 
-    private static String announced(List tenants, int place) {
-        int stop = place % ANNOUNCED == 0 ? Math.min(place + ANNOUNCED, tenants.size()) : place;
-        return String.join("\0", tenants.subList(place, stop));
+    private boolean isGathering() {
+        boolean hasFew = newPoints < (long) pointsWorthAVisit() * waiting.tenantCount();
+        return hasFew && clocks.hasBacklog() && Math.abs(clocks.wall - gatheringSince) < LONGEST_GATHERING;
+    }
+
+    private void startRound(boolean takesAll) {
+        Set tenants = new LinkedHashSet(takesAll ? waiting.tenants() : waiting.due(clocks));
+        if (hasTimePassed) {
+            tenants.addAll(senders.due(clocks));
+        }
+        round = new Round(tenants, takesAll, hasTimePassed ? clocks.timers : Clocks.UNKNOWN);
+        mayBeDue = hasTimePassed = false;
+        newPoints = 0;
+        gatheringSince = clocks.wall;
+    }
+
+    /** Timers that do not fit into the slice fire after the next round's visits. */
+    private void endRound() throws Exception {
+        long timers = round.timers;
+        round = null;
+        if (timers == Clocks.UNKNOWN) {
+            return;
+        }
+        if (fireTimers(timers)) {
+            super.processWatermark(new Watermark(timers));
+        } else {
+            mayBeDue = hasTimePassed = true;
+        }
+    }
+
+    private void serveNext() throws Exception {
+        Object tenant = round.next();
+        handOverControls();
+        announce(round.upcoming());
+        handOver(tenant, round.takesAll);
+        int sign = round.timers == Clocks.UNKNOWN ? 0 : senders.sign(tenant, clocks);
+        if (sign == 0) {
+            return;
+        }
+        long until = STAY;
+        if (sign == Senders.SILENT) {
+            until = senders.forget(tenant, clocks);
+            select(tenant);
+            storedSending.clear();
+        }
+        senders.noteVisit(tenant, sign == Senders.AT_REST);
+        visit(tenant, announcement(), Collections.emptyList(), until, clocks.wall, sign);
+    }
+
+    /** Deliver the tenant's chunks that are due, or all. */
+    private void handOver(Object tenant, boolean all) {
+        List arrivals = waiting.take(tenant, clocks, all);
+        if (arrivals.isEmpty()) {
+            return;
+        }
+        for (int place = 0; all && patience.isLive && place < arrivals.size(); place++) {
+            overflow.add((Arrival) arrivals.get(place), clocks);
+        }
+        Arrival last = (Arrival) arrivals.get(arrivals.size() - 1);
+        List chunks = new ArrayList();
+        long size = 0;
+        for (Object chunk : Merging.merged(arrivals)) {
+            if (size > Merging.LONGEST) { // time moves only with the last part, since this one lacks points
+                visit(tenant, "", chunks, STAY, last.wall, 0);
+                chunks.clear();
+                size = 0;
+            }
+            chunks.add(chunk);
+            size += ((byte[]) chunk).length;
+        }
+        boolean isRipe = last.isFresh && !all;
+        boolean isFree = isRipe || last.isOverdue(clocks) || (all && overflow.isTooMuch(clocks));
+        long until = Math.min(waiting.before(tenant), isFree ? Long.MAX_VALUE : clocks.watermark);
+        senders.noteVisit(tenant, false);
+        visit(tenant, announcement(), chunks, until, last.wall, isRipe ? RIPE : 0);
+    }
+
+    /** Each name has a mark in front, which says whether the tenant will only be told that it is at rest. */
+    private void announce(List tenants) {
+        for (Object tenant : tenants) {
+            boolean onlyRests = !waiting.has(tenant) && senders.sign(tenant, clocks) == Senders.AT_REST;
+            announced.add((onlyRests ? "-" : "+") + tenant);
+        }
+    }
+
+    private String announcement() {
+        String note = String.join("\0", announced);
+        announced.clear();
+        return note;
     }
 
     private void visit(Object tenant, String note, List chunks, long until, long wall, int flags) {

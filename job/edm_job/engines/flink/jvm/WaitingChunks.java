@@ -1,6 +1,7 @@
 package edmstream;
 
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -16,6 +17,7 @@ class WaitingChunks {
         final List arrivals = new ArrayList(2);
         long oldest = Long.MAX_VALUE;
         long points;
+        long bytes;
 
         /** Up to the last that is due. None overtakes another, since their order is evidence of time. */
         int countDue(Clocks clocks) {
@@ -44,12 +46,21 @@ class WaitingChunks {
         queue.arrivals.add(arrival);
         queue.oldest = Math.min(queue.oldest, arrival.oldest);
         queue.points += Chunks.count(arrival.chunk);
-        bytes += arrival.chunk.length + CHUNK_OVERHEAD;
+        queue.bytes += size(arrival);
+        bytes += size(arrival);
         return queue.points;
     }
 
     long bytes() {
         return bytes;
+    }
+
+    int tenantCount() {
+        return queues.size();
+    }
+
+    boolean has(Object tenant) {
+        return queues.containsKey(tenant);
     }
 
     List tenants() {
@@ -77,17 +88,33 @@ class WaitingChunks {
         return tenants;
     }
 
-    /** Remove a tenant's arrivals that are due, or all. */
-    List take(Object tenant, Clocks clocks, boolean all) {
-        Queue queue = (Queue) queues.remove(tenant);
-        List arrivals = queue.arrivals;
-        int stop = all ? arrivals.size() : queue.countDue(clocks);
-        for (Object arrival : arrivals) {
-            bytes -= ((Arrival) arrival).chunk.length + CHUNK_OVERHEAD;
+    long dueBytes(Clocks clocks) {
+        long due = 0;
+        for (Object each : queues.values()) {
+            Queue queue = (Queue) each;
+            for (Object arrival : queue.arrivals.subList(0, queue.countDue(clocks))) {
+                due += size((Arrival) arrival);
+            }
         }
-        for (Object arrival : arrivals.subList(stop, arrivals.size())) {
+        return due;
+    }
+
+    /** Remove a tenant's arrivals that are due, or all. There may be none. */
+    List take(Object tenant, Clocks clocks, boolean all) {
+        Queue queue = (Queue) queues.get(tenant);
+        int stop = queue == null ? 0 : all ? queue.arrivals.size() : queue.countDue(clocks);
+        if (stop == 0) {
+            return Collections.emptyList();
+        }
+        queues.remove(tenant);
+        bytes -= queue.bytes;
+        for (Object arrival : queue.arrivals.subList(stop, queue.arrivals.size())) {
             add(tenant, (Arrival) arrival);
         }
-        return arrivals.subList(0, stop);
+        return queue.arrivals.subList(0, stop);
+    }
+
+    private static long size(Arrival arrival) {
+        return arrival.chunk.length + CHUNK_OVERHEAD;
     }
 }
