@@ -30,7 +30,8 @@ def join_rows(first: Table, second: Table) -> Table:
 
 def median(values: Array) -> float:
     """NumPy's own takes ten times as long on a few hundred values."""
-    ordered = np.sort(values)
+    ordered = values.copy()
+    ordered.sort()
     return (float(ordered[len(ordered) // 2]) + float(ordered[(len(ordered) - 1) // 2])) / 2
 
 

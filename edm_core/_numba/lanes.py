@@ -16,8 +16,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from edm_core._numba.jit import inline, kernel
 from edm_core.arrays import Singles
 
-WIDTH = 32
-_INDEX = ir.IntType(32)
+WIDTH, LISTED = 32, 16
+_INDEX, _DOUBLE = ir.IntType(32), ir.DoubleType()
 
 # WIDTH floats. They add, subtract and multiply with lanes or a scalar; comparing gives an int, a bit a lane.
 Lanes: TypeAlias = Any
@@ -97,11 +97,15 @@ def _lesser(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", left, right), left, right)
 
 
+def _greater(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
 _define(operator.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
 _define(lesser, _lesser)
-_define(greater, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(greater, _greater)
 for _sign, _operation in {"<=": operator.le, ">=": operator.ge, ">": operator.gt, "==": operator.eq}.items():
     _define(_operation, lambda builder, a, b, sign=_sign: builder.fcmp_ordered(sign, a, b), compares=True)
 
@@ -170,6 +174,45 @@ def first_lane(typing: Any, bits: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def last_lane(typing: Any, bits: Any) -> Any:
+    """The place of the highest set bit; -1 if there is none."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.sub(values[0].type(63), builder.ctlz(values[0], ir.IntType(1)(0)))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def count_lanes(typing: Any, bits: Any) -> Any:
+    """How many bits are set."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ctpop(values[0])
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def insert_sorted(typing: Any, lists: Any, row: Any, value: Any) -> Any:
+    """Put a value into a rising row of `LISTED` doubles, whose last one drops out. There is no branch."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        array, vector = context.make_array(lists)(context, builder, values[0]), ir.VectorType(_DOUBLE, LISTED)
+        if config.BOUNDSCHECK:
+            cgutils.do_boundscheck(context, builder, values[1], builder.extract_value(array.shape, 0))
+        address = builder.gep(builder.bitcast(array.data, vector.as_pointer()), [values[1]])
+        old = builder.load(address, align=8)
+        new = _shuffle(
+            builder, builder.insert_element(vector(ir.Undefined), values[2], _INDEX(0)), [0] * LISTED
+        )
+        moved = builder.shuffle_vector(old, new, ir.VectorType(_INDEX, LISTED)([LISTED, *range(LISTED - 1)]))
+        builder.store(_lesser(builder, old, _greater(builder, moved, new)), address, align=8)
+
+    return types.void(lists, types.intp, types.float64), emit
 
 
 @inline

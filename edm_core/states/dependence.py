@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import inline, kernel
+from edm_core._numba.lanes import WIDTH, last_lane, least, lesser, load, store
 from edm_core.arrays import Floats, Ints, median
 
 MOST_SOURCES = 64  # that take turns
@@ -44,43 +45,69 @@ class Distances(NamedTuple):
 
 
 def measure_distances(points: Floats, one_unit: bool) -> Distances:
-    spreads = points.std(axis=0)
-    varies = np.flatnonzero(spreads)
+    count, spreads = len(points), np.zeros((2, points.shape[1]))
+    _add_spreads(points, spreads)
+    varies = spreads[1].nonzero()[0]
     varies = varies[:: len(varies) // MOST_FEATURES + 1]
-    scaled = (points[:, varies] - points[0, varies]) / (1.0 if one_unit else spreads[varies])
-    previous, second, earlier, nearest, older = np.zeros((5, max(len(points) - MOST_SOURCES, 0)))
+    units = np.ones(len(varies)) if one_unit else np.sqrt(spreads[1, varies] / count)
+    previous, second, earlier, nearest, older = np.zeros((5, max(count - MOST_SOURCES, 0)))
     distances = Distances(previous, second, earlier, nearest, np.ones(len(older), np.int64), older)
-    _measure(np.array(scaled.T, order="C"), np.empty(2 * MOST_SOURCES), distances)
+    features = np.empty((len(varies), MOST_SOURCES + count))
+    _scale(points, varies, units, features)
+    _measure(features, np.zeros(2 * MOST_SOURCES), distances)
     return distances
 
 
 @kernel
+def _add_spreads(points: Floats, sums: Floats) -> None:
+    """Add up each feature's offsets from the first point, and then its squares about the mean."""
+    offsets, squares, first, share = sums[0], sums[1], points[0], 1 / len(points)
+    for row in range(len(points)):
+        for axis in range(len(first)):
+            offsets[axis] += points[row, axis] - first[axis]
+    for row in range(len(points)):
+        for axis in range(len(first)):
+            offset = points[row, axis] - first[axis] - offsets[axis] * share
+            squares[axis] += offset * offset
+
+
+@kernel
+def _scale(points: Floats, axes: Ints, units: Floats, features: Floats) -> None:
+    """A row a feature. Before the points come `MOST_SOURCES` that are infinitely far."""
+    for place in range(len(axes)):
+        axis, factor = np.uint64(axes[place]), 1 / units[place]
+        for row in range(MOST_SOURCES):
+            features[place, row] = math.inf
+        for row in range(len(points)):
+            features[place, MOST_SOURCES + row] = (points[row, axis] - points[0, axis]) * factor
+
+
+@kernel
 def _measure(features: Floats, squares: Floats, distances: Distances) -> None:
-    """`features` has a row a feature. `squares` is scratch, which ends with the point just before."""
-    for row in range(len(distances.lags)):
-        place = row + MOST_SOURCES
-        count = min(place, len(squares))
-        _measure_back(features, place, count, squares)
-        distances.previous[row], distances.second[row] = squares[count - 1], squares[count - 2]
+    """`squares` is zeroed scratch, which ends with the point just before. `MOST_SOURCES` fill two blocks."""
+    for row in range(len(distances.lags) if len(features) else 0):
+        for start in range(0, len(squares), 2 * WIDTH):
+            _measure_back(features, row + len(squares), row + start, squares, start)
+        distances.previous[row], distances.second[row] = squares[len(squares) - 1], squares[len(squares) - 2]
         # No one lag, since sources that take turns would favour it or shun it.
-        distances.earlier[row] = squares[count - MOST_SOURCES + row * 7 % (MOST_SOURCES * 3 // 4)]
-        nearest = older = math.inf
-        for lag in range(1, count + 1):
-            if lag > MOST_SOURCES:
-                older = min(older, squares[count - lag])
-            elif squares[count - lag] < nearest:
-                nearest, distances.lags[row] = squares[count - lag], lag
-        distances.nearest[row], distances.older[row] = nearest, older
+        distances.earlier[row] = squares[MOST_SOURCES + row * 7 % (MOST_SOURCES * 3 // 4)]
+        far, near = load(squares, MOST_SOURCES), load(squares, MOST_SOURCES + WIDTH)
+        distances.nearest[row] = nearest = least(lesser(far, near))
+        distances.lags[row] = MOST_SOURCES - last_lane((far == nearest) | (near == nearest) << WIDTH)
+        distances.older[row] = least(lesser(load(squares, 0), load(squares, WIDTH)))
 
 
 @inline
-def _measure_back(features: Floats, place: int, count: int, squares: Floats) -> None:
-    for other in range(count):
-        squares[other] = 0
-    for axis in range(len(features)):
-        value, before = features[axis, place], features[axis, place - count : place]
-        for other in range(count):
-            squares[other] += (before[other] - value) ** 2
+def _measure_back(features: Floats, place: int, first: int, squares: Floats, start: int) -> None:
+    """From the point in this place to two blocks of points from `first` on. Fill `squares` from `start`."""
+    one, two = load(features, first) - features[0, place], load(features, first + WIDTH) - features[0, place]
+    one, two = one * one, two * two
+    for axis in range(1, len(features)):
+        offset, value = axis * features.shape[1] + first, features[axis, place]
+        gaps, later = load(features, offset) - value, load(features, offset + WIDTH) - value
+        one, two = one + gaps * gaps, two + later * later
+    store(squares, start, one)
+    store(squares, start + WIDTH, two)
 
 
 def judge_order(distances: Distances) -> Order:
@@ -90,7 +117,10 @@ def judge_order(distances: Distances) -> Order:
     if _are_copies(distances):
         return Order.INDEPENDENT
     # A short cycle is nearest to its last round, but it is smooth.
-    has_one_source = np.mean(lags == 1) * MOST_SOURCES > OWN_TURN or _lead(previous, second) > SMOOTH_LEAD
+    has_one_source = (
+        np.count_nonzero(lags == 1) * MOST_SOURCES > OWN_TURN * len(lags)
+        or _lead(previous, second) > SMOOTH_LEAD
+    )
     if has_one_source and _leads(previous, earlier, ONE_LEAD):
         return Order.ONE_SOURCE
     nearest, older = nearest[MOST_SOURCES:], older[MOST_SOURCES:]
@@ -106,17 +136,22 @@ def _are_copies(distances: Distances) -> bool:
     """Whether independent points each come several times in a row: neither steps nor jumps show an order."""
     previous, second, earlier, _, _, older = distances
     short = previous < COPY**2 * median(older)
-    twice = short & np.roll(short, 1)
+    if np.count_nonzero(short) <= COPY_SHARE * len(short):
+        return False
+    twice = short & np.append(short[-1], short[:-1])
     return bool(
-        short.mean() > COPY_SHARE
-        and not _leads(previous[twice], second[twice], NO_LEAD, JUMP_SIGNIFICANCE)
+        not _leads(previous[twice], second[twice], NO_LEAD, JUMP_SIGNIFICANCE)
         and not _leads(previous[~short], earlier[~short], ONE_LEAD, JUMP_SIGNIFICANCE)
     )
 
 
+@kernel
 def _lead(later: Floats, earlier: Floats) -> float:
-    return float(np.sign(earlier - later).sum() / max(len(later), 1))
+    lead = 0
+    for row in range(len(later)):
+        lead += int(earlier[row] > later[row]) - int(earlier[row] < later[row])
+    return lead / max(len(later), 1)
 
 
-def _leads(later: Floats, earlier: Floats, least: float, significance: float = SIGNIFICANCE) -> bool:
-    return _lead(later, earlier) >= max(least, significance / math.sqrt(max(len(later), 1)))
+def _leads(later: Floats, earlier: Floats, needed: float, significance: float = SIGNIFICANCE) -> bool:
+    return _lead(later, earlier) >= max(needed, significance / math.sqrt(max(len(later), 1)))

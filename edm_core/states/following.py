@@ -121,7 +121,7 @@ def _added_variance(states: States, row: int, noise: Noise, fit: Fit, axis: int)
     return float(usual * fit.youth * CONFIRMING_POINTS / (CONFIRMING_POINTS + states.counts[row]))
 
 
-@inner
+@inline
 def _distance(states: States, row: int, noise: Noise, fit: Fit, point: Floats, limit: float) -> float:
     """The point's squared deviations from a state, or just some sum beyond the limit.
 
@@ -167,7 +167,7 @@ def _likeliest(states: States, noise: Noise, fit: Fit, point: Floats, own: int, 
 
     `own` is the state that the point's source was just in, if that is known.
     """
-    best, far, loyalty = NONE, _far(fit, noise), fit.loyalty * (own != NONE)
+    best, fitting, far, loyalty = NONE, 0, _far(fit, noise), fit.loyalty * (own != NONE)
     for row in range(len(states.counts)):
         if not states.counts[row]:
             continue
@@ -178,8 +178,13 @@ def _likeliest(states: States, noise: Noise, fit: Fit, point: Floats, own: int, 
         ):
             states.scores[row] = -math.inf
         else:
-            states.scores[row] = max(states.scores[row], -loyalty) - _cost(states, row, noise, fit, point)
-            best = row if best == NONE or states.scores[row] > states.scores[best] else best
+            states.scores[row] = max(states.scores[row], -loyalty)
+            best, fitting = row if best == NONE else best, fitting + 1
+    # Only differences between scores count, so a state with no rival needs no logarithms.
+    for row in range(best, len(states.counts) if fitting > 1 else best):
+        if states.counts[row] and states.scores[row] > -math.inf:
+            states.scores[row] -= _cost(states, row, noise, fit, point)
+            best = row if states.scores[row] > states.scores[best] else best
     return best
 
 

@@ -119,7 +119,7 @@ def count_varying(noise: Noise) -> int:
     return max(count, 1)
 
 
-@inner
+@inline
 def derive(noise: Noise, fit: Fit, one_unit: bool) -> None:
     """Fill in the last four rows. Features in `one_unit` are all judged alike."""
     width, all_within, all_steps = len(noise.steps), 0.0, 0.0

@@ -20,6 +20,7 @@ from edm_core.summary.summary import Summary
 
 TEST_POINTS = 250  # the order is tested at most once in so many, unless outliers are about to bring a survey
 INDEPENDENT_POINTS = 1_000  # in a row, after which the graph takes over
+DWELLING, TRUSTED_TESTS = 0.02, 8  # a source that dwells changes cluster at under this share of its steps
 ROUNDING = 2.0**-20  # of a sampled coordinate, with room to spare
 
 
@@ -37,14 +38,27 @@ def latest_points(summary: Summary) -> Floats:
     return summary.space.to_input(summary.sample.columns.coordinates[-SAMPLE_POINTS:])
 
 
+def expects_one_source(summary: Summary) -> bool:
+    """Whether the tracker follows one source that dwells. Now and then that is doubted, whatever it does."""
+    if not summary.tracker or len(summary.tracker.track.history) > 1:
+        return False
+    is_doubted = summary.clock.points // SAMPLE_POINTS % TRUSTED_TESTS == 0
+    return not is_doubted and _mixing(summary) < DWELLING
+
+
+def _mixing(summary: Summary) -> float:
+    """The share of the latest steps that lead from one cluster to another."""
+    assert summary.sample
+    homes = summary.sample.columns.homes[-SAMPLE_POINTS:]
+    return np.count_nonzero(_changes(summary.cells.label[homes[homes != NONE]])) / len(homes)
+
+
 def inform_tracker(summary: Summary, order: Order, points: Floats) -> bool:
     """Tell it the order of the latest points. Return whether the graph should take over."""
     tracker = summary.tracker
-    assert tracker and summary.sample
-    homes = summary.sample.columns.homes[-len(points) :]
+    assert tracker
     # While clusters take turns, one source's steps would be the gaps between them.
-    takes_turns = _changes(summary.cells.label[homes[homes != NONE]]).sum() > MIXING * len(points)
-    if order is Order.SEVERAL_SOURCES or (order is Order.ONE_SOURCE and not takes_turns):
+    if order is Order.SEVERAL_SOURCES or (order is Order.ONE_SOURCE and _mixing(summary) <= MIXING):
         tracker.expect(order, points)
     tracker.independent_points = (
         tracker.independent_points + SAMPLE_POINTS if order is Order.INDEPENDENT else 0

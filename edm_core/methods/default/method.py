@@ -42,7 +42,7 @@ class DefaultMethod(NeighbourGraph):
         # 1. Now and then, the order of the latest points decides between the graph and the tracker.
         if review.fresh and self.may_track and handover.is_test_due(summary, review.last_points):
             points = handover.latest_points(summary)
-            order = find_order(points, summary.tracking.one_unit)
+            order = find_order(points, summary.tracking.one_unit, handover.expects_one_source(summary))
             if summary.tracker is None and order in DEPENDENT:
                 states = handover.start_tracker(summary, review, order)
                 self._pause_surveys(summary)

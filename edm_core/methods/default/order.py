@@ -17,9 +17,11 @@ CONTINUOUS = 0.5  # the share of a feature's values that must differ, or its gri
 WITHIN_SHARE = 0.1  # of some feature's variance, at most: groups that chance cuts are not so far apart
 
 
-def find_order(points: Floats, one_unit: bool) -> Order:
+def find_order(points: Floats, one_unit: bool, expects_one: bool = False) -> Order:
+    """If one source is expected and is seen, the dear search for groups is left out."""
     order = judge_order(measure_distances(points, one_unit))
-    return Order.SEVERAL_SOURCES if order is Order.ONE_SOURCE and _groups_take_turns(points) else order
+    has_groups = order is Order.ONE_SOURCE and not expects_one and _groups_take_turns(points)
+    return Order.SEVERAL_SOURCES if has_groups else order
 
 
 def _groups_take_turns(points: Floats) -> bool:

@@ -29,7 +29,7 @@ class Communities(NamedTuple):
     named: Mask  # whether it holds the densest point of a cluster
     products: Floats  # of each one's mean with each point: two rows differ by the position between two means
     order: Rows  # the points, by community,
-    starts: Rows  # and where each community starts in that
+    starts: Rows  # and where each community starts in that. The last place has the end of them all
 
 
 def measure_communities(points: Singles, graph: Graph, members: Rows, named: Mask) -> Communities:
@@ -41,7 +41,7 @@ def measure_communities(points: Singles, graph: Graph, members: Rows, named: Mas
         sizes,
         np.zeros(count, np.bool_),
         np.zeros((count, len(points))),
-        np.empty(len(points), np.int32),
+        np.empty(3 * len(points), np.int32),
         np.empty(count + 1, np.int32),
     )
     found.named[members[named]] = True
@@ -101,13 +101,17 @@ def _flux(graph: Graph, found: Communities, own: int, other: int) -> float:
     probed = min(size, MOST_PROBED)
     spans = total = squares = 0.0
     for step in range(probed):
-        point = np.uint32(found.order[found.starts[own] + step * size // probed])
+        point = np.uint32(
+            found.order[found.starts[own] + (step if probed == size else step * size // MOST_PROBED)]
+        )
         position = here[point] - there[point]
         total, squares = total + position, squares + position * position
+        span = 0.0  # a sum of its own need not wait for the last point's
         for rank in range(graph.neighbours.shape[1]):
             neighbour = np.uint32(graph.neighbours[point, rank])
             weight = graph.overlaps[point, rank] * np.float32(found.members[neighbour] == own)
-            spans += weight * abs(here[neighbour] - there[neighbour] - position)
+            span += weight * abs(here[neighbour] - there[neighbour] - position)
+        spans += span
     width = UNIFORM_WIDTH * math.sqrt(max(squares / probed - (total / probed) ** 2, 1e-200))
     return float(spans / width * size / probed) + 1e-9
 
@@ -131,15 +135,31 @@ def _sort_members(found: Communities) -> None:
     for point in range(len(found.members)):
         found.starts[found.members[point]] -= 1
         found.order[found.starts[found.members[point]]] = point
+    found.starts[len(found.sizes)] = len(found.members)
+
+
+@inner
+def _list_members(found: Communities, community: int) -> None:
+    """List a community's points anew, after all others if there is room."""
+    end, members = np.uint64(found.starts[len(found.sizes)]), found.members
+    if end + found.sizes[community] >= len(found.order):
+        _sort_members(found)
+        return
+    found.starts[community] = end
+    for point in range(len(members) - 1, -1, -1):
+        found.order[end] = point
+        end += np.uint64(members[np.uint64(point)] == community)
+    found.starts[len(found.sizes)] = end
 
 
 @inner
 def _join(found: Communities, kept: int, joiner: int) -> None:
     share = found.sizes[joiner] / (found.sizes[kept] + found.sizes[joiner])
-    for point in range(len(found.members)):
-        found.products[kept, point] += share * (found.products[joiner, point] - found.products[kept, point])
-        if found.members[point] == joiner:
-            found.members[point] = kept
+    products, joining = found.products[kept], found.products[joiner]
+    for point in range(len(products)):
+        products[point] += share * (joining[point] - products[point])
+    for place in range(found.starts[joiner], found.starts[joiner] + found.sizes[joiner]):
+        found.members[found.order[place]] = kept
     for other in range(len(found.sizes)):
         found.cuts[kept, other] = found.cuts[other, kept] = (
             found.cuts[kept, other] + found.cuts[joiner, other]
@@ -148,6 +168,7 @@ def _join(found: Communities, kept: int, joiner: int) -> None:
     found.named[kept] |= found.named[joiner]
     found.sizes[kept] += found.sizes[joiner]
     found.sizes[joiner] = 0
+    _list_members(found, kept)
 
 
 def join_communities(graph: Graph, found: Communities, least: float, thin: float, fit: Fit) -> None:
@@ -167,15 +188,16 @@ def _join_all(
     widest: Floats,
 ) -> None:
     changed = NONE
+    _sort_members(found)
     while True:
-        _sort_members(found)
         for first in range(len(widest)):
-            widest[first] = 0
-            for second in range(len(widest)):
-                widest[first] = max(widest[first], found.cuts[first, second] * (first != second))
+            if changed in (NONE, first) or found.cuts[first, changed] > 0:
+                widest[first] = 0
+                for second in range(len(widest)):
+                    widest[first] = max(widest[first], found.cuts[first, second] * (first != second))
         most, kept, joiner = least, NONE, NONE
         for first in range(len(found.sizes)):
-            for second in range(first):
+            for second in range(first if found.sizes[first] else 0):
                 if found.cuts[first, second] > 0:
                     if changed in (NONE, first, second):
                         slight = found.cuts[first, second] < slight_share * min(widest[first], widest[second])

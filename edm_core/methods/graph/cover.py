@@ -7,6 +7,7 @@ import numpy as np
 from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Floats, Ints, Rows, Singles, add_up
 from edm_core.methods.graph.graph import Graph, build_graph
+from edm_core.methods.graph.sorting import rising_order
 
 MARGIN = 1.25  # a point's reach, in distances to the farthest of its neighbours in its group
 LONE_REACH = 0.25  # the same where it has none there, in distances to the nearest
@@ -32,7 +33,7 @@ def cover(points: Singles, graph: Graph, kinds: Ints, counts: Floats, most: int)
     homes, span = np.arange(len(points), dtype=np.int32), 1 + round(math.sqrt(len(points)) / 8)
     span += int(graph.dimension) // 4
     while True:
-        order = graph.distances[:, -1].argsort(kind="stable")
+        order = rising_order(graph.distances[:, -1])
         cells, spare = np.full((2, len(points)), NONE, np.int32)
         count = _gather(graph, min(span, graph.neighbours.shape[1]), kinds, order, cells, spare)
         sizes, sums = add_up(cells, counts), np.zeros((count, points.shape[1]))

@@ -8,6 +8,7 @@ import numpy as np
 
 from edm_core._numba.jit import compiled, inline, kernel
 from edm_core.arrays import NONE, Floats, Ints, Rows, Singles
+from edm_core.methods.graph.sorting import rising_order
 from edm_core.spaces.vectors.neighbours import nearest_neighbours
 
 NEIGHBOURS = 15
@@ -75,12 +76,14 @@ def _cut_long_links(graph: Graph, factor: float) -> None:
 
 
 @inline
-def find_root(parents: Rows, member: int) -> int:
+def find_root(parents: Rows, member: int | np.uint32) -> int:
     """The root of a member's set in a union-find forest."""
-    while parents[member] != member:
-        parents[member] = parents[parents[member]]
-        member = parents[member]
-    return member
+    # Two steps are nearly always enough, and take no branch.
+    root = parents[np.uint32(parents[np.uint32(member)])]
+    while parents[np.uint32(root)] != root:
+        parents[np.uint32(root)] = root = parents[np.uint32(parents[np.uint32(root)])]
+    parents[np.uint32(member)] = root
+    return int(root)
 
 
 @kernel
@@ -89,7 +92,7 @@ def _connect(neighbours: Rows, overlaps: Singles, parents: Rows) -> None:
         for rank in range(neighbours.shape[1]):
             if overlaps[point, rank] > 0:
                 first, second = find_root(parents, point), find_root(parents, neighbours[point, rank])
-                parents[max(first, second)] = min(first, second)
+                parents[np.uint32(max(first, second))] = min(first, second)
     for point in range(len(neighbours)):
         parents[point] = find_root(parents, point)
 
@@ -98,7 +101,7 @@ def components(graph: Graph) -> list[Ints]:
     """The points of each connected component."""
     roots = np.arange(len(graph.neighbours), dtype=np.int32)
     _connect(graph.neighbours, graph.overlaps, roots)
-    order, sizes = roots.argsort(kind="stable"), np.bincount(roots)
+    order, sizes = rising_order(roots), np.bincount(roots)
     return [order[start:stop] for start, stop in pairwise([0, *accumulate(sizes[sizes > 0].tolist())])]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Floats, Mask, Rows, Singles, take_rows
+from edm_core.arrays import NONE, Floats, Ints, Mask, Rows, Singles, take_rows
 from edm_core.methods.graph.background import PLAIN_DROP, find_plain, without_background
 from edm_core.methods.graph.bottlenecks import join_communities, measure_communities, thinness
 from edm_core.methods.graph.detail import without_fine_detail
@@ -14,6 +14,7 @@ from edm_core.methods.graph.fitted import Fit
 from edm_core.methods.graph.graph import Graph, components, subgraph
 from edm_core.methods.graph.louvain import find_communities
 from edm_core.methods.graph.profiles import cut_profiles
+from edm_core.methods.graph.sorting import rising_order
 from edm_core.methods.graph.valleys import find_mountains, measure_heights
 
 LEAST_GROUP = 10  # independent points
@@ -108,9 +109,18 @@ def _without_outliers(summits: Rows, counts: Floats, heights: Floats, drop: floa
 
     So are those on a plain of noise, which would otherwise go to the nearest mountain.
     """
-    sizes = np.bincount(summits)
-    middles = (sizes.cumsum() - (sizes + 1) // 2)[summits]
-    medians = heights[np.lexsort((heights, summits))[middles]]
+    middles = np.empty(len(summits), np.int64)
+    _find_middles(summits, rising_order(heights), np.bincount(summits) // 2, middles)
+    medians = heights[middles[summits]]
     kept = heights >= np.clip(find_plain(heights, medians), medians - drop, medians - PLAIN_DROP)
     kept &= np.bincount(summits, counts * kept)[summits] >= LEAST_GROUP
     return np.where(kept, summits, np.int32(NONE))
+
+
+@kernel
+def _find_middles(summits: Rows, order: Ints, below: Ints, middles: Ints) -> None:
+    """By summit, the point of its mountain that has so many `below` it in `order`. That is used up."""
+    for point in order:
+        if below[summits[point]] == 0:
+            middles[summits[point]] = point
+        below[summits[point]] -= 1

@@ -150,8 +150,11 @@ class NeighbourGraph(Method):
 
         # 3. Plan the next survey. More points may resolve small clumps, so those are no fault until then.
         width, is_clumpy = summary.space.width, found.hidden is Hidden.CLUMPS
-        capacity, may_grow = next_capacity(int(schedule.capacity), now, width, count, is_clumpy)
-        schedule.resize(capacity)
+        # Among embeddings, only the older points can show a new topic.
+        is_restless = now - schedule.changed_at < usual_capacity(width)
+        is_restless = bool(is_restless and not trust.young and not summary.holds_embeddings)
+        capacity, may_grow = next_capacity(int(schedule.capacity), now, width, count, is_clumpy, is_restless)
+        schedule.resize(capacity, is_restless and not found.outcome.doubted.any())
         self.signs.note_hidden(Hidden.NOTHING if may_grow else found.hidden)
         size = len(found.points.counts)
         self._close_survey(summary, size, found.count_emerged(columns.numbers[rows] >= schedule.surveyed_at))

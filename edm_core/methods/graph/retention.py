@@ -17,6 +17,8 @@ from edm_core.summary.summary import Summary
 PLANE_CAPACITY, CAPACITY, WIDE_CAPACITY = 6_000, 2_500, 2_000  # points, up to 3 coordinates, 64, and beyond
 MOST_POINTS, MOST_COORDINATES = 16_000, 2**21
 POINTS_PER_CLUSTER = 64
+# While a stream keeps changing, its older points tell little: so many do, or so many for each cluster.
+RESTLESS_CAPACITY, RESTLESS_POINTS = 1_000, 150
 EVEN_SHARE = 0.25  # of the room goes to all clusters alike, so that a flood cannot crowd the others out
 FEWEST_KEPT = 32  # of a cluster, however old
 OUTLIER_SHARE = 0.25  # of the capacity
@@ -50,12 +52,15 @@ def usual_capacity(width: int) -> int:
     return PLANE_CAPACITY if width <= 3 else CAPACITY if width <= 64 else WIDE_CAPACITY
 
 
-def next_capacity(capacity: int, points: int, width: int, clusters: int, clumpy: bool) -> tuple[int, bool]:
+def next_capacity(
+    capacity: int, points: int, width: int, clusters: int, clumpy: bool, restless: bool
+) -> tuple[int, bool]:
     """Room for this many clusters, and for clumps, and whether more points are to come for those."""
-    largest = max(min(MOST_POINTS, MOST_COORDINATES // width), WIDE_CAPACITY)
-    # Room that is no longer needed goes slowly, since fewer points may hide what more had shown.
-    wanted = 2 * min(capacity, points) if clumpy else capacity * 7 // 8
-    wanted = min(max(wanted, POINTS_PER_CLUSTER * clusters, usual_capacity(width)), largest)
+    usual, largest = usual_capacity(width), max(min(MOST_POINTS, MOST_COORDINATES // width), WIDE_CAPACITY)
+    least = min(max(RESTLESS_CAPACITY, RESTLESS_POINTS * clusters), usual) if restless else usual
+    # Extra room that is no longer needed goes slowly, since fewer points may hide what more had shown.
+    wanted = 2 * min(capacity, points) if clumpy else capacity * 7 // 8 * (capacity > usual)
+    wanted = min(max(wanted, POINTS_PER_CLUSTER * clusters, least), largest)
     return wanted, clumpy and min(capacity, points) < largest
 
 

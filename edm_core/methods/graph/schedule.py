@@ -14,7 +14,8 @@ from enum import IntEnum
 from edm_core.scalars import Scalars
 
 SHORTEST_WAIT = 250
-RENEWED_SHARE = 0.25  # of the sample, unless outliers are many
+# Unless outliers are many, so much of the sample is new at each survey: of a full one, and of a small one.
+RENEWED_SHARE, RESTLESS_SHARE = 0.25, 1.0
 # The wait is a share of the points since the last change, or a multiple of them while the sample is dormant.
 WAIT, DORMANT_WAIT = 0.5, 3
 STEADY, LONGEST_WAIT = 2.0, 20  # in capacities: the points with no change before dormancy, and the wait
@@ -39,6 +40,7 @@ class Schedule(Scalars, stored_as="schedule"):
     refilled_from: int = 0  # when the sample last began to fill again, or 0
     debt: float = 0.0  # the work of past surveys, in points that are yet to come
     is_watchful: bool = False  # whether a new cluster would bring no outliers, so that waits must be short
+    is_restless: bool = False  # whether the stream has changed lately, with no split or merge in doubt
 
     # Questions. They change nothing.
 
@@ -48,7 +50,7 @@ class Schedule(Scalars, stored_as="schedule"):
 
     @property
     def is_steady(self) -> bool:
-        return bool(self._calm >= STEADY * self.capacity and not self.is_watchful)
+        return bool(self._calm >= STEADY * self.capacity and not (self.is_watchful or self.is_restless))
 
     @property
     def has_changed(self) -> bool:
@@ -72,7 +74,7 @@ class Schedule(Scalars, stored_as="schedule"):
         elif phase is Phase.REFILLING:
             wait = int(self.refilled_from) + capacity - surveyed_at
         else:
-            renewed = 0 if many_outliers else RENEWED_SHARE * size
+            renewed = 0 if many_outliers else (RESTLESS_SHARE if self.is_restless else RENEWED_SHARE) * size
             longest = (RENEWED_SHARE if self.is_watchful else LONGEST_WAIT) * capacity
             wait = min(max(WAIT * self._calm, renewed, SHORTEST_WAIT), longest)
         return min(math.ceil(surveyed_at + max(wait, self.debt - CREDIT * capacity / PAY, 1)), NEVER)
@@ -125,5 +127,5 @@ class Schedule(Scalars, stored_as="schedule"):
     def set_watchful(self, is_watchful: bool) -> None:
         self.is_watchful = is_watchful
 
-    def resize(self, capacity: int) -> None:
-        self.capacity = capacity
+    def resize(self, capacity: int, is_restless: bool = False) -> None:
+        self.capacity, self.is_restless = capacity, is_restless

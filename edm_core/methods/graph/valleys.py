@@ -13,6 +13,7 @@ from edm_core._numba.jit import inline, kernel
 from edm_core.arrays import Floats, Ints, Mask, Rows
 from edm_core.methods.graph.fitted import Fit
 from edm_core.methods.graph.graph import Graph, find_root
+from edm_core.methods.graph.sorting import INDEX_BITS, sort_key
 
 SMOOTHING_ROUNDS = (2, 8)  # of averaging over neighbours, from one scale to the next
 FEWEST_POINTS = 8  # on a mountain
@@ -24,6 +25,7 @@ USUAL_POINTS, FEWEST_CHANCES = (
     200,
     0.15,
 )  # points on a mountain at the fitted depths, and the least share of them
+_RANKS = 16  # a link is known by its point times this, plus its rank
 
 
 class Hills(NamedTuple):
@@ -70,46 +72,59 @@ def find_mountains(
     """Each point's summit, within its group. `caution` multiplies the depth that a valley needs."""
     count = len(groups)
     hills = Hills(np.arange(count, dtype=np.int32), sizes.copy(), heights.copy(), named.copy())
-    passes, levels = np.empty((graph.neighbours.size, 2), np.int32), np.empty(graph.neighbours.size)
-    found = _climb(graph, heights, groups, hills, fit.gap, passes, levels)
-    order = (-levels[:found]).argsort(kind="stable")
+    passes = np.empty(graph.neighbours.size + 1, np.int64)
+    passes = passes[: _climb(graph, heights, groups, hills, fit.gap, passes)]
+    passes.sort()
     # The more true mountains there are among the hills, the less likely it is that the next one is chance.
     mountains = max(int(np.count_nonzero(named)), 1)
     while True:
         joined = Hills(hills.parents.copy(), hills.sizes.copy(), hills.peaks.copy(), hills.named.copy())
         chances = 1 + fit.valley_growth * math.log(max(count / mountains / USUAL_POINTS, FEWEST_CHANCES))
-        left = _join_hills(heights, joined, passes, levels, order, caution * chances, fit)
+        left = _join_hills(graph, heights, joined, passes, caution * chances, fit)
         if left <= mountains:
             return joined.parents
         mountains = left
 
 
 @kernel
-def _climb(
-    graph: Graph, heights: Floats, groups: Rows, hills: Hills, gap: float, passes: Rows, levels: Floats
-) -> int:
-    """Gather the points into hills. List the links between hills with their levels, and return how many."""
-    height, found = heights[:, 0], 0
+def _climb(graph: Graph, heights: Floats, groups: Rows, hills: Hills, gap: float, passes: Ints) -> int:
+    """Gather the points into hills. List the links between hills as sort keys, and return how many."""
+    found, ranks = np.uint64(0), graph.neighbours.shape[1]
     for point in range(len(groups)):
-        for rank in range(min(graph.neighbours.shape[1], STEP_NEIGHBOURS)):
-            other = graph.neighbours[point, rank]
-            higher = height[other] > height[point] and groups[other] == groups[point]
-            if higher and graph.overlaps[point, rank] > STEP_OVERLAP:
-                hills.parents[point] = other
-                break
+        for rank in range(min(ranks, STEP_NEIGHBOURS) - 1, -1, -1):  # with no early exit to mispredict
+            other = np.uint32(graph.neighbours[point, np.uint32(rank)])
+            higher = (heights[other, 0] > heights[point, 0]) & (groups[other] == groups[point])
+            higher &= graph.overlaps[point, np.uint32(rank)] > STEP_OVERLAP
+            hills.parents[point] += (np.int32(other) - hills.parents[point]) * higher
     for point in range(len(groups)):
         summit = find_root(hills.parents, point)
         if summit != point:
             _absorb(hills, summit, point)
     for point in range(len(groups)):
-        for rank in range(graph.neighbours.shape[1]):
-            other = graph.neighbours[point, rank]
-            if hills.parents[other] != hills.parents[point] and groups[other] == groups[point]:
-                sag = gap * max(USUAL_OVERLAP - graph.overlaps[point, rank], 0.0)
-                passes[found, 0], passes[found, 1] = point, other
-                levels[found] = min(height[point], height[other]) - sag
-                found += 1
-    return found
+        for rank in range(ranks):
+            other = np.uint32(graph.neighbours[point, rank])
+            passes[found] = point * _RANKS + rank
+            found += np.uint64(
+                (hills.parents[other] != hills.parents[point]) & (groups[other] == groups[point])
+            )
+    for place in range(found):
+        link = np.uint64(passes[place])
+        passes[place] = sort_key(-_level(graph, heights, link, gap), passes[place])
+    return int(np.int64(found))
+
+
+@inline
+def _ends(graph: Graph, link: np.uint64) -> tuple[np.uint32, np.uint32]:
+    point = np.uint32(link // np.uint64(_RANKS))
+    return point, np.uint32(graph.neighbours[point, link % np.uint64(_RANKS)])
+
+
+@inline
+def _level(graph: Graph, heights: Floats, link: np.uint64, gap: float) -> float:
+    """The height of the pass that a link crosses."""
+    first, second = _ends(graph, link)
+    sag = gap * max(USUAL_OVERLAP - graph.overlaps[first, link % np.uint64(_RANKS)], 0.0)
+    return float(min(heights[first, 0], heights[second, 0]) - sag)
 
 
 @inline
@@ -122,18 +137,17 @@ def _absorb(hills: Hills, summit: int, other: int) -> None:
 
 
 @kernel
-def _join_hills(
-    heights: Floats, hills: Hills, passes: Rows, levels: Floats, order: Ints, caution: float, fit: Fit
-) -> int:
+def _join_hills(graph: Graph, heights: Floats, hills: Hills, passes: Ints, caution: float, fit: Fit) -> int:
     """Return the number of mountains."""
-    for link in order:
-        first, second = passes[link, 0], passes[link, 1]
+    for key in passes:
+        link = np.uint64(key & INDEX_BITS)
+        first, second = _ends(graph, link)
         high, low = find_root(hills.parents, first), find_root(hills.parents, second)
         if high == low:
             continue
         if heights[high, 0] < heights[low, 0]:
             high, low = low, high
-        depth = (heights[low, 0] - levels[link]) / fit.valley
+        depth = (heights[low, 0] - _level(graph, heights, link, fit.gap)) / fit.valley
         for scale, unit in enumerate((fit.wide_valley, fit.broad_valley), 1):
             level = min(heights[first, scale], heights[second, scale])
             depth = max(depth, (min(hills.peaks[high, scale], hills.peaks[low, scale]) - level) / unit)

@@ -1,11 +1,13 @@
 """The parts of a survey, against brute force."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edm_core.methods.graph.graph import build_graph, components
 from edm_core.methods.graph.louvain import find_communities
+from edm_core.methods.graph.sorting import rising_order
 from edm_core.spaces.vectors.neighbours import distinct_points, nearest_neighbours
 
 
@@ -18,8 +20,22 @@ def test_neighbours_are_the_nearest(seed, size, dimensions):
     rows, squares = nearest_neighbours(points, count)
     expected = ((points[:, None] - points) ** 2).sum(axis=2) + np.diag(np.full(size, np.inf))
     assert np.array_equal(squares, np.sort(expected, axis=1)[:, :count])
-    assert np.array_equal(squares, np.take_along_axis(expected, rows, axis=1))
-    assert all(len(set(each)) == count for each in rows.tolist())
+    assert np.array_equal(rows, expected.argsort(axis=1, kind="stable")[:, :count]), "the earlier of equals"
+
+
+@pytest.mark.parametrize("kinds", [1, 3, 2_000])
+def test_neighbours_among_many_blocks_and_copies(kinds):
+    random = np.random.default_rng(kinds)
+    places = random.integers(100, size=(kinds, 2)) * random.choice([1, 20], (kinds, 1))
+    points = places[random.integers(kinds, size=2_500)].astype(np.float32)
+    expected = ((points[:, None] - points) ** 2).sum(axis=2) + np.diag(np.full(len(points), np.inf))
+    assert np.array_equal(nearest_neighbours(points, 15)[0], expected.argsort(axis=1, kind="stable")[:, :15])
+
+
+@given(values=st.lists(st.floats(width=32, allow_nan=False).map(lambda value: value + 0.0), max_size=60))
+def test_the_quick_sort_is_a_stable_one(values):
+    values = np.array(values * 2, np.float32)
+    assert np.array_equal(rising_order(values), values.argsort(kind="stable"))
 
 
 @settings(max_examples=30)

@@ -95,7 +95,15 @@ def test_a_cluster_that_has_moved_to_other_cells_keeps_only_points_from_those():
     [(2_500, 3, False, 2_500), (2_500, 100, False, 6_400), (8_000, 3, False, 7_000), (2_500, 3, True, 5_000)],
 )
 def test_the_capacity_grows_at_once_and_shrinks_slowly(capacity, clusters, clumpy, expected):
-    assert next_capacity(capacity, 50_000, 10, clusters, clumpy) == (expected, clumpy)
+    assert next_capacity(capacity, 50_000, 10, clusters, clumpy, False) == (expected, clumpy)
+
+
+@pytest.mark.parametrize(
+    ("capacity", "clusters", "expected"),
+    [(2_500, 3, 1_000), (2_500, 10, 1_500), (2_500, 30, 2_500), (2_500, 100, 6_400), (8_000, 3, 7_000)],
+)
+def test_a_restless_stream_has_a_small_sample_unless_it_has_many_clusters(capacity, clusters, expected):
+    assert next_capacity(capacity, 50_000, 10, clusters, False, True) == (expected, False)
 
 
 def test_the_seed_of_a_moving_cluster_goes_to_where_it_is_now():
