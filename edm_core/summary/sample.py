@@ -8,12 +8,13 @@ from edm_core._numba.jit import inline, kernel
 from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Rows, Singles, take_rows
 from edm_core.scalars import Scalars
 from edm_core.spaces.vectors.seeds import FARTHEST
-from edm_core.state import Reader, require
+from edm_core.state import Reader, Section, require
 from edm_core.summary.clock import StreamClock
 
 # What a dormant sample keeps: the latest points of each cluster, and the latest outliers up to an age.
 DORMANT_POINTS, DORMANT_OUTLIERS, DORMANT_AGE = 20, 40, 2_000
-SPARE_ROOM = 2_500  # for the points that come between two reviews
+LEAST_ROOM, SPARE_ROOM = 64, 2_500  # for the points that come between two reviews
+_SHORT = 2**16
 
 
 class Columns(NamedTuple):
@@ -53,8 +54,8 @@ def add_point(sample: Columns, size: SampleSize, clock: StreamClock, cell: int) 
 class Sample:
     """The loop over points adds each one to `room`. The method decides which ones stay."""
 
-    def __init__(self, width: int) -> None:
-        self.room, self.size = _blank(0, width), SampleSize(count=0)
+    def __init__(self, width: int, room: int = 0) -> None:
+        self.room, self.size = _blank(room, width), SampleSize(count=0)
         self.is_dormant = False  # whether `thin` keeps only a few; the method says so
 
     @property
@@ -68,7 +69,7 @@ class Sample:
     def resize(self) -> None:
         """Leave room for some more points, and no more than that."""
         old, count = self.columns, self.count
-        self.room = _blank(count * 5 // 4 + 64, self.room.coordinates.shape[1])
+        self.room = _blank(count * 5 // 4 + LEAST_ROOM, self.room.coordinates.shape[1])
         columns: tuple[Array, ...] = self.room
         for column, values in zip(columns, old, strict=True):
             column[:count] = values
@@ -88,14 +89,28 @@ class Sample:
         if len(self.room.times) > 2 * self.count + SPARE_ROOM:
             self.resize()
 
+    def sections(self, points: int, cell_count: int) -> list[Section]:
+        """Where 16 bits will do, homes are stored in those, and numbers by their lowest."""
+        (coordinates, numbers, times, homes), count = self.room, self.count
+        is_short = count and points - numbers[0] < _SHORT and cell_count < _SHORT // 2
+        numbers, homes = numbers[:count], homes[:count]
+        if is_short:
+            numbers, homes = numbers.astype(np.uint16), homes.astype(np.int16)
+        return [coordinates[:count], numbers, times[:count], homes]
+
     @classmethod
     def restore(cls, reader: Reader, width: int, clock: StreamClock, cell_count: int) -> "Sample":
-        sample, values = cls(width), reader.array(np.float32)
-        sample.size.count = count = len(values) // width
-        require(len(values) == count * width, "a section has the wrong size")
-        others = [reader.array(column.dtype, count) for column in sample.room[1:]]
-        sample.room = Columns(values.reshape(count, width), *others)
-        require(_is_sound(sample.room, clock, cell_count), "its sample is impossible")
+        values, numbers = reader.view(np.float32), reader.raw()
+        count = len(values) // width
+        is_short = len(numbers) == 2 * count
+        require(len(values) == count * width and (is_short or len(numbers) == 8 * count), "a section has the wrong size")
+        sample = cls(width, count + LEAST_ROOM)
+        room, sample.size.count = sample.room, count
+        room.coordinates[:count] = values.reshape(count, width)
+        room.numbers[:count] = np.frombuffer(numbers, np.uint16 if is_short else np.int64)
+        room.times[:count] = reader.view(np.float64, count)
+        room.homes[:count] = reader.view(np.int16 if is_short else np.int32, count)
+        require(_complete(*room, count, is_short, clock, cell_count), "its sample is impossible")
         return sample
 
 
@@ -127,12 +142,24 @@ def _compact(sample: Columns, kept: Mask) -> int:
 
 
 @kernel
-def _is_sound(sample: Columns, clock: StreamClock, cell_count: int) -> bool:
-    sound, number, time = True, -1, 0.0
-    for row in range(len(sample.times)):
-        sound &= (number < sample.numbers[row] < clock.points) & (time <= sample.times[row] <= clock.now)
-        sound &= NONE <= sample.homes[row] < cell_count
-        number, time = sample.numbers[row], sample.times[row]
-        for axis in range(sample.coordinates.shape[1]):
-            sound &= abs(sample.coordinates[row, axis]) <= 2 * FARTHEST
-    return sound
+def _complete(
+    coordinates: Singles,
+    numbers: Ints,
+    times: Floats,
+    homes: Rows,
+    count: int,
+    is_short: bool,
+    clock: StreamClock,
+    cell_count: int,
+) -> bool:
+    """Give short numbers their high bits again, and return whether the first `count` rows are sound."""
+    faults, number, time, values = 0, -1, 0.0, coordinates.reshape(-1)
+    for row in range(count if is_short else 0):
+        numbers[row] = clock.points - ((clock.points - numbers[row]) & (_SHORT - 1))
+    for row in range(count):
+        sound = (number < numbers[row]) & (time <= times[row]) & (homes[row] >= NONE) & (homes[row] < cell_count)
+        faults += not sound
+        number, time = numbers[row], times[row]
+    for place in range(count * coordinates.shape[1]):
+        faults += not abs(values[place]) <= np.float32(2 * FARTHEST)
+    return bool(not faults and number < clock.points and time <= max(clock.now, 0.0))

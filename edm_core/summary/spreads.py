@@ -11,7 +11,7 @@ from edm_core.arrays import Floats, Ints, Mask
 from edm_core.bounds import all_within
 from edm_core.state import Reader, Section, require
 
-MOST_POINTS = 1_024  # that one measurement looks at
+MOST_POINTS, MOST_VALUES, FEWEST_POINTS = 1_024, 2**18, 200  # that one measurement looks at
 MEMORY = 32  # measurements
 TAIL = 0.05  # the share of the values at each end that may be far from the bulk
 FAR = 4.0  # a gap of this many ranges of the bulk sets values apart, however few they are
@@ -72,12 +72,13 @@ def read_spreads(reader: Reader, width: int) -> Spreads | None:
     return Spreads(table[0], table[1], table[2], table[3], int(count))
 
 
-def thinned(count: int) -> Ints:
+def thinned(count: int, width: int) -> Ints:
     """The rows to measure. They are uneven, since sources may take turns."""
-    if count <= MOST_POINTS:
+    most = min(max(MOST_VALUES // width, FEWEST_POINTS), MOST_POINTS)
+    if count <= most:
         return np.arange(count)
-    places = np.arange(MOST_POINTS)
-    return ((places + places * 0.6180339887 % 1) * (count / MOST_POINTS)).astype(np.int64)
+    places = np.arange(most)
+    return ((places + places * 0.6180339887 % 1) * (count / most)).astype(np.int64)
 
 
 def measure_spreads(points: Floats, moments: Floats) -> Spreads:

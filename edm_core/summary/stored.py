@@ -34,7 +34,7 @@ def pack_summary(summary: Summary) -> list[Section]:
     return [
         *pack_cells(summary.cells, summary.counts),
         *summary.space.sections(summary.count),
-        *(summary.sample.columns if summary.sample else ()),
+        *(summary.sample.sections(summary.clock.points, summary.count) if summary.sample else ()),
         pack_spreads(summary.spreads),
         *summary.memory.sections(),
         *pack_tracker(summary.tracker),

@@ -49,15 +49,15 @@ def revise_units(summary: Summary, parameters: Parameters) -> None:
     sample, known = summary.sample, summary.spreads
     if known is None or not parameters.learns_units or not sample or sample.count < FEWEST_POINTS:
         return
-    rows = thinned(sample.count)
+    rows = thinned(sample.count, summary.space.width)
     points = summary.space.to_input(sample.room.coordinates[rows])
     summary.spreads = spreads = known.with_later(
         measure_spreads(points, sample.room.numbers[rows].astype(np.float64))
     )
     in_force = summary.space.units
-    if (in_force == 1).all() and parameters.scale == "auto" and _is_sparse(points):
-        return
     better = better_units(spreads, in_force, parameters.scale)
+    if better is not None and (in_force == 1).all() and parameters.scale == "auto" and _is_sparse(points):
+        return
     units = in_force if better is None else better
     # The test for a map is dear, so it is made only on new units, and while the model is young.
     in_doubt = parameters.scale == "auto" and (better is not None or summary.clock.points <= YOUTH)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edm_core._numba.jit import inner, kernel
+from edm_core._numba.jit import inline, inner, kernel
+from edm_core._numba.lanes import WIDTH, load, store
 from edm_core.arrays import NONE, Floats, Mask, Rows, Singles
 from edm_core.methods.graph.fitted import Fit
 from edm_core.methods.graph.graph import Graph
@@ -30,6 +31,7 @@ class Communities(NamedTuple):
     products: Floats  # of each one's mean with each point: two rows differ by the position between two means
     order: Rows  # the points, by community,
     starts: Rows  # and where each community starts in that. The last place has the end of them all
+    flags: Singles  # zeroed scratch. A test of membership would be a branch that is often mispredicted
 
 
 def measure_communities(points: Singles, graph: Graph, members: Rows, named: Mask) -> Communities:
@@ -40,12 +42,13 @@ def measure_communities(points: Singles, graph: Graph, members: Rows, named: Mas
         np.zeros((count, count)),
         sizes,
         np.zeros(count, np.bool_),
-        np.zeros((count, len(points))),
+        np.empty((count, -(-len(points) // WIDTH) * WIDTH)),
         np.empty(3 * len(points), np.int32),
         np.empty(count + 1, np.int32),
+        np.zeros(count, np.float32),
     )
     found.named[members[named]] = True
-    _measure(points, graph, found, np.zeros((points.shape[1], count)), np.empty(count))
+    _measure(points, graph, found, np.zeros((count, points.shape[1])), np.zeros((points.shape[1], WIDTH)))
     return found
 
 
@@ -73,33 +76,40 @@ def _lack(borders: float) -> float:
 
 
 @kernel
-def _measure(points: Singles, graph: Graph, found: Communities, means: Floats, sums: Floats) -> None:
+def _measure(points: Singles, graph: Graph, found: Communities, means: Floats, columns: Floats) -> None:
+    """`means` is zeroed scratch, and `columns` has room for `WIDTH` points, a row a coordinate."""
     for point in range(len(points)):
-        own = found.members[point]
-        for axis in range(points.shape[1]):
-            means[axis, own] += (points[point, axis] - points[0, axis]) / found.sizes[own]
+        own = np.uint32(found.members[point])
+        mean, share = means[own], 1 / found.sizes[own]
+        for axis in range(len(mean)):
+            mean[axis] += (points[point, axis] - points[0, axis]) * share
+        cuts = found.cuts[own]
         for rank in range(graph.neighbours.shape[1]):
-            other = found.members[graph.neighbours[point, rank]]
+            other = np.uint32(found.members[np.uint32(graph.neighbours[point, rank])])
             if other != own:
-                found.cuts[own, other] += graph.overlaps[point, rank]
-                found.cuts[other, own] += graph.overlaps[point, rank]
-    for point in range(len(points)):
-        for community in range(len(sums)):
-            sums[community] = 0
-        for axis in range(points.shape[1]):
-            value = points[point, axis] - points[0, axis]
-            for community in range(len(sums)):
-                sums[community] += value * means[axis, community]
-        for community in range(len(sums)):
-            found.products[community, point] = sums[community]
+                cuts[other] += graph.overlaps[point, rank]
+    for first in range(len(means)):
+        for second in range(first):
+            found.cuts[first, second] += found.cuts[second, first]
+            found.cuts[second, first] = found.cuts[first, second]
+    for start in range(0, len(points), WIDTH):
+        for lane in range(min(WIDTH, len(points) - start)):
+            for axis in range(len(columns)):
+                columns[axis, lane] = points[start + lane, axis] - points[0, axis]
+        for community in range(len(means)):
+            sums = load(columns, 0) * means[community, 0]
+            for axis in range(1, len(columns)):
+                sums = sums + load(columns, axis * WIDTH) * means[community, axis]
+            store(found.products, community * found.products.shape[1] + start, sums)
 
 
-@inner
+@inline
 def _flux(graph: Graph, found: Communities, own: int, other: int) -> float:
     """The weight of a community's links across a plane that faces another community."""
     here, there, size = found.products[own], found.products[other], found.sizes[own]
     probed = min(size, MOST_PROBED)
     spans = total = squares = 0.0
+    found.flags[own] = 1
     for step in range(probed):
         point = np.uint32(
             found.order[found.starts[own] + (step if probed == size else step * size // MOST_PROBED)]
@@ -109,9 +119,10 @@ def _flux(graph: Graph, found: Communities, own: int, other: int) -> float:
         span = 0.0  # a sum of its own need not wait for the last point's
         for rank in range(graph.neighbours.shape[1]):
             neighbour = np.uint32(graph.neighbours[point, rank])
-            weight = graph.overlaps[point, rank] * np.float32(found.members[neighbour] == own)
+            weight = graph.overlaps[point, rank] * found.flags[np.uint32(found.members[neighbour])]
             span += weight * abs(here[neighbour] - there[neighbour] - position)
         spans += span
+    found.flags[own] = 0
     width = UNIFORM_WIDTH * math.sqrt(max(squares / probed - (total / probed) ** 2, 1e-200))
     return float(spans / width * size / probed) + 1e-9
 

@@ -57,10 +57,21 @@ def _measure_links(graph: Graph, marks: Rows) -> None:
         graph.spreads[point] = math.log(ratios) / max(count - 1, 1)
         for rank in range(count):
             other = np.uint32(neighbours[point, rank])
-            shared = 1
-            for place in range(count):
-                shared += marks[np.uint32(neighbours[other, place])] == point
+            # A loop of a fixed length is unrolled, and twice as fast.
+            shared = 1 + (
+                _count_marked(neighbours[other], NEIGHBOURS, marks, point)
+                if count == NEIGHBOURS
+                else _count_marked(neighbours[other], count, marks, point)
+            )
             graph.overlaps[point, rank] = shared / (2 * count + 2 - shared)
+
+
+@inline
+def _count_marked(points: Rows, count: int, marks: Rows, mark: int) -> int:
+    marked = 0
+    for place in range(count):
+        marked += marks[np.uint32(points[place])] == mark
+    return marked
 
 
 @kernel

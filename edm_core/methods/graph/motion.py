@@ -46,7 +46,7 @@ def horizons(motion: Motion) -> Floats:
     """
     ages, present = np.full(len(motion.speeds), np.inf), motion.places[:, 0]
     for cluster in np.flatnonzero(motion.speeds):
-        squares = np.nan_to_num(np.square(present - present[cluster]).sum(axis=1), nan=np.inf)
+        squares = np.fmin(np.square(present - present[cluster]).sum(axis=1), np.inf)
         squares[cluster] = np.inf
         then = np.square(motion.places[squares.argmin()] - motion.places[cluster]).sum(axis=1)
         if (wider := then > CLOSING**2 * squares.min()).any():
@@ -55,7 +55,7 @@ def horizons(motion: Motion) -> Floats:
 
 
 def carried(points: Singles, shifts: Singles | Floats) -> Singles:
-    return np.clip(points + shifts, -FARTHEST, FARTHEST).astype(np.float32)
+    return np.minimum(np.maximum(points + shifts, -FARTHEST), FARTHEST).astype(np.float32, copy=False)
 
 
 @compiled

@@ -38,11 +38,9 @@ def _cut(points: Singles, needed: float) -> Mask | None:
     along, across = np.empty((2, count))
     stride = count // max(PROBED_VALUES // width, FEWEST_PROBED_ROWS) + 1
     _project(points, stride, np.zeros((3, width)), along, across)
-    bins = np.clip(along * (BINS_PER_DEVIATION / (along.std() + 1e-300)) + BINS / 2, 0, BINS - 1).astype(
-        np.int64
-    )
-    found = np.zeros(4, np.int64)
-    if not _find_valley(np.append(0, np.bincount(bins, minlength=BINS).cumsum()), needed, found):
+    bins, totals, found = np.empty(count, np.int64), np.zeros(BINS + 1, np.int64), np.zeros(4, np.int64)
+    _fill_bins(along, bins, totals)
+    if not _find_valley(totals, needed, found):
         return None
     valley, *peaks = (np.abs(bins - middle) <= found[3] // 2 for middle in found[:3])
     # The profile of a ring or a curve dips as well, where that runs along the axis.
@@ -80,6 +78,21 @@ def _project(points: Singles, stride: int, scratch: Floats, along: Floats, acros
 
 
 @kernel
+def _fill_bins(along: Floats, bins: Ints, totals: Ints) -> None:
+    """Each place's bin, and the places before each bin. `totals` is 0."""
+    total = squares = 0.0
+    for place in along:
+        total, squares = total + place, squares + place * place
+    deviation = math.sqrt(max(squares / len(along) - (total / len(along)) ** 2, 0.0))
+    factor = BINS_PER_DEVIATION / (deviation + 1e-300)
+    for row in range(len(along)):
+        bins[row] = min(max(along[row] * factor + BINS / 2, 0), BINS - 1)
+        totals[bins[row] + 1] += 1
+    for place in range(BINS):
+        totals[place + 1] += totals[place]
+
+
+@kernel
 def _find_valley(totals: Ints, needed: float, found: Ints) -> bool:
     """Fill in the bins of the clearest valley and of its two peaks, and the width of their slices.
 
@@ -93,7 +106,9 @@ def _find_valley(totals: Ints, needed: float, found: Ints) -> bool:
             high = totals[left + half + 1] - totals[left - half]
             if low >= high:
                 left = valley
-            for right in range(valley + 1, BINS - half if low < SHALLOWEST * high else 0):
+            # No right peak makes a valley clearer than the left one alone would.
+            may_lead = low < SHALLOWEST * high and (high - low) / math.sqrt(high + low + 1) / needed > best
+            for right in range(valley + 1, BINS - half if may_lead else 0):
                 peak = min(high, totals[right + half + 1] - totals[right - half])
                 clearness = (peak - low) / math.sqrt(peak + low + 1) / needed
                 if clearness > best and low < SHALLOWEST * peak:
