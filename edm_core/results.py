@@ -1,8 +1,8 @@
 """What a model hands to its user."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -33,8 +33,29 @@ def _values(result: Any) -> list[object]:
     return [value.tolist() if isinstance(value, np.ndarray) else value for value in values]
 
 
+class _LateRanges:
+    """Makes a cluster's `ranges` when they are first read. They are most of an event's cost."""
+
+    __slots__ = ("_ends",)
+    ranges: dict[str | int, tuple[float, float]] | None
+
+    def _defer_ranges(self, names: Sequence[str | int], ends: Floats) -> None:
+        """`ends` has a row of the lowest values and one of the highest, and must not change."""
+        self._ends = names, ends
+        del self.ranges
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            if name != "ranges":
+                return object.__getattribute__(self, name)
+            names, ends = self._ends
+            self.ranges = dict(zip(names, zip(*ends.tolist(), strict=True), strict=True))
+            return self.ranges
+
+
 @dataclass(slots=True, eq=False)
-class Cluster:
+class Cluster(_LateRanges):
     """A cluster at one moment. Vectors give it a `center`, and texts `keywords` and an `example`.
 
     `weight` is its decayed number of points, and `center` the weighted mean of its cells' seeds. `example` is

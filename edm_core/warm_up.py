@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from edm_core.arrays import Floats, Ints, Mask
+from edm_core.arrays import Floats, Ints, Mask, median
 from edm_core.inputs.lone_times import LoneTimes, far_by_pace, usual_lateness
 from edm_core.learner import Learner
 from edm_core.methods.method import Method
@@ -67,7 +67,7 @@ class WarmUp:
         given, points = self.half_life, self.space.defaults.half_life_points
         far = FAR * given if given else far_by_pace(self.times, points)
         times = np.concatenate([self.times, next_times])
-        lateness = usual_lateness(float(np.median(self.times)), has_unit)
+        lateness = usual_lateness(median(self.times), has_unit)
         LoneTimes(times, leaps).replace(self.points, max(far, lateness))
         return times[: self.points], far
 

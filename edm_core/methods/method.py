@@ -89,7 +89,7 @@ class Method(ABC):
         """The paper's: a low quantile of the distances between points."""
         distances = space.pairwise(batch)
         distances = distances[distances > 0]  # duplicates would make it zero
-        return float(np.quantile(distances, RADIUS_QUANTILE)) if len(distances) else TINY_RADIUS
+        return _quantile(distances, RADIUS_QUANTILE) if len(distances) else TINY_RADIUS
 
     def learn(
         self, summary: Summary, batch: Batch, times: Floats, labels: Ints, distances: Floats, on_tick: OnTick
@@ -131,6 +131,15 @@ class Method(ABC):
 
     def memory_bytes(self) -> int:
         return 0
+
+
+def _quantile(values: Floats, share: float) -> float:
+    """NumPy's own takes far longer. The values change places."""
+    place = (len(values) - 1) * share
+    below, part = int(place), place % 1
+    values.partition(below)
+    low, high = values.item(below), float(values[below + (part > 0) :].min())
+    return low + (high - low) * part if part < 0.5 else high - (high - low) * (1 - part)
 
 
 def last_partition(summary: Summary, ids: Ints) -> Partition:

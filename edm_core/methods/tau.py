@@ -50,12 +50,29 @@ def learn_alpha(deltas: Floats, tau: float) -> float:
     return float(np.median(alphas[misses == misses.min()]))
 
 
-def _sorted_deltas(summary: Summary) -> Floats:
-    deltas = summary.cells.delta[: summary.count]
-    deltas = deltas[deltas >= 0]
-    deltas.sort()
-    # Without the root's. Only texts have further roots, which share no word with any denser cell.
-    return np.where(deltas[:-1] < math.inf, deltas[:-1], 1.0)
+def _sorted_deltas(summary: Summary, root: float | None) -> tuple[Floats, Floats]:
+    """Those of the links, and the same followed by the `root`'s if there is one."""
+    deltas = np.empty(summary.count + 1)
+    count = max(_gather_deltas(summary.cells.delta, deltas) - 1, 0)
+    deltas[: count + 1].sort()
+    links = deltas[:count]
+    # Only texts have further roots, which share no word with any denser cell.
+    if count and links[-1] == math.inf:
+        links[links == math.inf] = 1.0
+    if root is None:
+        return links, links
+    deltas[count] = root
+    return links, deltas[: count + 1]
+
+
+@kernel
+def _gather_deltas(deltas: Floats, found: Floats) -> int:
+    """Return the number of active cells. `found` has a place for each cell, and one more."""
+    count = 0
+    for cell in range(len(found) - 1):
+        found[count] = deltas[cell]
+        count += deltas[cell] >= 0
+    return count
 
 
 def default_tau(space: Space, parameters: Parameters) -> float:
@@ -99,8 +116,7 @@ class TauMethod(Method):
         space, parameters, learned = summary.space, self.parameters, self._learned
         if parameters.tau is not None:
             return space.from_user(parameters.tau)
-        links = _sorted_deltas(summary)
-        deltas = links if root is None else np.append(links, root)
+        links, deltas = _sorted_deltas(summary, root)
         if not math.isnan(learned.alpha):
             return best_tau(deltas, learned.alpha)
         if parameters.initial_tau is not None:

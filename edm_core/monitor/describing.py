@@ -47,9 +47,9 @@ class Describer:
             np.zeros((len(rows), MOST_FEATURES, 5)),
         )
         describe_rows(table, np.array(rows, np.int64), np.empty((3, width)), ranges, marks)
-        for cluster, row, own, chosen in zip(clusters, rows, ranges.tolist(), marks.tolist(), strict=True):
-            if row != NONE:
-                self.terms.describe(cluster, own, chosen, table, row)
+        for place, chosen in enumerate(marks.tolist()):
+            if rows[place] != NONE:
+                self.terms.describe(clusters[place], ranges[place], chosen, table, rows[place])
 
     def from_baseline(self, table: Table, row: int) -> Cluster:
         """It has no weight and no cells. One that has ended has the id NONE."""
@@ -65,12 +65,13 @@ class Describer:
     def to_user(self, point: Floats) -> Floats:
         return np.array(self.terms.measured(self._space.to_user_points(point[None]))[0])
 
-    def note_captions(self, clusters: Iterable[Cluster], origins: Iterable[int]) -> None:
-        """Keep only those of these origins."""
+    def note_captions(self, clusters: Iterable[Cluster], table: Table) -> None:
+        """Keep only those of the table's origins."""
         named = {
             each.origin: (each.keywords, each.example or "") for each in clusters if each.keywords is not None
         }
         if known := self._captions | named:
+            origins = table.baselines["origin"].tolist()
             self._captions = {origin: known[origin] for origin in origins if origin in known}
 
     def pack_captions(self) -> bytes:

@@ -34,9 +34,9 @@ def find_members(summary: Summary, name: int) -> Members:
                 points, len(rows), float(clock.start + sample.times[rows[0]]), int(sample.numbers[rows[0]])
             )
     rows = (cells.label[: summary.count] == name).nonzero()[0]
-    weights = summary.weights()[rows]
+    weights = summary.weights(rows)
     rows = rows[(-weights).argsort(kind="stable")[:MOST]]
-    points = space.to_input(space.coordinates(summary.count)[rows]) if space.width else np.empty((1, 0))
+    points = space.to_input(space.coordinates_of(rows)) if space.width else np.empty((1, 0))
     total = min(max(round(weights.sum().item()), 1), clock.points)
     first = min([clock.now, *[seen for seen in cells.seen[rows].tolist() if seen != EVICTED]])
     return Members(points, total, clock.start + first, clock.points)

@@ -113,7 +113,7 @@ class Monitor:
     def take_over(self, summary: Summary, clusters: Sequence[Cluster]) -> None:
         """Make the first baselines of a model that was stored with no monitor."""
         self._found({(each.id, each.origin): find_members(summary, each.id) for each in clusters})
-        self.describer.note_captions(clusters, [each.origin for each in clusters])
+        self.describer.note_captions(clusters, self._state.table)
         nothing, no_labels = np.empty(0), np.empty(0, np.int64)
         replay_warm_up(
             self._state, np.empty((0, summary.space.width)), nothing, no_labels, nothing, nothing, no_labels
@@ -186,7 +186,7 @@ class Monitor:
 
     def _describe(self, table: Table, events: list[Event]) -> None:
         clusters = list({id(each): each for event in events for each in event.clusters}.values())
-        self.describer.note_captions(clusters, table.baselines["origin"].tolist())
+        self.describer.note_captions(clusters, table)
         self.describer.complete(table, clusters)
 
     def note_idle(self, time: float, update: Update) -> None:

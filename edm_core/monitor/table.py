@@ -36,15 +36,18 @@ class Table(NamedTuple):
 
 
 def blank_table(rows: int, width: int) -> Table:
+    weights, examples = np.empty((rows, width), np.float32), np.empty((rows, EXAMPLES), np.int64)
+    weights.fill(1)
+    examples.fill(NONE)
     return Table(
         blank_records(Baseline, rows),
         np.zeros((rows, 3, width)),
-        np.ones((rows, width), np.float32),
+        weights,
         np.zeros((rows, width * (width <= MOST_REFERENCED), WIDTH), np.float32),
         blank_records(Pace, rows, SIZES),
         blank_records(Surge, rows),
         blank_records(Pending, rows),
-        np.full((rows, EXAMPLES), NONE, np.int64),
+        examples,
     )
 
 
@@ -53,12 +56,14 @@ def columns(table: Table) -> tuple[Array, ...]:
 
 
 def join_tables(first: Table, second: Table) -> Table:
-    """As bytes, since NumPy joins records field by field."""
-    rows = len(first.baselines) + len(second.baselines)
-    joined: list[Array] = [
-        np.ndarray((rows, *one.shape[1:]), one.dtype, bytearray(one.tobytes() + other.tobytes()))
-        for one, other in zip(columns(first), columns(second), strict=True)
-    ]
+    """NumPy's own concatenation takes records field by field."""
+    joined: list[Array] = []
+    for one, other in zip(columns(first), columns(second), strict=True):
+        if one.dtype.names:
+            shape = len(one) + len(other), *one.shape[1:]
+            joined.append(np.ndarray(shape, one.dtype, bytearray(one.tobytes() + other.tobytes())))
+        else:
+            joined.append(np.concatenate((one, other)))
     return Table._make(joined)
 
 

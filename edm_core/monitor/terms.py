@@ -53,17 +53,14 @@ class Terms(NamedTuple):
         """Whether clusters in so many axes have `ranges`."""
         return (len(self.coding.measured) if self.coding else width) <= MOST_RANGES
 
-    def describe(
-        self, cluster: Cluster, ends: list[list[float]], marks: Choice, table: Table, row: int
-    ) -> None:
+    def describe(self, cluster: Cluster, ends: Floats, marks: Choice, table: Table, row: int) -> None:
         """`ends` has each axis's lowest usual value and then each one's highest, if it `tells_ranges`."""
-        lows, highs = ends
         if not (coding := self.coding):
-            if lows:
-                cluster.ranges = dict(zip(self.names or range(len(lows)), zip(lows, highs), strict=True))  # noqa: B905
+            if width := ends.shape[1]:
+                cluster._defer_ranges(self.names or range(width), ends)
             cluster.features = self.plain_features(marks)
             return
-        usual = _usual_rows(coding, table, [row])
+        usual, (lows, highs) = _usual_rows(coding, table, [row]), ends.tolist()
         own, cluster.categories = coding.decode(table.moments[row, CENTER][None])[0], {}
         for column, period in enumerate(coding.periods):
             if period == CATEGORY:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from edm_core._numba.jit import replaceable
-from edm_core.arrays import Floats, Mask, Rows, Singles
+from edm_core.arrays import Array, Floats, Mask, Rows, Singles
 from edm_core.results import Cluster
 from edm_core.state import Reader, Section
 
@@ -123,6 +123,10 @@ class Space(ABC):
 
     def coordinates(self, count: int) -> Singles:
         """The seeds, a row each, in the space's own frame."""
+        raise NotImplementedError
+
+    def coordinates_of(self, cells: Array) -> Singles:
+        """As `coordinates`, for these cells."""
         raise NotImplementedError
 
     def to_input(self, coordinates: Singles) -> Floats:

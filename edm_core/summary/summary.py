@@ -362,10 +362,10 @@ class Summary:
     def active_cells(self) -> Rows:
         return (self.cells.delta[: self.count] >= 0).nonzero()[0].astype(np.int32)
 
-    def weights(self) -> Floats:
-        """Every cell's weight in points, as of the clock."""
-        factor = 2.0 ** -float(exponent_at(self.clock, self.clock.horizon))
-        return np.multiply(self.cells.weight[: self.count], factor)
+    def weights(self, rows: Ints | None = None) -> Floats:
+        """The weights in points of these cells, or of all, as of the clock."""
+        stored = self.cells.weight[: self.count] if rows is None else self.cells.weight[rows]
+        return np.multiply(stored, 2.0 ** -exponent_at(self.clock, self.clock.horizon))
 
     def thin_sample(self) -> None:
         if self.sample and self.sample.is_dormant:

@@ -1,5 +1,7 @@
 """Cluster ids, and the events that tell how one review's clusters became the next one's."""
 
+import itertools
+
 import numpy as np
 
 from edm_core._numba.jit import kernel
@@ -53,17 +55,18 @@ def evolve(
     changes: list[tuple[str, list[int], list[int]]] = []
     touched = np.zeros(count, np.int64)
     if unmatched:
-        born = (keeps == NONE).nonzero()[0]
-        ids = old_ids[keeps] if len(old_ids) else np.empty(count, np.int64)
-        ids[born] = np.arange(next_id, next_id + len(born))
-        next_id += len(born)
-        kept = np.zeros(len(old_ids) + 1, np.bool_)  # the spare last place serves NONE
-        kept[keeps] = True
-        ended = (~kept[:-1]).nonzero()[0]
-        named.update((cluster.id, cluster) for cluster in describe(summary, old, old_ids, ended))
-        changes = _changes(old_ids, ids, ended, successors, born, sources)
+        names, heirs = old_ids.tolist(), keeps.tolist()
+        born = [group for group, kept in enumerate(heirs) if kept == NONE]
+        ended = sorted(set(range(len(names))).difference(heirs))
+        fresh = itertools.count(next_id)
+        new_names = [next(fresh) if kept == NONE else names[kept] for kept in heirs]
+        ids, next_id = np.array(new_names, np.int64), next(fresh)
+        named = {
+            cluster.id: cluster for cluster in describe(summary, old, old_ids, np.array(ended, np.int64))
+        }
+        changes = _changes(names, new_names, ended, successors.tolist(), born, sources.tolist())
         changed = {name for _, _, after in changes for name in after}
-        touched[[group for group, name in enumerate(ids.tolist()) if name in changed]] = 1 << len(KINDS)
+        touched[:] = [(name in changed) << len(KINDS) for name in new_names]
     else:
         ids = old_ids[keeps]
     moves = relabel(cells, groups, ids, successors, sources, keeps, touched)
@@ -72,7 +75,7 @@ def evolve(
 
     wanted = touched.nonzero()[0]
     clusters = describe(summary, groups, ids, wanted)
-    named.update((cluster.id, cluster) for cluster in clusters)
+    named |= {cluster.id: cluster for cluster in clusters}
     events = [
         Event(change, time, before, after, [named[name] for name in sorted({*before, *after})])
         for change, before, after in changes
@@ -80,13 +83,18 @@ def evolve(
     marks = touched[wanted].tolist()
     for bit, kind in enumerate(KINDS):
         if moves[bit]:
-            names = sorted(c.id for c, mark in zip(clusters, marks, strict=True) if mark >> bit & 1)
+            names = sorted([c.id for c, mark in zip(clusters, marks, strict=True) if mark >> bit & 1])
             events.append(Event("adjust", time, names, names[:], [named[n] for n in names], kind, moves[bit]))
     return ids, next_id, events
 
 
 def _changes(
-    old_ids: Ints, ids: Ints, ended: Ints, successors: Ints, born: Ints, sources: Ints
+    old_ids: list[int],
+    ids: list[int],
+    ended: list[int],
+    successors: list[int],
+    born: list[int],
+    sources: list[int],
 ) -> list[tuple[str, list[int], list[int]]]:
     """New ids come first, so that each event names only ids that are live when it is replayed."""
     parts: dict[int, list[int]] = {}
@@ -94,14 +102,14 @@ def _changes(
     gone, new = [], []
     for group in born:
         if sources[group] == NONE:
-            new.append(int(ids[group]))
+            new.append(ids[group])
         else:
-            parts.setdefault(int(old_ids[sources[group]]), []).append(int(ids[group]))
+            parts.setdefault(old_ids[sources[group]], []).append(ids[group])
     for cluster in ended:
         if successors[cluster] == NONE:
-            gone.append(int(old_ids[cluster]))
+            gone.append(old_ids[cluster])
         else:
-            joiners.setdefault(int(ids[successors[cluster]]), []).append(int(old_ids[cluster]))
+            joiners.setdefault(ids[successors[cluster]], []).append(old_ids[cluster])
     return [
         *[("emerge", [], [name]) for name in new],
         *[("split", [name], [name, *others]) for name, others in parts.items()],

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from edm_core._numba.lanes import WIDTH
-from edm_core.arrays import Floats, Mask, Rows, Singles, median
+from edm_core.arrays import Array, Floats, Mask, Rows, Singles, median
 from edm_core.bounds import all_within
 from edm_core.parameters import COUNTS
 from edm_core.results import Cluster
@@ -121,8 +121,8 @@ class EuclideanSpace(Space):
         return stretch
 
     def to_input(self, coordinates: Singles) -> Floats:
-        origin, factors = self.seeds.frame
-        return np.asarray(coordinates / factors + origin)
+        frame = self.seeds.frame
+        return np.asarray(coordinates / frame[1] + frame[0])
 
     def _start(self, frame: Floats, capacity: int) -> None:
         self._width = frame.shape[1]
@@ -146,6 +146,10 @@ class EuclideanSpace(Space):
         rows = np.empty((count, self._width), np.float32)
         export_seeds(self.seeds.coordinates, rows)
         return rows
+
+    def coordinates_of(self, cells: Array) -> Singles:
+        blocks, lanes = np.divmod(cells, WIDTH)
+        return np.ascontiguousarray(self.seeds.coordinates[blocks, :, lanes])
 
     def recenter(self, count: int, cells: Rows, radius: float) -> bool:
         block, lane = divmod(int(cells[0]), WIDTH)
@@ -176,11 +180,12 @@ class EuclideanSpace(Space):
     def describe(self, groups: Rows, weights: Floats, clusters: list[Cluster]) -> None:
         sums = np.zeros((len(clusters), self._width + 1))
         find_centers(self.seeds, groups, weights, sums)
-        for cluster, center in zip(clusters, self.to_user_points(sums[:, :-1]), strict=True):
-            cluster.center = center
+        centers = self.to_user_points(sums[:, :-1])
+        for place, cluster in enumerate(clusters):  # an array's own iterator is slow to end
+            cluster.center = centers[place]
 
     def positions(self, cells: Rows) -> Floats:
-        return self.to_user_points(self.to_input(self.seeds.coordinates[cells // WIDTH, :, cells % WIDTH]))
+        return self.to_user_points(self.to_input(self.coordinates_of(cells)))
 
     def pairwise(self, batch: Floats) -> Floats:
         distances = np.empty(len(batch) * (len(batch) - 1) // 2)

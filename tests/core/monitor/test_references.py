@@ -10,7 +10,7 @@ from edm_core.state import Reader, pack
 
 
 def references_of(seed):
-    """One baseline's, with features of all sizes: smooth, whole, constant, far from 0, or with a wild value."""
+    """With features of all sizes: smooth, far from 0, with a wild value, whole, and constant."""
     random = np.random.default_rng(seed)
     smooth = random.normal(size=(40, WIDTH)) * 10.0 ** random.integers(-44, 30, (40, 1))
     far = 2.0 ** random.integers(-20, 20, (20, 1)) * (1 + random.normal(size=(20, WIDTH)) * 1e-7)
