@@ -201,17 +201,20 @@ class Learner:
 
     def clusters(self) -> list[Cluster]:
         summary, ids = self.summary, self.reviewer.ids
-        clusters = describe(summary, summary.cells.cluster[: summary.count], ids, np.argsort(ids))
+        clusters = describe(summary, summary.cells.cluster[: summary.count], ids, ids.argsort())
         self.monitor.complete(clusters)
         return clusters
 
     def active_cells(self) -> ActiveCells:
-        cells, rows = self.summary.cells, self.summary.active_cells()
-        roots, seeds = cells.parent[rows] == NONE, self.space.positions(rows)
+        summary = self.summary
+        cells, rows = summary.cells, summary.active_cells().astype(np.int64)
+        places = np.empty(summary.count + 1, np.int64)  # the spare last place serves NONE
+        places[rows], places[NONE] = np.arange(len(rows)), NONE
+        seeds = self.space.positions(rows)
         return ActiveCells(
             None if seeds is None else self.terms.measured(seeds),
-            self.summary.weights()[rows],
-            np.where(roots, math.inf, self.space.to_user(cells.delta[rows])),
-            np.where(roots, NONE, np.searchsorted(rows, cells.parent[rows])),
+            summary.weights(rows),
+            np.where(cells.parent[rows] == NONE, math.inf, self.space.to_user(cells.delta[rows])),
+            places.take(cells.parent[rows]),
             cells.label[rows],
         )

@@ -8,28 +8,27 @@ from typing import Any
 import numpy as np
 
 from edm_core.arrays import NONE, Floats, Ints, Mask
-from edm_core.diagnosis import diagnose, judge_features, judge_leap, judge_lone_times
 from edm_core.inputs import checking
 from edm_core.inputs.features import read_plain_point
 from edm_core.inputs.schema import Schema, check_clock, check_half_life, check_times
 from edm_core.inputs.times import Clock, read_times
+from edm_core.inspection import Inspected
 from edm_core.learner import Learner
 from edm_core.methods.choice import choose_method
 from edm_core.monitor.terms import Terms
 from edm_core.parameters import WARM_UP_POINTS, Parameters, check_change
-from edm_core.results import ActiveCells, Assessment, Cluster, Events, Names, Update
+from edm_core.results import Assessment, Events, Names, Update
 from edm_core.spaces.metrics import make_space
 from edm_core.spaces.space import batch_bytes
 from edm_core.storage import pack_model, read_model
 from edm_core.summary.clock import LATEST
-from edm_core.summary.summary import Summary
 from edm_core.warm_up import FEWEST_POINTS, WarmUp
 
 _PLAIN_TIMES = (float, int, np.float64, np.int64)
 _OWN_BYTES = 6_000  # of a model's Python objects
 
 
-class EDMStream:
+class EDMStream(Inspected):
     """Clusters a stream, and tells how its clusters emerge, split, merge, adjust and disappear.
 
     Points gather in cells, whose weights decay with time. Light cells wait in an outlier reservoir. Each of
@@ -137,9 +136,7 @@ class EDMStream:
             *(categories, angles),
         )
         self._schema = Schema()
-        self._stage: WarmUp | Learner = WarmUp(
-            make_space(parameters), choose_method(parameters), int(first_id)
-        )
+        self._stage = WarmUp(make_space(parameters), choose_method(parameters), int(first_id))
 
     def learn_many(self, points: Any, times: Any = None, *, texts: Any = None) -> Update:
         """Learn points in the order given. With no times, a point's row number in the stream is its time.
@@ -271,15 +268,6 @@ class EDMStream:
         self._stage.reconfigure(choose_method(parameters))
 
     @property
-    def _summary(self) -> Summary | None:
-        return self._stage.summary if isinstance(self._stage, Learner) else None
-
-    @property
-    def parameters(self) -> Parameters:
-        """The arguments, frozen. Change one with `dataclasses.replace`, and pass that to `reconfigure`."""
-        return self._stage.method.parameters
-
-    @property
     def feature_names(self) -> Names | None:
         """The features in the model's order. The first points name them, unless this has been set."""
         return self._schema.names
@@ -297,100 +285,6 @@ class EDMStream:
         if self.parameters.metric == "jaccard":
             return 0
         return self.parameters.fixed_width or stage.space.width or stage.batch.shape[1]  # type: ignore[union-attr]
-
-    @property
-    def warming_up(self) -> bool:
-        """Whether points are still being held back."""
-        return isinstance(self._stage, WarmUp)
-
-    @property
-    def scale(self) -> str:
-        """The scale in force: "none" for the input's units, "standard", or "auto" for units that it fitted.
-
-        In the warm-up, "auto" says that the choice is yet to be made.
-        """
-        if self._summary is None or self.parameters.scale == "standard":
-            return self.parameters.first_scale
-        return "none" if (self._stage.space.units == 1).all() else "auto"
-
-    @property
-    def units(self) -> Floats | None:
-        """What each feature is divided by before a distance is taken. None if nothing is, as yet."""
-        if self._summary is None or self.scale == "none":
-            return None
-        units, coding = self._stage.space.units, self._schema.coding
-        return units[coding.first_axes][coding.measured] if coding else units
-
-    @property
-    def next_id(self) -> int:
-        """The id of the next new cluster."""
-        return self._stage.next_id
-
-    @property
-    def next_due(self) -> float | None:
-        """No `advance` to an earlier time gives an event. None when only a new point can."""
-        return self._stage.summary.next_due if isinstance(self._stage, Learner) else None
-
-    @property
-    def radius(self) -> float | None:
-        """The value in use, or None while there is none."""
-        summary = self._summary
-        return self.parameters.radius or self._length(summary.lengths.radius if summary else 0)
-
-    @property
-    def tau(self) -> float | None:
-        """The value in use, or None while there is none."""
-        summary = self._summary
-        return self.parameters.tau or self._length(summary.lengths.tau if summary else 0)
-
-    @property
-    def cuts_at_tau(self) -> bool:
-        """Whether `tau` decides the clusters. If not, it only describes them."""
-        return self._stage.method.cuts_at_tau
-
-    def _length(self, length: float) -> float | None:
-        return float(self._stage.space.to_user(length)) if 0 < length < math.inf else None
-
-    @property
-    def half_life(self) -> float | None:
-        """The value in use, or None while there is none."""
-        return self._stage.half_life
-
-    @property
-    def alpha(self) -> float | None:
-        """The value in use, or None while there is none."""
-        return self._stage.method.alpha or self.parameters.alpha
-
-    @property
-    def clusters(self) -> list[Cluster]:
-        """The live clusters in order of id, with weights as of the model's clock."""
-        return self._stage.clusters() if isinstance(self._stage, Learner) else []
-
-    @property
-    def cell_counts(self) -> tuple[int, int]:
-        """The numbers of active cells and of cells in the outlier reservoir."""
-        if self._summary is None:
-            return 0, 0
-        active = int(self._summary.counts.active)
-        return active, self._summary.count - active
-
-    @property
-    def cells(self) -> ActiveCells:
-        """The tree, as arrays with a row for each active cell."""
-        if isinstance(self._stage, Learner):
-            return self._stage.active_cells()
-        seeds = None if self.parameters.metric == "jaccard" else np.empty((0, 0))
-        return ActiveCells(seeds, np.empty(0), np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64))
-
-    @property
-    def warnings(self) -> list[str]:
-        """What looks wrong, each with the setting to change."""
-        if not isinstance(stage := self._stage, Learner):
-            return []
-        leaps, clock = stage.summary.leaps, self._schema.clock
-        # After a wrong leap, every other sign would blame a setting.
-        signs = judge_leap(leaps, clock) or diagnose(stage.summary, stage.method.signs, self.parameters)
-        return judge_features(stage.monitor) + judge_lone_times(leaps, clock) + signs
 
     def to_bytes(self) -> bytes:
         """The whole model, for `from_bytes`. `pickle`, `joblib` and `copy` use it too."""

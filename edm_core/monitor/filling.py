@@ -53,9 +53,9 @@ class Filler:
 
     def dead_features(self, rows: int) -> dict[int, int]:
         """The columns that the latest of so many rows all lack, each with the number of those rows."""
-        starts, stops = self._gaps
-        if not np.count_nonzero(stops):
+        if not np.count_nonzero(self._gaps):
             return {}
+        starts, stops = self._gaps
         dead = np.flatnonzero((stops == rows) & (stops - starts >= DEAD_AFTER))
         return {axis: rows - int(starts[axis]) for axis in dead.tolist()}
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edm_core._numba.bundle import bundle
+from edm_core._numba.bundle import Bundle, bundle
 from edm_core._numba.lanes import WIDTH
 from edm_core.arrays import NONE, Array, Floats, Ints
 from edm_core.bounds import all_within
@@ -67,7 +67,15 @@ class Monitor:
         self._hold(State(*kept, thresholds_at(parameters.sensitivity), one_unit, *scratch, *buffers))
 
     def _hold(self, state: State) -> None:
-        self._state, self.bundled = state, bundle((state,))
+        self._state = state
+        self._bundle: Bundle | None = None
+
+    @property
+    def bundled(self) -> Bundle:
+        """The state. It is the same object until that is replaced."""
+        if self._bundle is None:
+            self._bundle = bundle((self._state,))
+        return self._bundle
 
     def _take_table(self, table: Table) -> None:
         self._hold(self._state._replace(table=table, by_id=index_ids(table)))

@@ -176,7 +176,7 @@ class Space(ABC):
     def describe(self, groups: Rows, weights: Floats, clusters: list[Cluster]) -> None:
         """Fill in centres or keywords. Cell i, of weight `weights[i]`, is in `clusters[groups[i]]`, or -1."""
 
-    def positions(self, cells: Rows) -> Floats | None:
+    def positions(self, cells: Array) -> Floats | None:
         """These cells' seeds in the user's units, if they have coordinates."""
         return None
 

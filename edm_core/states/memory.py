@@ -1,13 +1,11 @@
 """A model's long memory: a bounded table of the states that it has seen. It gives clusters their origins."""
 
 import functools
-import itertools
-from itertools import repeat
 
 import numpy as np
 
 from edm_core._numba.jit import kernel
-from edm_core.arrays import NONE, Ints
+from edm_core.arrays import NONE, Array, Ints
 from edm_core.results import Event
 from edm_core.state import Reader, Section, require
 from edm_core.states.profiles import MEAN
@@ -19,6 +17,7 @@ SIZE_THAT_COUNTS = 1_000  # points; a state with more is no likelier to return
 SPARE_ROWS = 4
 LARGEST = 1e130  # of a stored measure
 _NUMBER_TYPES = [column.dtype for column in columns(free_states(0, 0))[1:]]  # each of 8 bytes
+_FREE_NUMBERS = [column.tobytes() for column in columns(free_states(1, 0))[1:]]
 
 
 @functools.lru_cache(maxsize=16)
@@ -126,11 +125,18 @@ class Memory:
 
     @classmethod
     def restore(cls, reader: Reader, width: int, points: int) -> "Memory":
-        data = bytearray(reader.raw())
-        rows, rest = divmod(len(data), 8 * len(_NUMBER_TYPES))
-        require(not rest, "a section has the wrong size")
-        numbers = map(np.frombuffer, repeat(data), _NUMBER_TYPES, repeat(rows), itertools.count(0, 8 * rows))
-        memory = cls(width, States(reader.array(np.float64, rows, 3, width), *numbers))
+        data = reader.raw()
+        rows, rest = divmod(len(data), 8 * len(_FREE_NUMBERS))
+        profiles = reader.raw()
+        require(not rest and len(profiles) == 24 * width * rows, "a section has the wrong size")
+        if not rows:
+            return cls(width)
+        # With one free row, which the tracker needs for its next point.
+        size, starts = 8 * rows, range(0, len(data), 8 * rows)
+        parts = [data[start : start + size] + free for start, free in zip(starts, _FREE_NUMBERS, strict=True)]
+        numbers = map(np.frombuffer, map(bytearray, parts), _NUMBER_TYPES)
+        table: Array = np.ndarray((rows + 1, 3, width), np.float64, bytearray(profiles + bytes(24 * width)))
+        memory = cls(width, States(table, *numbers))
         require(_is_sound(memory.states, points), "its memory of states is impossible")
         memory.returned = memory._find_returned()
         return memory

@@ -103,7 +103,10 @@ class Sample:
         values, numbers = reader.view(np.float32), reader.raw()
         count = len(values) // width
         is_short = len(numbers) == 2 * count
-        require(len(values) == count * width and (is_short or len(numbers) == 8 * count), "a section has the wrong size")
+        require(
+            len(values) == count * width and (is_short or len(numbers) == 8 * count),
+            "a section has the wrong size",
+        )
         sample = cls(width, count + LEAST_ROOM)
         room, sample.size.count = sample.room, count
         room.coordinates[:count] = values.reshape(count, width)
@@ -157,7 +160,9 @@ def _complete(
     for row in range(count if is_short else 0):
         numbers[row] = clock.points - ((clock.points - numbers[row]) & (_SHORT - 1))
     for row in range(count):
-        sound = (number < numbers[row]) & (time <= times[row]) & (homes[row] >= NONE) & (homes[row] < cell_count)
+        sound = (
+            (number < numbers[row]) & (time <= times[row]) & (homes[row] >= NONE) & (homes[row] < cell_count)
+        )
         faults += not sound
         number, time = numbers[row], times[row]
     for place in range(count * coordinates.shape[1]):

@@ -112,7 +112,9 @@ def _without_outliers(summits: Rows, counts: Floats, heights: Floats, drop: floa
     middles = np.empty(len(summits), np.int64)
     _find_middles(summits, rising_order(heights), np.bincount(summits) // 2, middles)
     medians = heights[middles[summits]]
-    kept = heights >= np.minimum(np.maximum(medians - drop, find_plain(heights, medians)), medians - PLAIN_DROP)
+    kept = heights >= np.minimum(
+        np.maximum(medians - drop, find_plain(heights, medians)), medians - PLAIN_DROP
+    )
     kept &= np.bincount(summits, counts * kept)[summits] >= LEAST_GROUP
     return np.where(kept, summits, np.int32(NONE))
 

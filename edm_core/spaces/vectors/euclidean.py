@@ -184,7 +184,7 @@ class EuclideanSpace(Space):
         for place, cluster in enumerate(clusters):  # an array's own iterator is slow to end
             cluster.center = centers[place]
 
-    def positions(self, cells: Rows) -> Floats:
+    def positions(self, cells: Array) -> Floats:
         return self.to_user_points(self.to_input(self.coordinates_of(cells)))
 
     def pairwise(self, batch: Floats) -> Floats:
