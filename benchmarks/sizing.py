@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import lfilter
 
 from benchmarks.timing import table
 from edm_job.outputs.streams import Output
@@ -23,6 +24,21 @@ _random = np.random.default_rng(0)
 def _blobs(width: int, count: int, apart: float = 8) -> NDArray[Any]:
     centres = apart * _random.normal(size=(5, width))
     return np.asarray(centres[_random.integers(5, size=count)] + _random.normal(size=(count, width)))
+
+
+def changing_groups(count: int) -> NDArray[Any]:
+    """Five groups at a time, in 10 dimensions. Every 3,000 points one ends for good, and a new one starts."""
+    random, oldest = np.random.default_rng(0), np.arange(count) // 3_000
+    centres = 8 * random.normal(size=(oldest[-1] + 5, 10))
+    return np.asarray(centres[oldest + random.integers(5, size=count)] + random.normal(size=(count, 10)))
+
+
+def machine(count: int) -> NDArray[Any]:
+    """Readings of 10 sensors, which wander within one of five states for 1,000 points at a time."""
+    random = np.random.default_rng(0)
+    states = random.integers(1, 5, count // 1_000 + 1).cumsum().repeat(1_000)[:count] % 5
+    noise = lfilter([0.44], [1, -0.9], random.normal(size=(count, 10)), axis=0)
+    return np.asarray(8 * random.normal(size=(5, 10))[states] + noise)
 
 
 def _headlines(count: int) -> NDArray[Any]:
@@ -68,6 +84,10 @@ def _row(name: str, metric: str, values: NDArray[Any]) -> list[str]:
 def measure() -> str:
     count = _SETTLED + 2 * _TIMED
     rows = [_row(f"5 blobs, {width} dimensions", "euclidean", _blobs(width, count)) for width in (2, 10, 100)]
+    rows.append(
+        _row("groups that come and go, 21 in all, 10 dimensions", "euclidean", changing_groups(count))
+    )
+    rows.append(_row("a machine with 5 states, 10 dimensions", "euclidean", machine(count)))
     rows.append(_row("5 blobs, 384 dimensions, cosine", "cosine", _blobs(384, count)))
     rows.append(_row("5 topics that overlap, 384 dimensions, cosine", "cosine", _blobs(384, count, 0.5)))
     rows.append(_row("headlines on 100 topics", "jaccard", _headlines(count)))

@@ -59,3 +59,4 @@ def _compile_memory(model: EDMStream) -> None:
     model.learn_many(points, np.arange(_SHORT))
     walk = 20 + np.cumsum(points - 20 * (np.arange(_SHORT) % 3)[:, None], axis=0) / 100
     model.learn_many(np.concatenate([points[:200], walk]), 100 * _SHORT + np.arange(200 + _SHORT))
+    EDMStream.from_bytes(model.to_bytes())

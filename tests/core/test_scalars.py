@@ -5,7 +5,7 @@ import pytest
 
 from edm_core import EDMStream, StateError
 from edm_core._numba.jit import kernel
-from edm_core.scalars import Scalars, StoredScalars, pack_scalars
+from edm_core.scalars import Scalars, StoredScalars, blank_records, pack_scalars
 from edm_core.state import Reader, pack
 from tests.core.checked_state import sections_of
 from tests.core.scenes import blobs
@@ -48,6 +48,14 @@ def test_python_and_compiled_code_change_the_same_group():
     trip.length = 1.5
     assert trip.item() == (1.5, 1, 3, False) and trip.gear is Gear.HIGH
     assert other.item() == (0.0, 1, 0, False)
+
+
+def test_a_group_in_an_array_is_changed_in_place():
+    trips = blank_records(Later, 3)
+    stop(Later.at(trips, 1))
+    stop(trips[1])
+    Later.at(trips, 2).gear = Gear.LOW
+    assert trips.tolist() == [(0.0, 1, 0, False), (0.0, 1, 2, False), (0.0, 0, 0, False)]
 
 
 def test_a_group_comes_back_as_it_was():

@@ -1,5 +1,10 @@
+import copy
+import dataclasses
+import pickle
+
 import numpy as np
 import pandas as pd
+import pytest
 
 from edm_core import Alert, EDMStream, Feature
 from tests.core.monitor.sources import groups, machine
@@ -52,3 +57,17 @@ def test_a_message_has_the_digits_that_tell_a_value_from_its_range():
         "1,200 unusual points have come, and form no cluster."
         " There, pressure is 101391 (usually 101320 to 101330); feature 2 is off (usually on or idle)."
     )
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, dataclasses.replace, lambda c: pickle.loads(pickle.dumps(c))]
+)
+def test_ranges_are_of_the_moment_at_which_a_cluster_was_described_however_late_they_are_read(clone):
+    random, model = np.random.default_rng(0), EDMStream()
+    model.learn_many(random.normal(size=(600, 3)))
+    (read,), (unread,), (cloned,) = model.clusters, model.clusters, model.clusters
+    ranges = dict(read.ranges)
+    model.learn_many(random.normal(0.3, size=(3_000, 3)))
+    assert model.clusters[0].ranges != ranges and list(ranges) == [0, 1, 2]
+    assert dataclasses.asdict(unread)["ranges"] == clone(cloned).ranges == ranges
+    assert not hasattr(unread, "range")
