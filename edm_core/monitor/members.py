@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edm_core.arrays import NONE, Floats
+from edm_core.state import require
 from edm_core.summary.cells import EVICTED
 from edm_core.summary.summary import Summary
 
@@ -34,6 +35,7 @@ def find_members(summary: Summary, name: int) -> Members:
                 points, len(rows), float(clock.start + sample.times[rows[0]]), int(sample.numbers[rows[0]])
             )
     rows = (cells.label[: summary.count] == name).nonzero()[0]
+    require(len(rows) or not space.width, "a cluster has no cells")
     weights = summary.weights(rows)
     rows = rows[(-weights).argsort(kind="stable")[:MOST]]
     points = space.to_input(space.coordinates_of(rows)) if space.width else np.empty((1, 0))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from edm_core import EDMStream, old_formats
+from edm_core import EDMStream, StateError, old_formats
 from edm_core.methods.graph.schedule import Phase
 from edm_core.state import pack
 from tests import ROOT
@@ -30,3 +30,11 @@ def test_the_flags_of_format_2_become_a_phase_of_the_schedule(values, phase):
     model = EDMStream.from_bytes(stored[:6] + pack(sections)[6:])
     assert model._stage.method._schedule.phase is phase
     assert model._summary.sample.is_dormant == (phase is Phase.DORMANT)
+
+
+def test_a_cluster_with_no_cell_is_refused_before_a_baseline_is_made_of_nothing():
+    stored = (ROOT / "tests" / "fixtures" / "format-2" / "euclidean.model").read_bytes()
+    sections, labels = sections_of(stored), 6 + old_formats._COLUMNS[2].split().index(b"label")
+    sections[labels] = b"\xff" * len(sections[labels])
+    with pytest.raises(StateError, match="a cluster has no cells"):
+        EDMStream.from_bytes(stored[:6] + pack(sections)[6:])
