@@ -161,6 +161,7 @@ class NeighbourGraph(Method):
         schedule.set_watchful(
             summary.holds_embeddings and reaches_far(found.points.coordinates, found.reaches)
         )
+        schedule.set_clear(found.confirms_clusters and not found.touching and count > 1)
         is_steady = is_open.all() and schedule.is_steady and not summary.alarm.expects_many
         if is_steady and found.confirms_clusters and not dormancy.has_bursts(columns, clusters, count):
             schedule.settle()

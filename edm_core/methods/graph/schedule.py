@@ -16,8 +16,8 @@ from edm_core.scalars import Scalars
 SHORTEST_WAIT = 250
 # Unless outliers are many, so much of the sample is new at each survey: of a full one, and of a small one.
 RENEWED_SHARE, RESTLESS_SHARE = 0.25, 1.0
-# The wait is a share of the points since the last change, or a multiple of them while the sample is dormant.
-WAIT, DORMANT_WAIT = 0.5, 3
+# The wait, against the points since the last change: as a rule, among clear clusters, and while dormant.
+WAIT, CLEAR_WAIT, DORMANT_WAIT = 0.5, 2, 3
 STEADY, LONGEST_WAIT = 2.0, 20  # in capacities: the points with no change before dormancy, and the wait
 # A point of the stream pays for surveying this many points, and this many capacities may be owed.
 PAY, CREDIT = 3.0, 4.0
@@ -41,6 +41,7 @@ class Schedule(Scalars, stored_as="schedule"):
     debt: float = 0.0  # the work of past surveys, in points that are yet to come
     is_watchful: bool = False  # whether a new cluster would bring no outliers, so that waits must be short
     is_restless: bool = False  # whether the stream has changed lately, with no split or merge in doubt
+    is_clear: bool = False  # whether the last survey found the same clusters, with gaps between them all
 
     # Questions. They change nothing.
 
@@ -75,8 +76,9 @@ class Schedule(Scalars, stored_as="schedule"):
             wait = int(self.refilled_from) + capacity - surveyed_at
         else:
             renewed = 0 if many_outliers else (RESTLESS_SHARE if self.is_restless else RENEWED_SHARE) * size
+            calm_share = CLEAR_WAIT if self.is_clear and not self.is_restless else WAIT
             longest = (RENEWED_SHARE if self.is_watchful else LONGEST_WAIT) * capacity
-            wait = min(max(WAIT * self._calm, renewed, SHORTEST_WAIT), longest)
+            wait = min(max(calm_share * self._calm, renewed, SHORTEST_WAIT), longest)
         return min(math.ceil(surveyed_at + max(wait, self.debt - CREDIT * capacity / PAY, 1)), NEVER)
 
     # Transitions.
@@ -123,6 +125,9 @@ class Schedule(Scalars, stored_as="schedule"):
         """Surveys take over clusters that were found in another way."""
         self.phase = Phase.WAITING
         self.surveyed_at = self.changed_at = self.refilled_from = now
+
+    def set_clear(self, is_clear: bool) -> None:
+        self.is_clear = is_clear
 
     def set_watchful(self, is_watchful: bool) -> None:
         self.is_watchful = is_watchful
