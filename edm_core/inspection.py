@@ -72,7 +72,7 @@ class Inspected:
     def tau(self) -> float | None:
         """The value in use, or None while there is none."""
         summary = self._summary
-        return self.parameters.tau or self._length(summary.lengths.tau if summary else 0)
+        return self.parameters.tau or self._length(summary.tau if summary else 0)
 
     @property
     def cuts_at_tau(self) -> bool:

@@ -207,7 +207,7 @@ class Learner:
 
     def active_cells(self) -> ActiveCells:
         summary = self.summary
-        cells, rows = summary.cells, summary.active_cells().astype(np.int64)
+        cells, rows = summary.linked_cells(), summary.active_cells().astype(np.int64)
         places = np.empty(summary.count + 1, np.int64)  # the spare last place serves NONE
         places[rows], places[NONE] = np.arange(len(rows)), NONE
         seeds = self.space.positions(rows)

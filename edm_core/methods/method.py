@@ -110,7 +110,10 @@ class Method(ABC):
     def take_over(self, summary: Summary) -> None:
         """Prepare a summary that was kept under other settings, or by an earlier release."""
         summary.lengths.radius = self.given_radius(summary.space) or summary.lengths.radius
-        summary.lengths.own_radii, summary.lengths.new_peaks_hasten, summary.sample = 0.0, False, None
+        summary.lengths.own_radii, summary.lengths.new_peaks_hasten = 0.0, False
+        if summary.sample:
+            summary.lengths.tau, summary.sample = summary.tau, None
+            summary.relink()
         summary.stop_tracking()
         summary.alarm.disarm()
         summary.cells.reach[:] = NO_REACH

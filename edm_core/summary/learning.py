@@ -31,7 +31,9 @@ def absorb(
     before, cells.seen[cell] = cells.weight[cell], max(cells.seen[cell], time)
     cells.weight[cell] += weight
     joins = not is_active(cells, cell) and cells.weight[cell] >= threshold(state.limits, state.clock)
-    if joins or is_active(cells, cell):
+    if state.sampled.count != NONE:  # no tree is kept up beside a sample
+        cells.delta[cell] = math.inf if joins else cells.delta[cell]
+    elif joins or is_active(cells, cell):
         lift(seeds, cells, state, cell, -1.0 if joins else before, distance, squares)
     if joins:
         count_activated(state.counts)

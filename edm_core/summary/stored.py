@@ -21,6 +21,7 @@ from edm_core.summary.sample import Sample
 from edm_core.summary.spreads import pack_spreads, read_spreads
 from edm_core.summary.summary import Summary
 from edm_core.summary.ticks import Ticks
+from edm_core.summary.tree import unlink
 
 
 def summary_scalars(summary: Summary) -> list[Scalars]:
@@ -65,6 +66,7 @@ def read_summary(
     if has_sample:
         require(width, "texts have no sample")
         summary.sample = Sample.restore(reader, width, clock, count)
+        unlink(cells.delta, cells.parent)  # format 2 kept the tree up
     if reader.version < 3:
         return summary
     summary.spreads = read_spreads(reader, width)

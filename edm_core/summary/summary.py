@@ -48,7 +48,7 @@ from edm_core.summary.spreads import Spreads
 from edm_core.summary.story_learning import learn_stories, predict_stories
 from edm_core.summary.ticks import Ticks, end_tick
 from edm_core.summary.tracked_learning import learn_tracked
-from edm_core.summary.tree import relink
+from edm_core.summary.tree import longest_inner_link, relink, unlink
 
 _NO_LIMITS, _NO_SHARES = Limits(), np.empty(0)
 EMBEDDING_WIDTH = 128  # the fewest coordinates of directions that are taken for embeddings
@@ -284,11 +284,11 @@ class Summary:
         as the distances around them do. Only the euclidean metric has units.
         """
         self.thin_sample()  # or it would matter whether the model has been saved
-        count = self.count
+        count, linked = self.count, self.linked_cells()
         sample = self.sample.columns if self.sample else None
         seeds = self.space.coordinates(count)
         stretch = self.space.rescale(count, units)
-        growths, usual = measure_growth(take_rows(self.cells, slice(count)), seeds, sample, stretch)
+        growths, usual = measure_growth(take_rows(linked, slice(count)), seeds, sample, stretch)
         reach = self.cells.reach[:count]
         reach[:] = np.where(reach < 0, reach, np.minimum(reach * growths, LONGEST_REACH))
         self.lengths.stretch(usual)
@@ -297,9 +297,27 @@ class Summary:
         self.relink()
 
     def relink(self) -> None:
-        """Build the tree anew."""
-        relink(self.cells, self.space.seeds, self.count, self.squares)
+        """Mend the tree after cells have been added, retired or moved."""
+        if self.sample:
+            unlink(self.cells.delta, self.cells.parent)
+        else:
+            relink(self.cells, self.space.seeds, self.count, self.squares)
         recount_active(self.cells, self.counts)
+
+    def linked_cells(self) -> Cells:
+        """The cells with their links in the tree. Beside a sample, those are found now."""
+        cells = self.cells
+        if self.sample:
+            cells = cells._replace(delta=cells.delta.copy(), parent=cells.parent.copy())
+            relink(cells, self.space.seeds, self.count, self.squares)
+        return cells
+
+    @property
+    def tau(self) -> float:
+        """Beside a sample it cuts nothing, and is the longest link within a cluster."""
+        return (
+            longest_inner_link(self.linked_cells(), self.lengths.radius) if self.sample else self.lengths.tau
+        )
 
     def add_cells(self, coordinates: Singles) -> slice:
         """Append blank cells with these seeds, and return their rows."""

@@ -1,5 +1,8 @@
 """The DP-Tree: every active cell depends on its nearest denser active cell (paper, section 4.2).
 
+A summary with a sample finds its clusters in that, so it does not keep the tree up. Each of its active cells
+is stored as a root, and the links are found when someone asks for them.
+
 The passes run over whole blocks of cells. The spare cells in the last block are blank, and so inactive.
 """
 
@@ -9,7 +12,7 @@ import numpy as np
 
 from edm_core._numba.jit import inline, inner, kernel, replaceable
 from edm_core._numba.lanes import WIDTH, first_lane, first_place, least, lesser, load, only, spread, store
-from edm_core.arrays import NONE, Singles
+from edm_core.arrays import NONE, Floats, Rows, Singles
 from edm_core.spaces.space import Seeds, near_squares, seed_square
 from edm_core.summary.cells import Cells, is_active, outweighs
 from edm_core.summary.loop_state import LoopState
@@ -123,3 +126,16 @@ def relink(cells: Cells, seeds: Seeds, count: int, squares: Singles) -> None:
     for cell in range(count):
         if is_active(cells, cell):
             find_parent(cells, seeds, count, cell, squares)
+
+
+@kernel
+def unlink(deltas: Floats, parents: Rows) -> None:
+    """Make a root of every active cell."""
+    for cell in range(len(deltas)):
+        deltas[cell], parents[cell] = math.inf if deltas[cell] >= 0 else deltas[cell], NONE
+
+
+def longest_inner_link(cells: Cells, radius: float) -> float:
+    """The longest link between two cells of one label, or the radius if that is longer."""
+    within = (cells.parent != NONE) & (cells.label != NONE) & (cells.label == cells.label[cells.parent])
+    return float(cells.delta[within].max(initial=radius))

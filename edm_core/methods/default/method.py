@@ -6,7 +6,6 @@ from edm_core.arrays import NONE, Ints, Rows
 from edm_core.methods.default import handover, recall, tracked
 from edm_core.methods.default.order import DEPENDENT, find_order
 from edm_core.methods.graph import dormancy
-from edm_core.methods.graph.memberships import longest_inner_link
 from edm_core.methods.graph.method import NeighbourGraph
 from edm_core.methods.method import Partition, Review
 from edm_core.results import Event
@@ -78,9 +77,7 @@ class DefaultMethod(NeighbourGraph):
         if review.fresh:
             tracked.revise_units(summary, self.parameters)
             lengths.radius = tracked.set_reaches(summary, states)
-        found, memberships = tracked.partition(summary, review, states)
-        lengths.tau = longest_inner_link(summary.cells, memberships, lengths.radius)
-        return found
+        return tracked.partition(summary, review, states)
 
     def _pause_surveys(self, summary: Summary) -> None:
         summary.lengths.own_radii = 1.0

@@ -99,11 +99,8 @@ def _keep_heaviest(summary: Summary, memberships: Rows) -> None:
     memberships[light] = NONE
 
 
-def partition(summary: Summary, review: Review, rows: Rows) -> tuple[Partition, Rows]:
-    """Make clusters of the cells, each of which is in the state in this row of the memory.
-
-    Return the memberships too.
-    """
+def partition(summary: Summary, review: Review, rows: Rows) -> Partition:
+    """Make clusters of the cells, each of which is in the state in this row of the memory."""
     sample = summary.sample
     assert sample
     limit_cells(summary, rows)
@@ -111,7 +108,7 @@ def partition(summary: Summary, review: Review, rows: Rows) -> tuple[Partition, 
     groups, count = number_live(summary.cells, sample, memberships, len(summary.memory.states.ids))
     sample.keep(np.arange(sample.count, 0, -1) <= SAMPLE_POINTS)
     bring_forward(summary.ticks, summary.clock.points + SAMPLE_POINTS)
-    return Partition(groups, count, partial(_finish, summary, review.next_id, rows, memberships)), memberships
+    return Partition(groups, count, partial(_finish, summary, review.next_id, rows, memberships))
 
 
 def revise_units(summary: Summary, parameters: Parameters) -> None:

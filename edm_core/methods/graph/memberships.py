@@ -98,15 +98,6 @@ def limit_cells(summary: Summary, memberships: Rows) -> None:
         )
         if len(rows) > limit:
             lightest = rows[np.argsort(-cells.weight[rows], kind="stable")[limit:]]
-            linked = (cells.delta[lightest] >= 0).any()
             summary.retire(lightest)
             summary.counts.note_evicted(len(lightest) * in_cluster)
-            if linked:
-                summary.relink()
-
-
-def longest_inner_link(cells: Cells, memberships: Rows, radius: float) -> float:
-    """The longest link of the tree within a cluster, or the radius if that is longer."""
-    parents, deltas = cells.parent[: len(memberships)], cells.delta[: len(memberships)]
-    within = (memberships != NONE) & (memberships == look_up(memberships, parents))
-    return float(deltas[within].max(initial=radius))
+            summary.relink()

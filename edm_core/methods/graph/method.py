@@ -13,7 +13,6 @@ from edm_core.methods.graph.memberships import (
     find_memberships,
     label_members,
     limit_cells,
-    longest_inner_link,
     look_up,
     number_live,
 )
@@ -76,6 +75,7 @@ class NeighbourGraph(Method):
             self._schedule.resize(usual_capacity(summary.space.width))
             reach[:] = min(max(lengths.radius, lengths.reach), LONGEST_REACH)
             lengths.reach = 0
+            summary.relink()
             self._restart_surveys(summary)
             return
         summary.thin_sample()
@@ -186,11 +186,7 @@ class NeighbourGraph(Method):
             summary, sample.columns, found, memberships, open_cells
         )
         unchanged = np.append(memberships, np.full(len(groups) - len(memberships), NONE, np.int32))
-        memberships = np.where(
-            surveyed, np.where(groups == NONE, groups, groups + len(is_open) - 1), unchanged
-        )
-        lengths.tau = longest_inner_link(summary.cells, memberships, lengths.radius)
-        return memberships
+        return np.where(surveyed, np.where(groups == NONE, groups, groups + len(is_open) - 1), unchanged)
 
     def _close_survey(self, summary: Summary, size: int, explained: int) -> None:
         """`explained` outliers have proved to be new clusters. The others show how many are usual."""

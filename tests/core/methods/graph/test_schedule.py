@@ -39,6 +39,20 @@ def test_the_wait_is_half_the_calm_within_its_bounds(calm, size, many_outliers, 
     assert due(surveyed(100_000, 100_000 - calm), size, many_outliers) == 100_000 + wait
 
 
+@pytest.mark.parametrize(
+    ("flags", "calm", "wait"),
+    [
+        ({"is_restless": True}, 0, 1_000),
+        ({"is_clear": True}, 3_000, 6_000),
+        ({"is_clear": True, "is_restless": True}, 2_200, 1_100),
+        ({"is_clear": True, "is_watchful": True}, 3_000, 250),
+    ],
+)
+def test_restless_streams_and_clear_clusters_wait_longer(flags, calm, wait):
+    schedule = surveyed(100_000, 100_000 - calm, **flags)
+    assert due(schedule) == 100_000 + wait and schedule.is_steady == (flags == {"is_clear": True})
+
+
 def test_a_steady_stream_goes_round_through_dormancy():
     schedule = surveyed(3_000, changed_at=1_000)
     assert schedule.is_steady and not surveyed(3_000, changed_at=1_001).is_steady

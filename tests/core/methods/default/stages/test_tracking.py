@@ -66,7 +66,7 @@ def test_the_graph_takes_over_after_two_tests_in_a_row_that_show_no_order(two_le
 def test_a_state_ends_after_four_half_lives_without_a_point(two_levels):
     summary, states = two_levels
     summary.relink()
-    found, _ = tracked.partition(summary, Review(np.array([1]), 2, 250, True), states)
+    found = tracked.partition(summary, Review(np.array([1]), 2, 250, True), states)
     found.finish(np.array([1, 2]), [])
     assert tracked.predict(summary, summary.space.to_input(np.float32([[0], [100], [50]]))).tolist() == [
         1,

@@ -9,7 +9,6 @@ from edm_core.methods.graph.cover import cover, measure_reaches
 from edm_core.methods.graph.memberships import (
     find_memberships,
     limit_cells,
-    longest_inner_link,
     look_up,
     number_live,
 )
@@ -46,7 +45,8 @@ def test_outliers_keep_an_eighth_of_the_cells():
 @pytest.mark.parametrize(("radius", "longest"), [(1.0, 3.0), (4.0, 4.0)])
 def test_a_link_between_clusters_is_no_inner_one(radius, longest):
     summary = summary_of([0, 3, 50, 52], [9, 8, 7, 6], [1, 1, 2, 2])
-    assert longest_inner_link(summary.cells, rows(0, 0, 1, 1), radius) == longest
+    summary.lengths.radius = radius
+    assert summary.tau == longest
 
 
 @pytest.mark.parametrize(("groups", "touching"), [((0, 0, 0, 3, 3), True), ((0, 0, -1, 3, 3), False)])
