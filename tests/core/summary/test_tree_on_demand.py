@@ -16,7 +16,7 @@ def stream(dwells):
 
 
 def assert_papers_tree(model):
-    cells = model.active_cells()
+    cells = model.cells
     parents, deltas = dependencies(cells.seeds, cells.weights)
     assert len(parents) > 5 and cells.parents.tolist() == parents.tolist()
     assert cells.deltas == pytest.approx(deltas, rel=1e-3)
