@@ -150,9 +150,10 @@ class NeighbourGraph(Method):
 
         # 3. Plan the next survey. More points may resolve small clumps, so those are no fault until then.
         width, is_clumpy = summary.space.width, found.hidden is Hidden.CLUMPS
+        schedule.end_changes(now, usual_capacity(width))
         # Among embeddings, only the older points can show a new topic.
-        is_restless = now - schedule.changed_at < usual_capacity(width)
-        is_restless = bool(is_restless and not trust.young and not summary.holds_embeddings)
+        may_shrink = not (trust.young or summary.holds_embeddings)
+        is_restless = may_shrink and schedule.keeps_changing(usual_capacity(width))
         capacity, may_grow = next_capacity(int(schedule.capacity), now, width, count, is_clumpy, is_restless)
         schedule.resize(capacity, is_restless and not found.outcome.doubted.any())
         self.signs.note_hidden(Hidden.NOTHING if may_grow else found.hidden)

@@ -37,10 +37,11 @@ class Schedule(Scalars, stored_as="schedule"):
     capacity: int = 0  # how many points the sample should hold
     surveyed_at: int = 0
     changed_at: int = 0  # when the stream last changed
+    changing_from: int = 0  # and when its latest run of changes began, or 0 if that has ended
     refilled_from: int = 0  # when the sample last began to fill again, or 0
     debt: float = 0.0  # the work of past surveys, in points that are yet to come
     is_watchful: bool = False  # whether a new cluster would bring no outliers, so that waits must be short
-    is_restless: bool = False  # whether the stream has changed lately, with no split or merge in doubt
+    is_restless: bool = False  # whether the stream keeps changing, with no split or merge in doubt
     is_clear: bool = False  # whether the last survey found the same clusters, with gaps between them all
 
     # Questions. They change nothing.
@@ -57,6 +58,10 @@ class Schedule(Scalars, stored_as="schedule"):
     def has_changed(self) -> bool:
         """Whether the stream has changed at the last survey, or since."""
         return self._calm <= 0
+
+    def keeps_changing(self, usual: int) -> bool:
+        """Whether the present run of changes has gone on for the `usual` capacity of points."""
+        return bool(self.changing_from and self.changed_at - self.changing_from >= usual)
 
     def is_sample_short(self, now: int) -> bool:
         """Whether the sample has begun again too lately to be full."""
@@ -76,9 +81,11 @@ class Schedule(Scalars, stored_as="schedule"):
             wait = int(self.refilled_from) + capacity - surveyed_at
         else:
             renewed = 0 if many_outliers else (RESTLESS_SHARE if self.is_restless else RENEWED_SHARE) * size
-            calm_share = CLEAR_WAIT if self.is_clear and not self.is_restless else WAIT
+            calm = WAIT * self._calm
+            if self.is_clear and not self.is_restless:  # but dormancy must not come later for it
+                calm = max(calm, min(CLEAR_WAIT * self._calm, STEADY * capacity - self._calm))
             longest = (RENEWED_SHARE if self.is_watchful else LONGEST_WAIT) * capacity
-            wait = min(max(calm_share * self._calm, renewed, SHORTEST_WAIT), longest)
+            wait = min(max(calm, renewed, SHORTEST_WAIT), longest)
         return min(math.ceil(surveyed_at + max(wait, self.debt - CREDIT * capacity / PAY, 1)), NEVER)
 
     # Transitions.
@@ -100,7 +107,7 @@ class Schedule(Scalars, stored_as="schedule"):
             self.refilled_from = now
         if self.phase is not Phase.URGENT:
             self.phase = Phase.WAITING
-        self.changed_at = now
+        self.changed_at, self.changing_from = now, self.changing_from or now
 
     def wake(self, now: int) -> None:
         """A sample that rests has lost its worth, and fills again from here."""
@@ -113,7 +120,7 @@ class Schedule(Scalars, stored_as="schedule"):
         arrived = max(now - int(self.surveyed_at), 1)
         alarmed_soon = self.phase is Phase.URGENT and min(arrived, now - self.refilled_from) < self.capacity
         if self.surveyed_at and (found_cluster or alarmed_soon):
-            self.changed_at = now
+            self.changed_at, self.changing_from = now, self.changing_from or now
         self.debt = max(self.debt - arrived, 0.0) + size / PAY
         self.phase, self.surveyed_at = Phase.WAITING, now
 
@@ -125,6 +132,12 @@ class Schedule(Scalars, stored_as="schedule"):
         """Surveys take over clusters that were found in another way."""
         self.phase = Phase.WAITING
         self.surveyed_at = self.changed_at = self.refilled_from = now
+        self.changing_from = 0
+
+    def end_changes(self, now: int, usual: int) -> None:
+        """A calm that is long against the `usual` capacity ends a run of changes."""
+        if now - self.changed_at >= STEADY * usual:
+            self.changing_from = 0
 
     def set_clear(self, is_clear: bool) -> None:
         self.is_clear = is_clear
@@ -133,4 +146,5 @@ class Schedule(Scalars, stored_as="schedule"):
         self.is_watchful = is_watchful
 
     def resize(self, capacity: int, is_restless: bool = False) -> None:
+        self.debt *= min(capacity / max(self.capacity, 1), 1)  # or a smaller credit would bar surveys for long
         self.capacity, self.is_restless = capacity, is_restless

@@ -22,7 +22,7 @@ def test_clusters_keep_their_ids_when_their_width_changes_tenfold(random, before
     model, _ = learn(blobs(random, 10_000, FAR_APART, deviation=before))
     radius, names = model.radius, model.predict_many(FAR_APART).tolist()
     update = model.learn_many(blobs(random, 15_000, FAR_APART, deviation=after), np.arange(10_000, 25_000))
-    assert 0.5 < model.radius / radius / (after / before) < 3, "a restless stream has fewer, wider cells"
+    assert 0.5 < model.radius / radius / (after / before) < 2
     assert model.predict_many(FAR_APART).tolist() == names and ids(model) == sorted(names)
     assert set(types(update.events)) == {"adjust"}
     assert (update.labels[-5_000:] >= 0).mean() > 0.95
