@@ -17,7 +17,7 @@ SHORTEST_WAIT = 250
 # Unless outliers are many, so much of the sample is new at each survey: of a full one, and of a small one.
 RENEWED_SHARE, RESTLESS_SHARE = 0.25, 1.0
 # The wait, against the points since the last change: as a rule, among clear clusters, and while dormant.
-WAIT, CLEAR_WAIT, DORMANT_WAIT = 0.5, 2, 3
+WAIT, CLEAR_WAIT, DORMANT_WAIT = 0.5, 3, 3
 STEADY, LONGEST_WAIT = 2.0, 20  # in capacities: the points with no change before dormancy, and the wait
 # A point of the stream pays for surveying this many points, and this many capacities may be owed.
 PAY, CREDIT = 3.0, 4.0
@@ -146,5 +146,7 @@ class Schedule(Scalars, stored_as="schedule"):
         self.is_watchful = is_watchful
 
     def resize(self, capacity: int, is_restless: bool = False) -> None:
-        self.debt *= min(capacity / max(self.capacity, 1), 1)  # or a smaller credit would bar surveys for long
+        self.debt *= min(
+            capacity / max(self.capacity, 1), 1
+        )  # or a smaller credit would bar surveys for long
         self.capacity, self.is_restless = capacity, is_restless

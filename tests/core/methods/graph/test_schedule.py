@@ -43,7 +43,7 @@ def test_the_wait_is_half_the_calm_within_its_bounds(calm, size, many_outliers, 
     ("flags", "calm", "wait"),
     [
         ({"is_restless": True}, 0, 1_000),
-        ({"is_clear": True}, 400, 800),
+        ({"is_clear": True}, 400, 1_200),
         ({"is_clear": True}, 1_000, 1_000),
         ({"is_clear": True}, 3_000, 1_500),
         ({"is_clear": True, "is_restless": True}, 2_200, 1_100),
@@ -57,7 +57,14 @@ def test_restless_streams_and_clear_clusters_wait_longer(flags, calm, wait):
 
 def test_a_stream_keeps_changing_from_a_run_of_changes_to_a_long_calm():
     schedule = surveyed(5_000)
-    for now, changes, expected in [(5_000, True, False), (5_999, True, False), (6_000, True, True), (7_999, False, True), (8_000, False, False), (8_001, True, False)]:
+    for now, changes, expected in [
+        (5_000, True, False),
+        (5_999, True, False),
+        (6_000, True, True),
+        (7_999, False, True),
+        (8_000, False, False),
+        (8_001, True, False),
+    ]:
         if changes:
             schedule.note_change(now)
         schedule.end_changes(now, 1_000)
