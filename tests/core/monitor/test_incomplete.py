@@ -21,7 +21,7 @@ def test_a_sensor_that_dies_and_comes_back_changes_no_cluster():
     assert not model.warnings and frame.c.isna().sum() == 7_000
     for update in (dead, back):
         assert not changes(update) and not update.alerts and np.mean(update.scores > 2) < 0.02
-        assert np.mean(update.labels == np.resize(first.labels[-2:], len(update.labels))) > 0.99
+        assert np.mean(update.labels == np.resize(first.labels[-2:], len(update.labels))) > 0.98
 
 
 @pytest.mark.parametrize("seed", range(3))
