@@ -1,7 +1,7 @@
 """The five output streams, as JSON lines."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -54,7 +54,7 @@ class Output:
         """`with_positions` ends each assignment with its row of the input, for setting it beside that row."""
         self.tenant, self._with_positions = tenant, with_positions
         self.lines: dict[str, list[bytes]] = {stream: [] for stream in STREAMS}
-        self.counts: Counter[str] = Counter()
+        self.counts: defaultdict[str, int] = defaultdict(int)
         self.saved: bytes | None = None  # the tenant's entry for a save folder, once its input has ended
 
     def assign(self, points: Points, answers: Answers, late_rows: Iterable[int] = ()) -> int:
@@ -63,12 +63,13 @@ class Output:
         template = (
             b'{"tenant":' + name + b',"time":%b,"id":%b,"cluster":%b,"origin":%b,"distance":%b,"score":%b}'
         )
-        clusters = _ids(answers.labels)
+        clusters, origins = _ids(answers.labels), _ids(answers.origins)
+        each_cluster = clusters.split(b",")
         columns = zip(
             _numbers(points.times).split(b","),
             points.ids,
-            clusters.split(b","),
-            _ids(answers.origins).split(b","),
+            each_cluster,
+            each_cluster if origins == clusters else origins.split(b","),
             _numbers(answers.distances.astype(np.float32)).split(b","),
             _numbers(answers.scores.round(3)).split(b","),
             strict=True,

@@ -101,7 +101,10 @@ class Points:
     def in_order(self) -> Points:
         """By time, then id (numbers by value, before text), then content."""
         times = self.times
-        if not np.count_nonzero(times[1:] <= times[:-1]):
+        if len(times) < 2 or not np.count_nonzero(is_unsure := times[1:] <= times[:-1]):
+            return self
+        is_tied = times[1:] == times[:-1]
+        if not np.count_nonzero(is_unsure & ~(is_tied & (self.ranks[1:] > self.ranks[:-1]))):
             return self
         order = np.lexsort((self.ranks, times))
         times, ranks = times[order], self.ranks[order]
@@ -121,7 +124,7 @@ class Points:
 
 
 def _pick(items: list[Item], rows: list[int]) -> list[Item]:
-    return [items[row] for row in rows]
+    return list(map(items.__getitem__, rows))
 
 
 def _joined(parts: Sequence[Points], columns: list[list[bytes] | None]) -> list[bytes] | None:

@@ -16,6 +16,8 @@ from edm_job.tenant.in_hand import InHand
 from edm_job.tenant.ledger import Ledger
 from edm_job.tenant.plan import Plan
 
+_POINTS_BETWEEN_MEASURES = 20  # of a model's memory, which take as long as that many points
+
 
 class Live:
     """Whoever gets the model may change it, so `borrow` renews the `version`, which saving.py compares.
@@ -26,6 +28,7 @@ class Live:
     def __init__(self, model: EDMStream, features: Features) -> None:
         self.__model, self.features = model, features
         self.version = object()
+        self._size, self._unmeasured = 0, _POINTS_BETWEEN_MEASURES
 
     def borrow(self) -> EDMStream:
         """For use at once: do not keep it."""
@@ -50,7 +53,9 @@ class Live:
         return sum(self.__model.cell_counts)
 
     def memory_bytes(self, per_point: int) -> int:
-        return sys.getsizeof(self.__model)
+        if self._unmeasured >= _POINTS_BETWEEN_MEASURES:
+            self._size, self._unmeasured = sys.getsizeof(self.__model), 0
+        return self._size
 
     def screen(self, hand: InHand, plan: Plan) -> Points | None:
         """The points in hand that the model can take. A model of an earlier release gets its names here."""
@@ -74,6 +79,7 @@ class Live:
 
         What was learned before a fault is still told.
         """
+        self._unmeasured += len(points)
         try:
             update = self.borrow().learn_many(as_input(points), times, texts=points.texts)
         except LearningError as error:

@@ -47,7 +47,7 @@ class OwnTime:
         """Take in a chunk's times, in order of arrival, and return `reached`."""
         assert self.reached is not None
         self.note_sending()
-        newest = int(times.max())
+        newest = int(times.max() if len(times) > 1 else times[0])
         if (
             wall is not None
             and not self.leap
@@ -58,7 +58,7 @@ class OwnTime:
         if len(latest) == CONFIRMING:
             self.believe(min(latest), wall)
         if wall is not None:  # in a finite input, what is believed must not depend on the batches
-            self.follow(np.sort(np.append(times, self.leap).astype(np.int64)), bounds, wall)
+            self.follow(np.sort(np.append(times, self.leap) if self.leap else times), bounds, wall)
         self.leap = list(takewhile(self.reached.__lt__, reversed(latest)))[::-1]
         return self.reached
 
@@ -66,8 +66,9 @@ class OwnTime:
         """Believe these ascending times as far as each comes within a gap of the one before."""
         times, expected = times[times <= self._ceiling(bounds, wall)], self._expected(bounds, wall)
         count = int(times.searchsorted(expected, "right"))
-        leaps = np.flatnonzero(np.diff(times[count:], prepend=expected) > bounds.gap)
-        count = count + int(leaps[0]) if len(leaps) else len(times)
+        if count < len(times) and int(times[count]) - expected <= bounds.gap:
+            leaps = (times[count + 1 :] - times[count:-1] > bounds.gap).nonzero()[0]
+            count = count + 1 + int(leaps[0]) if len(leaps) else len(times)
         return self.believe(int(times[count - 1]) if count else None, wall)
 
     def confirm_at_rest(

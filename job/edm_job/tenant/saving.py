@@ -31,9 +31,9 @@ class Saver:
     def is_stored(self, phase: Phase, waiting: ReorderBuffer) -> bool:
         return phase.version is self._version and self._describe(phase, waiting) == self._text
 
-    def count_as_stored(self, phase: Phase, waiting: ReorderBuffer) -> None:
-        """Only for a tenant that is just what a restore gives."""
-        self._text, self._version = self._describe(phase, waiting), phase.version
+    def count_as_stored(self, phase: Phase, waiting: ReorderBuffer, text: bytes = b"") -> None:
+        """Only for a tenant that is just what a restore gives. `text` is its progress, if that is at hand."""
+        self._text, self._version = text or self._describe(phase, waiting), phase.version
 
     def changes(self, phase: Phase, waiting: ReorderBuffer) -> Changes:
         replace, chunks = waiting.changes()
@@ -50,5 +50,5 @@ class Saver:
 
     def _describe(self, phase: Phase, waiting: ReorderBuffer) -> bytes:
         width, keys = phase.features if isinstance(phase, Live) else (0, b"")
-        notes = Notes(width, orjson.loads(keys or b"[]"), taken_until=waiting.taken_until)
+        notes = Notes(width, orjson.loads(keys) if keys else [], taken_until=waiting.taken_until)
         return to_json(Progress(*self._parts, notes))

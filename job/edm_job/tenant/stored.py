@@ -35,6 +35,7 @@ UNKNOWN_POSITION = -1
 @dataclass(slots=True)
 class Saved:
     progress: Progress | None = None  # None if the counters cannot be read
+    text: bytes = b""  # the progress as it was stored
     answered: Points | None = None  # in a warm-up, being too few for a model
     model: EDMStream | None = None
     taken_until: int | None = None
@@ -119,7 +120,8 @@ def _read_value(state: bytes, saved: Saved) -> None:
         raise ValueError("its head is cut short")
     model_format, model_size, chunk_size, checksum = _HEAD.unpack_from(head)
     envelope.refuse_later(model_format, MODEL_FORMAT)
-    saved.progress = progress = from_json(head[_HEAD.size :])
+    saved.progress = progress = from_json(text := head[_HEAD.size :])
+    saved.text = text
     saved.taken_until, saved.model_is_lost = progress.notes.taken_until, True
     middle = envelope.middle(state, len(head), chunk_size + model_size)
     if len(middle) != chunk_size + model_size or zlib.crc32(middle[:chunk_size]) != checksum:

@@ -48,7 +48,7 @@ class Tenant:
         self._arriving: bytes | None = None  # a chunk, until its points wait or are in hand
         self._saver = Saver(progress)
         if saved:
-            self._saver.count_as_stored(phase, self._waiting)
+            self._saver.count_as_stored(phase, self._waiting, saved.text)
             if saved.damage or saved.outdated:
                 self._waiting.store_anew()
         rules, warning = self._steering.lay_over(plan, name)
@@ -256,8 +256,8 @@ class Tenant:
 
     def choose_wake_time(self) -> None:
         due = [*self._life.due_times(self._waiting), self._steering.due]
-        soonest = min([time for time in due if time is not None], default=None)
-        self.wake_time = None if self._schedule.finished else soonest
+        known = [time for time in due if time is not None]
+        self.wake_time = min(known) if known and not self._schedule.finished else None
 
     def _run_until(self, until: int, output: Output, closing: bool = False, hurried: bool = False) -> None:
         """Let time pass, stopping at each control record. `closing` ends a warm-up."""

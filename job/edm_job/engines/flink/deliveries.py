@@ -14,6 +14,7 @@ from edm_job.tenant.visit import Signs, Visit
 
 _HEADER = struct.Struct("<5qBI")  # the visit's times, flags, and the note's length
 _SAVE, _RESTORED, _RESUMED = 1, 2, 64  # the other flags are signs
+_SIGNS = [Signs(flags & ~(_SAVE | _RESTORED | _RESUMED)) for flags in range(2 * _RESUMED)]
 _ONLY_RESTS = "-"
 
 
@@ -33,5 +34,5 @@ def read_delivery(data: bytes) -> Delivery:
     made_for = orjson.loads(note) if flags & _RESTORED else None
     names = note.decode().split("\0") if note and made_for is None else ()
     announced = {name[1:]: name[0] == _ONLY_RESTS for name in names}
-    visit = Visit(until, Signs(flags & ~(_SAVE | _RESTORED | _RESUMED)), *clocks)
+    visit = Visit(until, _SIGNS[flags], *clocks)
     return Delivery(visit, bool(flags & _SAVE), announced, made_for, chunks, resumed)

@@ -16,6 +16,7 @@ _LONGEST_USUAL_INTERVAL_MS = 60_000
 _DEFAULTS = {
     "pipeline.name": "edmstream",
     "pipeline.max-parallelism": str(MAX_PARALLELISM),
+    "pipeline.object-reuse": "true",  # no operator changes a record, so none needs a copy
     _INTERVAL: "10s",
     "execution.checkpointing.incremental": "true",  # on RocksDB and ForSt; the heap ignores it
     "python.fn-execution.bundle.size": "500",  # no output leaves Python before its bundle ends

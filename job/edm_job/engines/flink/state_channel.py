@@ -11,6 +11,7 @@ data after its length. In PyFlink's state, each value stands after its length to
 import struct
 from collections import deque
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from apache_beam.portability.api import beam_fn_api_pb2 as api
@@ -23,6 +24,7 @@ REQUEST = struct.Struct(">B3I")
 _BATCH_KEY = api.StateKey(bag_user_state=api.StateKey.BagUserState(transform_id=BATCH))
 _FULL_BYTES = 1 << 20
 _MOST_UNANSWERED = 4  # batches
+_KEPT_KEYS = 512  # from a tenant's read to its write
 
 Stored = list[list[bytes]]  # the values in each of the states that are read
 _Asked = dict[str, Stored | None]  # None until the answer has come, or if there was no room in it
@@ -35,7 +37,7 @@ class StateChannel:
         self._read_names = list(read_names)
         try:
             backend = state._remote_state_backend
-            self._jvm, self._encode = backend._state_handler._underlying, backend._key_coder_impl.encode
+            self._jvm, encode = backend._state_handler._underlying, backend._key_coder_impl.encode
             self._ids = {
                 name: backend.get_bag_state_key(name, b"", b"", None).bag_user_state.user_state_id.encode()
                 for name in (*self._read_names, *other_names)
@@ -50,7 +52,7 @@ class StateChannel:
         self._batch_bytes = 0
         self._unanswered: deque[tuple[Any, list[str], _Asked]] = deque()
         self._ahead: deque[_Asked] = deque(maxlen=2)
-        self._tenant, self._key = "", self._encode(Row(""))
+        self._key_of = lru_cache(_KEPT_KEYS)(lambda tenant: encode(Row(tenant)))
 
         def end_bundle() -> None:
             commit()
@@ -101,10 +103,8 @@ class StateChannel:
         return asked
 
     def _add(self, kind: int, tenant: str, name: str, size: int = 0) -> None:
-        if tenant != self._tenant:
-            self._tenant, self._key = tenant, self._encode(Row(tenant))
-        state = self._ids[name]
-        self._batch += REQUEST.pack(kind, len(state), len(self._key), size), state, self._key
+        state, key = self._ids[name], self._key_of(tenant)
+        self._batch += REQUEST.pack(kind, len(state), len(key), size), state, key
 
     def _send(self, asked: _Asked) -> None:
         if self._batch:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 from edm_job.inputs.parsing.names import words
 
@@ -30,8 +31,13 @@ _NAMES = frozenset({"year", "date", "day"})
 _NEARLY_ALL = 0.98
 
 
+@cache
+def _form(pattern: str) -> re.Pattern[str]:
+    return re.compile("".join(_PARTS[part] for part in re.findall(r"\.?%.", pattern)))
+
+
 def fits(pattern: str, texts: Sequence[str]) -> bool:
-    form = re.compile("".join(_PARTS[part] for part in re.findall(r"\.?%.", pattern)))
+    form = _form(pattern)
     # A column of numbers loses a leading zero.
     found = sum(bool(form.fullmatch(text) or form.fullmatch(f"0{text}")) for text in texts[:50])
     if found < _NEARLY_ALL * len(texts[:50]) - 1 or not ("%Y" in pattern or any(map(form.fullmatch, texts))):

@@ -48,6 +48,8 @@ def judge(name: str, values: NDArray[np.float64]) -> Stray | None:
     """`values` are finite, and in the order of the stream."""
     if len(values) < FEWEST_TO_JUDGE or (least := values.min()) == (most := values.max()):
         return None
+    if values[0] % 1 and most < _EPOCHS[0] and (values[1:] < values[:-1]).any():
+        return None  # a measurement, as most are: not whole, no time, and it falls
     named, steps = words(name), np.diff(values)
     rising, falling = np.mean(steps > 0), np.mean(steps < 0)
     is_sorted, is_whole = min(rising, falling) < 1 - _NEARLY_ALL, not (values % 1).any()
