@@ -69,7 +69,7 @@ def _job_table(folder: Path, broker: Broker, registry: Apicurio) -> str:
         "Avro in": framed | {"kafka": kafka},
         "Avro in and out": framed | {"kafka": kafka | {"output_format": "avro"}},
     }
-    runs = [[job_rates(each, broker)[0].per_second for each in cases.values()] for _ in range(_RUNS)]
+    runs = [[job_rates(each, broker).settled.per_second for each in cases.values()] for _ in range(_RUNS)]
     rates = [median(own) for own in zip(*runs, strict=True)]
     rows = [
         [name, f"{round(rate, -2):,.0f}", f"{rate / rates[0]:.2f}"]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import psutil
 
-from benchmarks.live_runs import lines_in_files, started
+from benchmarks.live_runs import checkpoint_bytes, lines_in_files, started
 from benchmarks.timing import table
 from benchmarks.workload import START, Workload
 
@@ -27,7 +27,7 @@ def _cost(records: int, tenants: int) -> _Cost:
         backlog, watch = Workload(tenants).write(Path(temporary, "backlog"), records), Path(temporary, "in")
         watch.mkdir()
         # Once this tenant is answered, the job has started.
-        first = b"\n".join(Workload(1).take(_FIRST, START - 1)).replace(b'"t0"', b'"first"')
+        first = b"\n".join(Workload(1, prefix="first").take(_FIRST, START - 1))
         (watch / "first.jsonl").write_bytes(first + b"\n")
         settings = {
             "watch": str(watch),
@@ -44,10 +44,7 @@ def _cost(records: int, tenants: int) -> _Cost:
                 path.rename(watch / path.name)
             server.wait_until(lambda: answered() == _FIRST + records, "the last assignment")
             seconds = time.monotonic() - start
-            latest = max(
-                out.glob("state/*/chk-*/_metadata"), key=lambda path: int(path.parent.name[4:])
-            ).parent
-            state = sum(path.stat().st_size for path in latest.iterdir())
+            state = checkpoint_bytes(out)
             processes = psutil.Process(server.process.pid).children(recursive=True)
             workers = [each.memory_info() for each in processes if "beam_boot" in " ".join(each.cmdline())]
     return _Cost(seconds, state / 1e6, sum(each.rss for each in workers) / 1e6)

@@ -5,25 +5,34 @@
 
 import contextlib
 import json
+import math
 import sys
 import tempfile
 import time
-from collections import defaultdict
 from collections.abc import Iterator
+from itertools import starmap
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.delay import delays
-from benchmarks.live_runs import Rate, baseline_rate, fill, job_rates
+from benchmarks.live_runs import Rate, Rates, baseline_rate, fill, job_rates
+from benchmarks.million import SLOT_GB
 from benchmarks.timing import table
 from benchmarks.workload import Workload
 from tests.cluster.broker import Broker
 
-_RUNS = 3
 _FEW, _MANY = 10, 10_000  # tenants
+_RECORDS = {_FEW: 15_000_000, _MANY: 6_000_000}  # enough that the JVM's compiling counts for little
 _PYFLINKS_BUNDLES = {"python.fn-execution.bundle.size": "1000", "python.fn-execution.bundle.time": "1000"}
-_SURVEYED = 3_400_000  # records, by which each of 10,000 tenants has had its second survey
+_GOAL = 10_000_000  # records a second
+
+
+class _Case(NamedTuple):
+    one_slot: Rates
+    two_slots: Rates
+    baseline: float
+    loop: float
 
 
 @contextlib.contextmanager
@@ -40,48 +49,68 @@ def _loop_rate(messages: list[bytes]) -> float:
     return len(messages) / (time.process_time() - started)
 
 
-def _throughput(folder: Path, broker: Broker, tenants: int) -> dict[str, list[tuple[float, ...]]]:
-    """By row, each run's rates: the job's, the baseline's and the loop's."""
-    source, messages, rows = fill(folder, broker, tenants), Workload(tenants).take(100_000), defaultdict(list)
-    names = f"{tenants:,} tenants", "the same, through a survey of each; one run"
-    baselines = [baseline_rate(source | each) for each in ({}, {"flink": _PYFLINKS_BUNDLES})]
-    for run in range(_RUNS):
-        before = _loop_rate(messages)
-        rates = job_rates(source, broker, _SURVEYED if tenants == _MANY and not run else None)
-        loop = (before + _loop_rate(messages)) / 2
-        for name, rate in zip(names, rates, strict=False):
-            rows[name].append((rate.per_second, max(baselines), loop))
-        print(tenants, rates, baselines, loop, file=sys.stderr, flush=True)
-    return rows
+def _case(folder: Path, broker: Broker, tenants: int) -> _Case:
+    count, messages = _RECORDS[tenants], Workload(tenants).take(100_000)
+    source = fill(folder, broker, tenants, count)
+    baseline = max(baseline_rate(source | each) for each in ({}, {"flink": _PYFLINKS_BUNDLES}))
+    loops, rates = [_loop_rate(messages)], []
+    for slots in (1, 2):
+        rates.append(job_rates(source | {"parallelism": slots}, broker, count))
+        loops.append(_loop_rate(messages))
+    case = _Case(rates[0], rates[1], baseline, float(np.median(loops)))
+    print(tenants, case, file=sys.stderr, flush=True)
+    return case
 
 
-def _delay(folder: Path, broker: Broker, load: float) -> str:
-    runs = [delays(folder, broker, load) for _ in range(_RUNS)]
-    if min(answered for _, answered in runs) < 0.9 * load:
-        raise RuntimeError("the job did not keep up with half of its full load")
-    middle, tail = np.median([np.quantile(seconds, [0.5, 0.99]) for seconds, _ in runs], axis=0)
-    return (
-        f"At {round(load, -3):,.0f} records a second and at-least-once, an assignment reaches its consumer "
-        f"{middle:.2f} s after the out-of-orderness has passed, and 99% within {tail:.2f} s."
-    )
+def _rounded(rate: float) -> str:
+    return f"{round(rate, -2):,.0f}"
 
 
-def measure() -> str:
+def _speed(name: str, rate: Rate, case: _Case) -> list[str]:
+    ratio = f"{rate.per_second / case.loop:.2f}"
+    return [name, _rounded(rate.per_second), ratio, _rounded(case.loop), _rounded(case.baseline)]
+
+
+def _slots(tenants: int, case: _Case) -> list[str]:
+    one, two = case.one_slot.settled, case.two_slots.settled
+    rates = _rounded(one.per_second), _rounded(two.per_second), f"{two.per_second / one.per_second:.2f}"
+    return [f"{tenants:,}", *rates, *(f"{one.microseconds[each]:.1f}" for each in ("Python", "Java"))]
+
+
+def _goal(tenants: int, case: _Case) -> list[str]:
+    rate = case.one_slot.settled
+    slots = math.ceil(_GOAL / rate.per_second)
+    cores = _GOAL * sum(rate.microseconds.values()) / 1e6
+    figures = slots, cores, slots * (SLOT_GB + rate.checkpoint / 1e9), slots * rate.checkpoint / 1e9
+    return [f"{tenants:,}", *(f"{each:,.0f}" for each in figures[:-1]), f"{figures[-1]:,.1f}"]
+
+
+def measure() -> dict[str, str]:
     with _place("kafka") as (folder, broker):
         assert broker
-        rates = {
-            name: np.median(runs, axis=0)
-            for tenants in (_FEW, _MANY)
-            for name, runs in _throughput(folder, broker, tenants).items()
-        }
-        rows = [[name, *(f"{round(each, -2):,.0f}" for each in own)] for name, own in rates.items()]
-        speed = table(["records a second", "the job", "record by record", "JSON loop"], rows)
-        return f"{speed}\n\n{_delay(folder, broker, next(iter(rates.values()))[0] / 2)}"
+        cases = {tenants: _case(folder, broker, tenants) for tenants in _RECORDS}
+    few, many = cases.values()
+    speeds = [
+        _speed(f"{_FEW} tenants", few.one_slot.settled, few),
+        _speed(f"{_MANY:,} tenants", many.one_slot.settled, many),
+        _speed("the same, from the job's start", many.one_slot.whole, many),
+    ]
+    return {
+        "job": table(["records a second", "the job", "× JSON loop", "JSON loop", "record by record"], speeds),
+        "job.slots": table(
+            ["tenants", "records/s, one slot", "two slots", "gain", "Python, µs a record", "Java"],
+            starmap(_slots, cases.items()),
+        ),
+        "job.ten_million": table(
+            ["tenants a slot", "slots", "cores", "memory, GB", "checkpoint, GB"],
+            starmap(_goal, cases.items()),
+        ),
+    }
 
 
-def _one_case(source: str, tenants: str, parallelism: str = "1") -> Rate:
+def _one_case(source: str, tenants: str, parallelism: str = "1") -> Rates:
     with _place(source) as (folder, broker):
-        return job_rates(fill(folder, broker, int(tenants)) | {"parallelism": int(parallelism)}, broker)[0]
+        return job_rates(fill(folder, broker, int(tenants)) | {"parallelism": int(parallelism)}, broker)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import psutil
@@ -26,7 +26,7 @@ from tests.cluster.processes import Server
 BACKLOG = 5_000_000
 OUT_OF_ORDERNESS = 2_000
 _HELD_BACK = OUT_OF_ORDERNESS * RECORDS_PER_MILLISECOND  # these wait for a later record
-_WARM_UP = 1_000_000  # records that are not timed
+_SETTLING_PARTS = 5
 _SECONDS = 19
 _SETTINGS = {
     "warm_up_timeout": "5s",
@@ -39,13 +39,20 @@ _SETTINGS = {
 class Reading:
     time: float
     records: int
-    processor_seconds: Counter[tuple[str, int]]  # by the name and id of a process
+    processor_seconds: Counter[str]  # of "Java" and of "Python"
+    checkpoint: int  # bytes
 
 
 @dataclass
 class Rate:
     per_second: float
-    cores: dict[tuple[str, int], float]
+    microseconds: dict[str, float]  # of processor time for a record
+    checkpoint: int  # bytes, at the end
+
+
+class Rates(NamedTuple):
+    whole: Rate  # from the job's start
+    settled: Rate  # after the first fifth of the records
 
 
 def fill(folder: Path, broker: Broker | None, tenants: int, count: int = BACKLOG) -> dict[str, Any]:
@@ -103,34 +110,30 @@ def baseline_rate(settings: dict[str, Any]) -> float:
     return (last[1] - first[1]) / (last[0] - first[0])
 
 
-def job_rates(settings: dict[str, Any], broker: Broker | None, further: int | None = None) -> list[Rate]:
-    """From the first commit after the warm-up to one some time later, or to the last before the end.
-
-    With `further`, there is a second rate: from the same start to the commit that reaches so many records.
-    """
+def job_rates(settings: dict[str, Any], broker: Broker | None, count: int = BACKLOG) -> Rates:
+    """Up to the last commit that the end of the backlog has not delayed."""
     topics = kafka_outputs(broker) if broker else {}
     if broker:  # a killed job leaves its transactions open
         settings = settings | {"kafka": settings["kafka"] | {"group": uuid4().hex}}
     with started_job(settings, topics) as (server, folder):
         committed = _in_topic(broker, topics["assignments"]) if broker else lines_in_files(folder / "out")
-
-        def read(least: int) -> Reading:
-            now, seconds = _when(server, committed, least), _processor_seconds(server)
+        server.wait_until(lambda: "Reading" in server.log.read_text(), "the job")
+        readings = [Reading(time.monotonic(), 0, _processor_seconds(server), 0)]
+        while readings[-1].records < count - 3 * _HELD_BACK:
+            now = _when(server, committed, readings[-1].records + 100)  # Kafka counts commit marks too
+            seconds = _processor_seconds(server)
             time.sleep(0.5)  # subtasks commit a moment apart
-            return Reading(now, committed(), seconds)
-
-        first = read(_WARM_UP)
-        last = read(first.records + 100)  # Kafka counts commit marks too
-        while last.time - first.time < _SECONDS:
-            if (reading := read(last.records + 100)).records >= BACKLOG - 2 * _HELD_BACK:
-                break
-            last = reading
-        return [_rate(first, each) for each in [last, *([read(further)] if further else [])]]
+            readings.append(Reading(now, committed(), seconds, checkpoint_bytes(folder / "out")))
+    if readings[-1].records >= count - _HELD_BACK - 1_000:
+        readings.pop()
+    settled = next(each for each in readings if each.records >= count // _SETTLING_PARTS)
+    return Rates(_rate(readings[0], readings[-1]), _rate(settled, readings[-1]))
 
 
 def _rate(first: Reading, last: Reading) -> Rate:
-    elapsed, used = last.time - first.time, last.processor_seconds - first.processor_seconds
-    return Rate((last.records - first.records) / elapsed, {key: used[key] / elapsed for key in used})
+    records, used = last.records - first.records, last.processor_seconds - first.processor_seconds
+    costs = {role: seconds / records * 1e6 for role, seconds in used.items()}
+    return Rate(records / (last.time - first.time), costs, last.checkpoint)
 
 
 def _when(server: Server, committed: Callable[[], int], least: int) -> float:
@@ -159,9 +162,15 @@ def lines_in_files(out: Path) -> Callable[[], int]:
     return count
 
 
-def _processor_seconds(server: Server) -> Counter[tuple[str, int]]:
-    seconds: Counter[tuple[str, int]] = Counter()
+def checkpoint_bytes(out: Path) -> int:
+    """Of the latest that is complete, with state on the heap."""
+    done = max(out.glob("state/*/chk-*/_metadata"), key=lambda path: int(path.parent.name[4:]))
+    return sum(path.stat().st_size for path in done.parent.iterdir())
+
+
+def _processor_seconds(server: Server) -> Counter[str]:
+    seconds: Counter[str] = Counter()
     for process in psutil.Process(server.process.pid).children(recursive=True):
         with contextlib.suppress(psutil.NoSuchProcess):
-            seconds[process.name(), process.pid] = sum(process.cpu_times()[:2])
+            seconds["Java" if process.name() == "java" else "Python"] += sum(process.cpu_times()[:2])
     return seconds

@@ -1,4 +1,4 @@
-"""100,000 tenants on RocksDB, with a cache too small for them, through checkpoints, a kill and a restore.
+"""100,000 tenants in one slot on RocksDB, with a cache too small for them, through a kill and a restore.
 
 `python -m benchmarks.scale TENANTS` runs another number.
 """
@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -15,22 +15,41 @@ import psutil
 import yaml
 
 from benchmarks.live_runs import kafka_outputs
+from benchmarks.million import million
 from benchmarks.timing import table
 from benchmarks.workload import Workload
 from tests.cluster.broker import Broker
 from tests.cluster.standalone import FlinkCluster
 
-_SLOTS, _CACHE_BYTES = 2, 32 << 20
+_CACHE_BYTES = 32 << 20
 _WARM_UP, _BACKLOG = 12, 4  # points of each tenant
 _PATIENCE = 3_600
 _SETTINGS = {
-    "parallelism": _SLOTS,
     "warm_up_timeout": "10s",
     "limits": {"cache_bytes": _CACHE_BYTES},
     "live": {"out_of_orderness": 0, "idle_after": "2s", "run_on_after": "never"},
     "flink": {"state.backend.type": "rocksdb", "execution.checkpointing.interval": "5s"},
 }
-_HEADER = ["step", "records", "s", "records/s", "checkpoints wrote, MB", "state, MB", "Python a slot, MB"]
+_OPTIONS = {
+    "web.checkpoints.history": 1_000,
+    "metrics.fetcher.update-interval": "200ms",
+    "env.java.opts.taskmanager": "-XX:+UseG1GC",  # in place of the tests' options, which make a JVM slow
+}
+_HEADER = [
+    *("step", "records", "s", "records/s", "visits/s"),
+    *("longest checkpoint, s", "checkpoints wrote, MB", "state, MB", "Python, MB"),
+]
+
+
+class _Step(NamedTuple):
+    records: int
+    seconds: float
+    records_per_second: float
+    visits_per_second: float  # of those that decode a tenant
+    longest_checkpoint: float
+    written: float
+    state: float
+    memory: float
 
 
 class _Run:
@@ -51,9 +70,9 @@ class _Run:
         (config := folder / "job.yaml").write_text(yaml.safe_dump(_SETTINGS | settings))
         self._job = cluster.submit(config)
 
-    def step(self, name: str, count: int, kill_after: float | None = None) -> list[str]:
+    def step(self, name: str, count: int, kill_after: float | None = None) -> _Step:
         self._answers = np.append(self._answers, np.zeros(count, np.int64))
-        started, self._memory = time.monotonic(), 0
+        loads, started, self._memory = self._loads(), time.monotonic(), 0
         self._broker.produce(
             "points", ((0, each) for block in self._workload.blocks(count) for each in block)
         )
@@ -62,13 +81,14 @@ class _Run:
             assert not self._is_answered(), "the kill came too late to interrupt anything"
             self._cluster.kill_task_manager()
             self._cluster.add_task_manager()
+            loads = 0
         self._cluster.wait_for(self._job, self._is_answered, name, _PATIENCE)
         seconds = time.monotonic() - started
         assert self._answers.max() == 1, "a record was answered twice"
-        written, whole = self._checkpoint_bytes()
-        figures = count, seconds, count / seconds, written / 1e6, whole / 1e6, self._memory / _SLOTS / 1e6
-        print(name, figures, file=sys.stderr, flush=True)
-        return [name, *(f"{each:,.0f}" for each in figures)]
+        visits = (self._loads() - loads) / seconds
+        step = _Step(count, seconds, count / seconds, visits, *self._checkpoints(), self._memory / 1e6)
+        print(name, step, file=sys.stderr, flush=True)
+        return step
 
     def restores(self) -> int:
         return int(self._cluster.checkpoints(self._job)["restored"])
@@ -80,33 +100,45 @@ class _Run:
         self._memory = max(self._memory, sum(each.memory_info().rss for each in workers))
         return bool(self._answers.all())
 
-    def _checkpoint_bytes(self) -> tuple[int, int]:
-        """What the checkpoints since the last call wrote, and the size of the latest."""
+    def _loads(self) -> int:
+        vertices = self._cluster.rest(f"/jobs/{self._job}")["vertices"]
+        vertex = next(each["id"] for each in vertices if each["name"].startswith("visits"))
+        path = f"/jobs/{self._job}/vertices/{vertex}/metrics"
+        self._cluster.rest(path)  # which starts a fetch
+        time.sleep(1)
+        names = [each["id"] for each in self._cluster.rest(path) if each["id"].endswith("edmstream.loads")]
+        return sum(int(self._cluster.rest(f"{path}?get={name}")[0]["value"]) for name in names)
+
+    def _checkpoints(self) -> tuple[float, float, float]:
+        """Of those since the last call: the longest one's seconds, the MB that all wrote, the latest's MB."""
         history: list[dict[str, Any]] = self._cluster.rest(f"/jobs/{self._job}/checkpoints")["history"]
-        done = [each for each in history if each["status"] == "COMPLETED"]
-        written = sum(each["checkpointed_size"] for each in done if each["id"] > self._last_checkpoint)
+        new = [each for each in history if each["id"] > self._last_checkpoint]
+        done = [each for each in new if each["status"] == "COMPLETED"]
         self._last_checkpoint = done[0]["id"]
-        return written, done[0]["state_size"]
+        longest = max(each["end_to_end_duration"] for each in new)
+        return (
+            longest / 1e3,
+            sum(each["checkpointed_size"] for each in done) / 1e6,
+            done[0]["state_size"] / 1e6,
+        )
 
 
-def measure(tenants: int = 100_000) -> str:
+def measure(tenants: int = 100_000) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as temporary:
-        folder, options = Path(temporary), {"web.checkpoints.history": 1_000}
-        with Broker(folder / "broker") as broker, FlinkCluster(folder / "flink", _SLOTS, options) as cluster:
+        folder = Path(temporary)
+        with Broker(folder / "broker") as broker, FlinkCluster(folder / "flink", 1, _OPTIONS) as cluster:
             run = _Run(folder, broker, cluster, tenants)
-            rows = [
-                run.step(f"{_WARM_UP} points each, which end the warm-ups", _WARM_UP * tenants),
-                run.step(
-                    f"{_BACKLOG} more each, and the TaskManager is killed",
-                    _BACKLOG * tenants,
-                    tenants / 8_000,
-                ),
-                run.step("one more each", tenants),
-                run.step("one more for one tenant in a hundred", tenants // 100),
-            ]
+            plan = {
+                f"{_WARM_UP} points each, which end the warm-ups": (_WARM_UP * tenants, None),
+                f"{_BACKLOG} more each, and the TaskManager is killed": (_BACKLOG * tenants, tenants / 8_000),
+                "one more each": (tenants, None),
+                "one more for one tenant in a hundred": (tenants // 100, None),
+            }
+            steps = {name: run.step(name, *arguments) for name, arguments in plan.items()}
             assert run.restores() >= 1
-    return table(_HEADER, rows)
+    rows = [[name, *(f"{each:,.0f}" for each in step)] for name, step in steps.items()]
+    return {"scale": table(_HEADER, rows), "scale.million": million(steps["one more each"].visits_per_second)}
 
 
 if __name__ == "__main__":
-    print(measure(*map(int, sys.argv[1:])))
+    print(*measure(*map(int, sys.argv[1:])).values(), sep="\n\n")
