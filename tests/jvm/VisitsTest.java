@@ -358,6 +358,7 @@ class VisitsTest {
     @Test
     void inABacklogChunksGatherUntilAVisitIsWorthItOrTheyHaveWaitedLongOrTheJobHasCaughtUp() throws Exception {
         worthAVisit = 2;
+        restore(null, "old", RUNS_ON);
         send("a", 1);
         harness.processWatermark(1);
         assertThat(emitted()).isEmpty();
@@ -366,14 +367,26 @@ class VisitsTest {
         assertThat(emitted()).containsExactly("a 2 0 (a) [1, 2]");
         send("a", 3);
         harness.processWatermark(3);
-        idle(4_990);
+        idle(Gathering.LONGEST - 20);
         assertThat(emitted()).isEmpty();
-        idle(10);
+        idle(20);
         assertThat(emitted()).containsExactly("a 3 0 (a) [3]");
         send("a", 4);
         harness.processWatermark(4);
         catchUp(0, 1);
         assertThat(emitted()).startsWith("a 4 0 (a) [4]");
+    }
+
+    @Test
+    void inABacklogVisitsKeepPaceWithThePointsThatArrive() throws Exception {
+        worthAVisit = 10;
+        room = 1 << 20;
+        restore(null, "old", RUNS_ON);
+        for (int time = 1; time <= 20; time++) {
+            sendToEach(30, time);
+            harness.processWatermark(time);
+            assertThat(emitted()).hasSize(3);
+        }
     }
 
     @Test

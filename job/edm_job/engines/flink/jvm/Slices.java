@@ -13,10 +13,13 @@ class Slices {
     private long lastTick;
     private long leftOfTurn;
 
-    void tick(long now) {
-        // A longer step means that the thread was held up, and so read no input.
-        leftOfTurn -= Math.max(Math.min(now - lastTick, 2 * TICK_MILLIS), 0L);
+    /** Return for how long the thread has been free since the last tick. */
+    long tick(long now) {
+        // A longer step means that it was held up, and so read no input.
+        long step = Math.max(Math.min(now - lastTick, 2 * TICK_MILLIS), 0L);
+        leftOfTurn -= step;
         lastTick = now;
+        return step;
     }
 
     /** Return false if it is still the input's turn. */

@@ -54,7 +54,6 @@ public class Visits extends AbstractStreamOperator
     private static final int RIPE = 4; // one of the Signs of tenant/visit.py
     private static final int HEADER_BYTES = 45;
     private static final int MOST_CONTROLS = 1000; // in a visit
-    private static final long LONGEST_GATHERING = 5000;
     private static final int PARTS_OF_ROOM = 64; // one is freed at a time
     private static final long STAY = Clocks.UNKNOWN;
 
@@ -80,12 +79,11 @@ public class Visits extends AbstractStreamOperator
     private transient Set unsaved;
 
     private transient Slices slices;
+    private transient Gathering gathering;
     private transient Round round; // null between two
     private transient List announced; // until a visit takes them along
-    private transient boolean mayBeDue; // these four tell of the time since the last round began
+    private transient boolean mayBeDue; // these two tell of the time since the last round began
     private transient boolean hasTimePassed;
-    private transient long newPoints;
-    private transient long gatheringSince;
 
     /** `layout` says, in JSON, which fields the points are made of. More points of a tenant do not wait here. */
     public Visits(String layout, long mostOfATenant, Patience patience) {
@@ -130,6 +128,7 @@ public class Visits extends AbstractStreamOperator
         controls = new HashMap();
         unsaved = new HashSet();
         slices = new Slices();
+        gathering = new Gathering(pointsWorthAVisit());
         announced = new ArrayList();
         getProcessingTimeService().scheduleWithFixedDelay(this, Slices.TICK_MILLIS, Slices.TICK_MILLIS);
     }
@@ -145,7 +144,6 @@ public class Visits extends AbstractStreamOperator
         return Math.min(Runtime.getRuntime().maxMemory() / 8 / Math.max(slots, 1), 256L << 20);
     }
 
-    /** In a backlog, a round waits until the tenants have so many new points each. */
     int pointsWorthAVisit() {
         return 200;
     }
@@ -196,7 +194,7 @@ public class Visits extends AbstractStreamOperator
 
     public void onProcessingTime(long time) throws Exception {
         clocks.wall = wall();
-        slices.tick(clocks.wall);
+        gathering.noteWait(slices.tick(clocks.wall));
         work();
     }
 
@@ -316,7 +314,7 @@ public class Visits extends AbstractStreamOperator
             select(tenant);
             storedSending.update(Boolean.TRUE);
         }
-        newPoints += Chunks.count(arrival.chunk);
+        gathering.notePoints(Chunks.count(arrival.chunk));
         if (waiting.add(tenant, arrival) > mostOfATenant) {
             handOverControls();
             handOver(tenant, true);
@@ -329,6 +327,7 @@ public class Visits extends AbstractStreamOperator
     private void makeRoom() throws Exception {
         while (waiting.bytes() > room - room / PARTS_OF_ROOM) {
             if (round == null || !round.hasNext()) {
+                gathering.noteEndOfRound();
                 hasTimePassed |= round != null && round.timers != Clocks.UNKNOWN;
                 startRound(2 * waiting.dueBytes(clocks) < waiting.bytes());
             }
@@ -370,23 +369,20 @@ public class Visits extends AbstractStreamOperator
         if (clocks.hasEnded || !slices.start(clocks.wall)) {
             return;
         }
-        while (round != null || (mayBeDue && !isGathering())) {
-            if (round == null) {
-                startRound(false);
-            } else if (round.hasNext()) {
-                serveNext();
-            } else {
+        while (round != null || mayBeDue) {
+            if (round != null && !round.hasNext()) {
                 endRound();
+            } else if (gathering.holdsBack(clocks)) {
+                return;
+            } else if (round == null) {
+                startRound(false);
+            } else {
+                serveNext();
             }
             if (test()) {
                 return;
             }
         }
-    }
-
-    private boolean isGathering() {
-        boolean hasFew = newPoints < (long) pointsWorthAVisit() * waiting.tenantCount();
-        return hasFew && clocks.hasBacklog() && Math.abs(clocks.wall - gatheringSince) < LONGEST_GATHERING;
     }
 
     private void startRound(boolean takesAll) {
@@ -396,14 +392,13 @@ public class Visits extends AbstractStreamOperator
         }
         round = new Round(tenants, takesAll, hasTimePassed ? clocks.timers : Clocks.UNKNOWN);
         mayBeDue = hasTimePassed = false;
-        newPoints = 0;
-        gatheringSince = clocks.wall;
     }
 
     /** Timers that do not fit into the slice fire after the next round's visits. */
     private void endRound() throws Exception {
         long timers = round.timers;
         round = null;
+        gathering.noteEndOfRound();
         if (timers == Clocks.UNKNOWN) {
             return;
         }
@@ -417,6 +412,7 @@ public class Visits extends AbstractStreamOperator
     private void serveNext() throws Exception {
         Object tenant = round.next();
         handOverControls();
+        gathering.noteVisit();
         announce(round.upcoming());
         handOver(tenant, round.takesAll);
         int sign = round.timers == Clocks.UNKNOWN ? 0 : senders.sign(tenant, clocks);
