@@ -58,6 +58,15 @@ class WatermarksTest {
     }
 
     @Test
+    void aParcelIsPartedIntoItsRows() throws Exception {
+        send("\0", "\2\0\0\0\3\0\0\0éone" + "\0\0\0\0\1\0\0\0x");
+        assertThat(emitted()).containsExactly("é", "");
+        assertThat(harness.extractOutputValues())
+                .extracting(row -> new String((byte[]) row.getField(1), UTF_8))
+                .containsExactly("one", "x");
+    }
+
+    @Test
     void eachSubtaskHearsOnceHowFarTheReaderHasCaughtUp() throws Exception {
         for (String time : List.of("5", "5", "null")) {
             send(null, "{\"caught_up\": " + time + "}");

@@ -1,5 +1,8 @@
 package edmstream;
 
+import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
 import java.util.Map;
 import org.apache.flink.api.common.TaskInfo;
 import org.apache.flink.runtime.io.network.api.writer.ResultPartitionWriter;
@@ -12,18 +15,25 @@ import org.apache.flink.streaming.runtime.watermarkstatus.WatermarkStatus;
 import org.apache.flink.types.Row;
 
 /**
- * Passes on (tenant, chunk) rows. A row with no tenant holds a watermark update, in JSON.
+ * Passes on (tenant, chunk) rows. A row with no tenant holds a watermark update, in JSON. A parcel, as
+ * sources/live.py makes it, holds many rows.
  *
  * <p>How far the reader has caught up is a second clock, which Flink cannot carry. It goes to each subtask as a chunk,
  * behind the chunks that it speaks of.
  */
 public class Watermarks extends AbstractStreamOperator implements OneInputStreamOperator {
+    private static final String PARCEL = "\0";
+
     private long watermark = Long.MIN_VALUE;
     private long caughtUp = Long.MIN_VALUE;
     private transient String[] keys;
 
     public void processElement(StreamRecord element) throws Exception {
         Row row = (Row) element.getValue();
+        if (PARCEL.equals(row.getField(0))) {
+            unpack((byte[]) row.getField(1));
+            return;
+        }
         if (row.getField(0) != null) {
             output.collect(element);
             return;
@@ -68,6 +78,17 @@ public class Watermarks extends AbstractStreamOperator implements OneInputStream
     String[] findKeys() {
         ResultPartitionWriter writer = getContainingTask().getEnvironment().getWriter(0);
         return keysOfSubtasks(writer.getNumberOfSubpartitions(), writer.getNumTargetKeyGroups());
+    }
+
+    private void unpack(byte[] parcel) {
+        ByteBuffer lengths = Chunks.wrap(parcel);
+        for (int stop = 0; stop < parcel.length; ) {
+            int name = stop + 8;
+            int chunk = name + lengths.getInt(stop);
+            stop = chunk + lengths.getInt(stop + 4);
+            String tenant = new String(parcel, name, chunk - name, StandardCharsets.UTF_8);
+            output.collect(new StreamRecord(Row.of(new Object[] {tenant, Arrays.copyOfRange(parcel, chunk, stop)})));
+        }
     }
 
     private void announce(long time) {

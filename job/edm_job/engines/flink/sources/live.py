@@ -1,7 +1,8 @@
 """What the live sources share: messages → frames → parse and pack → watermarks."""
 
+import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import orjson
@@ -19,6 +20,8 @@ from edm_job.inputs.live.reader import Reader
 from edm_job.settings import Settings
 
 _EMBEDDED_AT_ONCE = 100  # messages in a frame. A checkpoint waits for the frames in hand
+_PARCEL, _PARCEL_BYTES = "\0", 1 << 18  # no tenant has this name
+_LENGTHS = struct.Struct("<II")
 
 
 class ParseFrames(FlatMapFunction):  # type: ignore[misc]
@@ -40,8 +43,25 @@ class ParseFrames(FlatMapFunction):  # type: ignore[misc]
 
             self._has_converter = True
             yield Row(None, orjson.dumps({"converter": launch(self._settings)}))
-        for tenant, chunk in self._reader.read(frame, time.time_ns() // 1_000_000):
+        yield from in_parcels(self._reader.read(frame, time.time_ns() // 1_000_000))
+
+
+def in_parcels(rows: Iterable[tuple[str | None, bytes]]) -> Iterator[Row]:
+    """A row costs more than a small chunk does, so chunks cross together, and jvm/Watermarks.java parts them.
+
+    In a parcel, each has the lengths of its tenant and of itself, and then those two. The update comes last.
+    """
+    parts: list[bytes] = []
+    size = 0
+    for tenant, chunk in rows:
+        if parts and (tenant is None or size + len(chunk) > _PARCEL_BYTES):
+            yield Row(_PARCEL, b"".join(parts))
+            parts, size = [], 0
+        if tenant is None:
             yield Row(tenant, chunk)
+        else:
+            parts += _LENGTHS.pack(len(name := tenant.encode()), len(chunk)), name, chunk
+            size += len(chunk)
 
 
 def frame_limits(settings: Settings) -> tuple[int, int]:
