@@ -45,7 +45,7 @@ class _Step(NamedTuple):
     records: int
     seconds: float
     records_per_second: float
-    visits_per_second: float  # of those that decode a tenant
+    visits_per_second: float  # of those that read a whole tenant
     longest_checkpoint: float
     written: float
     state: float

@@ -18,5 +18,5 @@ Each piece of state has one owner, and only the owner's methods change it:
 
 saving.py finds out whether any of it has changed, and progress.py, stored.py and envelope.py give its bytes.
 save_entry.py packs those for a save folder.
-idle.py is a short cut that changes them without reading the model.
+outline.py and idle.py spare the model's decoding where only the rest changes.
 """

@@ -12,6 +12,7 @@ from edm_job.records.rejection import Reason
 from edm_job.tenant import fault_log, stored
 from edm_job.tenant.fault_log import describe
 from edm_job.tenant.live import Live
+from edm_job.tenant.outline import Outline
 from edm_job.tenant.plan import Plan, Signature
 from edm_job.tenant.save_entry import SaveEntry
 from edm_job.tenant.saving import Changes
@@ -35,8 +36,14 @@ class GuardedTenant:
     """
 
     def __init__(
-        self, plan: Plan, output: Output, state: bytes | None = None, buffered: Iterable[bytes] = ()
+        self,
+        plan: Plan,
+        output: Output,
+        state: bytes | None = None,
+        buffered: Iterable[bytes] = (),
+        outline: Outline | None = None,
     ):
+        """Given the `outline` of a model that this job has stored, it is decoded only once it is used."""
         self.name, self._plan = output.tenant, plan
         self._halted_by: Exception | None = None
         self._damaged: list[bytes] = []
@@ -44,7 +51,7 @@ class GuardedTenant:
         if state is None:
             self._tenant = Tenant(self.name, plan)
         else:
-            self._load(plan, state, list(buffered), output)
+            self._load(plan, state, list(buffered), outline, output)
 
     @classmethod
     def resumed(cls, plan: Plan, entry: SaveEntry, wall: int, output: Output) -> "GuardedTenant":
@@ -183,8 +190,10 @@ class GuardedTenant:
         self._tenant.choose_wake_time()
         return self._tenant.changes()
 
-    def _load(self, plan: Plan, state: bytes, buffered: list[bytes], output: Output) -> None:
-        saved = stored.read(state, buffered)
+    def _load(
+        self, plan: Plan, state: bytes, buffered: list[bytes], outline: Outline | None, output: Output
+    ) -> None:
+        saved = stored.read(state, buffered, outline)
         if saved.lost_positions:
             output.reject_unread(saved.lost_positions, describe(saved.damage[-1]))
         try:

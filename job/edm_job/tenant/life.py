@@ -162,11 +162,12 @@ class Life:
     def may_lag_rules(self) -> bool:
         """Whether a restored model may have been stored under other settings."""
         live, rules = self.phase, self.rules
-        return isinstance(live, Live) and bool(rules.expire_after or live.parameters != rules.parameters)
+        return isinstance(live, Live) and bool(rules.expire_after or live.differs_from(rules.parameters))
 
     def catch_up_with_rules(self) -> None:
         if isinstance(live := self.phase, Live):
-            live.reconfigure(self.rules.parameters)
+            if live.differs_from(self.rules.parameters):
+                live.reconfigure(self.rules.parameters)
             self._plan_expiry(self._schedule.steered_at)
 
     def finish(self, time: int, output: Output) -> None:

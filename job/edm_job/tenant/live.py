@@ -1,7 +1,6 @@
 """A tenant's model, once it has warmed up."""
 
 import dataclasses
-import math
 import sys
 
 import numpy as np
@@ -14,6 +13,7 @@ from edm_job.records.points import Points
 from edm_job.tenant.features import Features, as_input
 from edm_job.tenant.in_hand import InHand
 from edm_job.tenant.ledger import Ledger
+from edm_job.tenant.outline import Encoded, Outline, next_tick
 from edm_job.tenant.plan import Plan
 
 _POINTS_BETWEEN_MEASURES = 20  # of a model's memory, which take as long as that many points
@@ -22,10 +22,10 @@ _POINTS_BETWEEN_MEASURES = 20  # of a model's memory, which take as long as that
 class Live:
     """Whoever gets the model may change it, so `borrow` renews the `version`, which saving.py compares.
 
-    The properties are what can be known of the model without causing a save.
+    The properties are what can be known of the model without causing a save, or decoding it.
     """
 
-    def __init__(self, model: EDMStream, features: Features) -> None:
+    def __init__(self, model: EDMStream | Encoded, features: Features) -> None:
         self.__model, self.features = model, features
         self.version = object()
         self._size, self._unmeasured = 0, _POINTS_BETWEEN_MEASURES
@@ -33,26 +33,38 @@ class Live:
     def borrow(self) -> EDMStream:
         """For use at once: do not keep it."""
         self.version = object()
+        if isinstance(self.__model, Encoded):
+            self.__model = EDMStream.from_bytes(self.__model.data)
         return self.__model
 
-    @property
-    def parameters(self) -> Parameters:
-        return self.__model.parameters
+    def to_store(self) -> EDMStream | Encoded:
+        return self.__model
+
+    def differs_from(self, parameters: Parameters) -> bool:
+        return not isinstance(self.__model, Encoded) and self.__model.parameters != parameters
 
     @property
     def half_life(self) -> float | None:
-        return self.__model.half_life
+        model = self.__model
+        return model.outline.half_life if isinstance(model, Encoded) else model.half_life
 
     @property
     def next_tick(self) -> int | None:
-        due = self.__model.next_due
-        return None if due is None else math.ceil(due)
+        model = self.__model
+        return model.outline.next_tick if isinstance(model, Encoded) else next_tick(model)
 
     @property
     def cells(self) -> int:
-        return sum(self.__model.cell_counts)
+        model = self.__model
+        return model.outline.cells if isinstance(model, Encoded) else sum(model.cell_counts)
+
+    @property
+    def outline(self) -> Outline:
+        return Outline(self.half_life, self.next_tick, self.cells)
 
     def memory_bytes(self, per_point: int) -> int:
+        if isinstance(self.__model, Encoded):
+            return len(self.__model.data)
         if self._unmeasured >= _POINTS_BETWEEN_MEASURES:
             self._size, self._unmeasured = sys.getsizeof(self.__model), 0
         return self._size
@@ -92,7 +104,7 @@ class Live:
     ) -> None:
         ledger.announce(update.events, output)
         if count := len(update.labels):
-            answers = Answers.of(update, self.__model.feature_names)
+            answers = Answers.of(update, self.borrow().feature_names)
             hand.answer(answers, range(min(count, late)), ledger, output)
         ledger.raise_alerts(update, points.ids, output)
 
@@ -112,5 +124,5 @@ class Live:
             self.borrow().reconfigure(
                 dataclasses.replace(parameters, peaks=None, initial_tau=None, alpha=0.5)
             )
-        if self.parameters != parameters:
+        if self.borrow().parameters != parameters:
             self.borrow().reconfigure(parameters)

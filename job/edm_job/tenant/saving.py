@@ -42,7 +42,7 @@ class Saver:
         if not replace and text == self._text and phase.version is self._version:
             return Changes(None, replace, entries)
         if isinstance(phase, Live):
-            state = stored.encode(text, None, phase.borrow())
+            state = stored.encode(text, None, phase.to_store())
         else:
             state = stored.encode(text, phase.answered, None)
         self._text, self._version = text, phase.version

@@ -13,16 +13,19 @@ import struct
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from edm_core import EDMStream, StateError
 from edm_core.state import VERSION as MODEL_FORMAT
+from edm_core.state import Reader
 from edm_job.errors import RunError
 from edm_job.records import chunks
 from edm_job.records.points import Points
 from edm_job.tenant import envelope
+from edm_job.tenant.outline import Encoded, Outline
 from edm_job.tenant.progress import Progress, from_json, to_json
 from edm_job.tenant.schedule import Schedule
 
@@ -38,6 +41,7 @@ class Saved:
     text: bytes = b""  # the progress as it was stored
     answered: Points | None = None  # in a warm-up, being too few for a model
     model: EDMStream | None = None
+    encoded: Encoded | None = None  # in its place, if its outline was given
     taken_until: int | None = None
     waiting: list[bytes] = field(default_factory=list)
     outdated: bool = False
@@ -73,7 +77,7 @@ def open_progress(state: bytes) -> Opened | None:
         return None
 
 
-def encode(progress: bytes, answered: Points | None, model: EDMStream | None) -> bytes:
+def encode(progress: bytes, answered: Points | None, model: EDMStream | Encoded | None) -> bytes:
     """`progress` is JSON."""
     chunk = chunks.pack_points(answered) if answered else b""
     data = model.to_bytes() if model else b""
@@ -85,10 +89,10 @@ def encode_chunk(chunk: bytes) -> bytes:
     return envelope.wrap(chunks.index_of(chunk), b"", chunk)
 
 
-def read(state: bytes, buffered: Iterable[bytes]) -> Saved:
+def read(state: bytes, buffered: Iterable[bytes], outline: Outline | None = None) -> Saved:
     """Damage is noted in the result. Only a later release's state raises, with a RunError."""
     saved = Saved()
-    _attempt(_read_value, state, "stored state", saved)
+    _attempt(partial(_read_value, outline=outline), state, "stored state", saved)
     return read_chunks(buffered, saved)
 
 
@@ -109,7 +113,7 @@ def _attempt(reader: Callable[[bytes, Saved], None], data: bytes, what: str, sav
         saved.damaged_bytes.append(data)
 
 
-def _read_value(state: bytes, saved: Saved) -> None:
+def _read_value(state: bytes, saved: Saved, outline: Outline | None) -> None:
     front, back = envelope.front(state), envelope.back(state)
     if (head := front or back) is None:
         if not state.startswith(_FORMAT_1) or len(state) < _HEADER_1.size:
@@ -127,9 +131,14 @@ def _read_value(state: bytes, saved: Saved) -> None:
     if len(middle) != chunk_size + model_size or zlib.crc32(middle[:chunk_size]) != checksum:
         raise ValueError("its model or its first points are damaged")
     answered = chunks.unpack_points(middle[:chunk_size]) if chunk_size else None
-    model = EDMStream.from_bytes(middle[chunk_size:]) if model_size else None
+    model = encoded = None
+    if model_size and outline:
+        Reader(middle[chunk_size:])  # which checks the checksum
+        encoded = Encoded(middle[chunk_size:], outline)
+    elif model_size:
+        model = EDMStream.from_bytes(middle[chunk_size:])
     _check_schedule(progress.schedule)
-    saved.answered, saved.model, saved.model_is_lost = answered, model, False
+    saved.answered, saved.model, saved.encoded, saved.model_is_lost = answered, model, encoded, False
     if front != back:
         raise ValueError("one copy of its counters is damaged, and the other serves")
 

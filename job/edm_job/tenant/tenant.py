@@ -42,8 +42,8 @@ class Tenant:
         phase: Phase = WarmUp(saved.answered if saved else None)
         for name in notes.late_in_warm_up:
             self._schedule.note_late(int(name.split()[0]))
-        if saved and saved.model:
-            phase = Live(saved.model, Features(notes.width, as_keys(tuple(notes.keys))))
+        if saved and (model := saved.model or saved.encoded):
+            phase = Live(model, Features(notes.width, as_keys(tuple(notes.keys))))
         self._waiting = ReorderBuffer(saved.waiting if saved else (), notes.taken_until)
         self._arriving: bytes | None = None  # a chunk, until its points wait or are in hand
         self._saver = Saver(progress)

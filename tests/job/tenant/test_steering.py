@@ -162,7 +162,7 @@ def test_changes_outlast_expiry_and_win_over_new_settings_of_the_job():
     harness.send(POINTS[:1000]).advance(START + 20_000).restart("half_life=4s", "granularity=0.5")
     last = harness.send(POINTS[2001:]).finish()["snapshots"]["a"][-1]
     assert (last["steered"], last["half_life"]) == ({"granularity": 3}, 4000)
-    assert harness.tenants["a"]._tenant._life.phase.parameters.granularity == 3
+    assert harness.tenants["a"]._tenant._life.phase.borrow().parameters.granularity == 3
 
 
 def test_changes_that_no_longer_fit_the_job_are_undone_with_a_warning():

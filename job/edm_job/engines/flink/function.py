@@ -20,6 +20,7 @@ from edm_job.outputs.streams import Output
 from edm_job.records import chunks
 from edm_job.tenant import idle
 from edm_job.tenant.guard import GuardedTenant
+from edm_job.tenant.outline import Outline
 from edm_job.tenant.plan import Plan
 from edm_job.tenant.visit import Signs
 
@@ -55,7 +56,9 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
     def open(self, runtime_context: RuntimeContext) -> None:
         state = runtime_context.get_state(ValueStateDescriptor(_VALUE, bytes_type()))
         self._channel = StateChannel(state, (_VALUE, _BUFFERED), (_DAMAGED,))
-        self._idle: dict[str, int] = {}  # `idle_until` of the tenants that had one when they were last saved
+        # Of the tenants that had one when this subtask last saved them.
+        self._outlines: dict[str, Outline] = {}
+        self._idle: dict[str, int] = {}  # `idle_until`
         self._tags = {stream: side_tag(stream) for stream in self._sinks}
         self._cache = TenantCache(self._plan.settings.limits.cache_bytes)
         self._metrics = Metrics(runtime_context.get_metrics_group(), self._cache.cells)
@@ -88,7 +91,7 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
             try:
                 tenant, restored = self._load(output)
                 # An earlier job may have set its timer, under other settings.
-                previous, may_lack_timer = tenant.timer, restored and name not in self._idle
+                previous, may_lack_timer = tenant.timer, restored and name not in self._outlines
                 if delivery.made_for is None:
                     tenant.receive(delivery.chunks, delivery.visit, output)
                 else:
@@ -138,7 +141,8 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
         # Read outside the guard: an error of Flink's is not the tenant's, and must fail the task.
         values, buffered = self._channel.read(output.tenant)
         output.counts["loads"] += len(values)
-        return GuardedTenant(self._plan, output, values[0] if values else None, buffered), True
+        state = values[0] if values else None
+        return GuardedTenant(self._plan, output, state, buffered, self._outlines.get(output.tenant)), True
 
     def _save(self, tenant: GuardedTenant, output: Output) -> None:
         name, (state, replace, buffered) = tenant.name, tenant.changes(output)
@@ -148,9 +152,11 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
             self._channel.write(name, _VALUE, [state])
         if replace or buffered:
             self._channel.write(name, _BUFFERED, buffered, replace)
-        if (wake_time := tenant.idle_until) is None:
-            self._idle.pop(name, None)
-        else:
+        self._outlines.pop(name, None)
+        self._idle.pop(name, None)
+        if live := tenant.live:
+            self._outlines[name] = live.outline
+        if (wake_time := tenant.idle_until) is not None:
             self._idle[name] = wake_time
 
     @staticmethod

@@ -10,6 +10,7 @@ import pytest
 from pyflink.datastream import TimeDomain
 
 from edm_core import EDMStream
+from edm_core.state import MAGIC
 from edm_job.engines.flink.function import ClusterTenants
 from edm_job.inputs.parsing.messages import MessageParser
 from edm_job.launch.live_plan import live_plan
@@ -176,12 +177,31 @@ def test_signs_for_an_idle_tenant_beyond_the_cache_leave_its_model_undecoded(mon
     assert task.process(flags=Signs.HEARD) == [] and task.timers == {AT_THE_END}
 
 
+def test_a_point_that_only_waits_leaves_the_model_undecoded_until_it_is_learned(monkeypatch):
+    task, decode, decoded = beyond_the_cache(), EDMStream.from_bytes, []
+    monkeypatch.setattr(EDMStream, "from_bytes", lambda data: decoded.append(data) or decode(data))
+    task.process(chunk_of(blobs("a", 1, start=START + 10_000)), until=END_OF_INPUT)
+    assert not decoded
+    task.process(flags=Signs.AT_REST)
+    assert len(decoded) == 1
+    assert stored.read(*task.states["tenant"], []).progress.ledger.points == 1001
+
+
+def test_damage_is_found_and_kept_though_the_model_is_not_decoded():
+    task = beyond_the_cache()
+    (state,) = task.states["tenant"]
+    task.states["tenant"] = [damaged := state.replace(MAGIC, b"????")]
+    events = task.process(chunk_of(blobs("a", 1, start=START + 10_000)), until=END_OF_INPUT)
+    assert ([event["type"] for event in events], task.states["damaged"]) == (["disappear"] * 2, [damaged])
+
+
 @pytest.mark.parametrize("settings", [(), ("half_life=1s", "expire_after=20s")])
 @pytest.mark.parametrize("seed", range(5))
-def test_that_short_cut_changes_no_state_timer_or_output(seed, settings):
+def test_those_short_cuts_change_no_state_timer_or_output(seed, settings):
     chance, tasks, time = random.Random(seed), [beyond_the_cache(*settings) for _ in range(2)], START + 10_000
     for _ in range(60):
         tasks[1].function._idle.clear()
+        tasks[1].function._outlines.clear()
         if (
             step := chance.choice(["points", "timers", Signs.HEARD, Signs.AT_REST, Signs.SILENT])
         ) == "points":
