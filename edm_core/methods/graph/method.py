@@ -19,7 +19,14 @@ from edm_core.methods.graph.memberships import (
 from edm_core.methods.graph.newcomers import reaches_far
 from edm_core.methods.graph.renewal import replace_cells, vote_on_cells
 from edm_core.methods.graph.retention import next_capacity, usual_capacity
-from edm_core.methods.graph.schedule import SHORTEST_WAIT, Phase, Schedule
+from edm_core.methods.graph.schedule import (
+    MATURE_SHARE,
+    RENEWED_SHARE,
+    RESTLESS_SHARE,
+    SHORTEST_WAIT,
+    Phase,
+    Schedule,
+)
 from edm_core.methods.graph.survey import Survey, survey, unexplained_outliers
 from edm_core.methods.graph.upkeep import keep_up_sample
 from edm_core.methods.method import Method, Partition, Review
@@ -148,26 +155,37 @@ class NeighbourGraph(Method):
         found = survey(summary, columns, clusters, rows, trust, granularity, fitted.FIT)
         memberships = self._renew_cells(summary, sample, found, memberships, is_open)
 
-        # 3. Plan the next survey. More points may resolve small clumps, so those are no fault until then.
-        width, is_clumpy = summary.space.width, found.hidden is Hidden.CLUMPS
-        schedule.end_changes(now, usual_capacity(width))
-        # Among embeddings, only the older points can show a new topic.
-        may_shrink = not (trust.young or summary.holds_embeddings)
-        is_restless = may_shrink and schedule.keeps_changing(usual_capacity(width))
-        capacity, may_grow = next_capacity(int(schedule.capacity), now, width, count, is_clumpy, is_restless)
-        schedule.resize(capacity, is_restless and not found.outcome.doubted.any())
-        self.signs.note_hidden(Hidden.NOTHING if may_grow else found.hidden)
+        # 3. Plan the next survey.
         size = len(found.points.counts)
+        is_restless = self._resize(summary, found, count, trust.young)
         self._close_survey(summary, size, found.count_emerged(columns.numbers[rows] >= schedule.surveyed_at))
         schedule.set_watchful(
             summary.holds_embeddings and reaches_far(found.points.coordinates, found.reaches)
         )
-        schedule.set_clear(found.confirms_clusters and not found.touching and count > 1)
-        is_steady = is_open.all() and schedule.is_steady and not summary.alarm.expects_many
+        is_steady = is_open.all() and schedule.is_steady and not (is_restless or summary.alarm.expects_many)
         if is_steady and found.confirms_clusters and not dormancy.has_bursts(columns, clusters, count):
             schedule.settle()
             dormancy.forget_counts(summary.cells)
         return memberships, size
+
+    def _resize(self, summary: Summary, found: Survey, count: int, is_young: bool) -> bool:
+        """Set the sample's capacity, and how much of it the next survey waits for.
+
+        Return whether it is the small one of a restless stream.
+        """
+        schedule, width, now = self._schedule, summary.space.width, summary.clock.points
+        # Among embeddings, only the older points can show a new topic.
+        is_mature = not (is_young or summary.holds_embeddings)
+        is_restless = is_mature and schedule.keeps_changing(now, usual_capacity(width))
+        is_clumpy = found.hidden is Hidden.CLUMPS
+        capacity, may_grow = next_capacity(schedule.capacity, now, width, count, is_clumpy, is_restless)
+        schedule.resize(capacity)
+        # More points may resolve small clumps, so those are no fault until then.
+        self.signs.note_hidden(Hidden.NOTHING if may_grow else found.hidden)
+        share = RESTLESS_SHARE if is_restless else MATURE_SHARE
+        is_clear = count > 1 and found.confirms_clusters and not (found.touching or is_restless)
+        schedule.set_pace(share if is_mature and not found.outcome.doubted.any() else RENEWED_SHARE, is_clear)
+        return is_restless
 
     def _trust(self, summary: Summary) -> Trust:
         schedule, usual = self._schedule, usual_capacity(summary.space.width)

@@ -14,8 +14,9 @@ from enum import IntEnum
 from edm_core.scalars import Scalars
 
 SHORTEST_WAIT = 250
-# Unless outliers are many, so much of the sample is new at each survey: of a full one, and of a small one.
-RENEWED_SHARE, RESTLESS_SHARE = 0.25, 1.0
+# Unless outliers are many, so much of the sample is new at each survey. The first holds while the model is
+# young or a change is in doubt, and the last for the small sample of a stream that keeps changing.
+RENEWED_SHARE, MATURE_SHARE, RESTLESS_SHARE = 0.25, 0.5, 1.0
 # The wait, against the points since the last change: as a rule, among clear clusters, and while dormant.
 WAIT, CLEAR_WAIT, DORMANT_WAIT = 0.5, 3, 3
 STEADY, LONGEST_WAIT = 2.0, 20  # in capacities: the points with no change before dormancy, and the wait
@@ -37,11 +38,11 @@ class Schedule(Scalars, stored_as="schedule"):
     capacity: int = 0  # how many points the sample should hold
     surveyed_at: int = 0
     changed_at: int = 0  # when the stream last changed
-    changing_from: int = 0  # and when its latest run of changes began, or 0 if that has ended
+    changing_from: int = 0  # and when it first did since it was last steady, or 0
     refilled_from: int = 0  # when the sample last began to fill again, or 0
     debt: float = 0.0  # the work of past surveys, in points that are yet to come
     is_watchful: bool = False  # whether a new cluster would bring no outliers, so that waits must be short
-    is_restless: bool = False  # whether the stream keeps changing, with no split or merge in doubt
+    renewed_share: float = RENEWED_SHARE  # of the sample that the next survey waits for
     is_clear: bool = False  # whether the last survey found the same clusters, with gaps between them all
 
     # Questions. They change nothing.
@@ -52,16 +53,17 @@ class Schedule(Scalars, stored_as="schedule"):
 
     @property
     def is_steady(self) -> bool:
-        return bool(self._calm >= STEADY * self.capacity and not (self.is_watchful or self.is_restless))
+        return bool(self._calm >= STEADY * self.capacity and not self.is_watchful)
 
     @property
     def has_changed(self) -> bool:
         """Whether the stream has changed at the last survey, or since."""
         return self._calm <= 0
 
-    def keeps_changing(self, usual: int) -> bool:
-        """Whether the present run of changes has gone on for the `usual` capacity of points."""
-        return bool(self.changing_from and self.changed_at - self.changing_from >= usual)
+    def keeps_changing(self, now: int, usual: int) -> bool:
+        """Whether changes have gone on for the `usual` capacity of points, and no long calm has followed."""
+        has_lasted = self.changing_from and self.changed_at - self.changing_from >= usual
+        return bool(has_lasted and now - self.changed_at < STEADY * usual)
 
     def is_sample_short(self, now: int) -> bool:
         """Whether the sample has begun again too lately to be full."""
@@ -80,9 +82,9 @@ class Schedule(Scalars, stored_as="schedule"):
         elif phase is Phase.REFILLING:
             wait = int(self.refilled_from) + capacity - surveyed_at
         else:
-            renewed = 0 if many_outliers else (RESTLESS_SHARE if self.is_restless else RENEWED_SHARE) * size
+            renewed = 0 if many_outliers else self.renewed_share * size
             calm = WAIT * self._calm
-            if self.is_clear and not self.is_restless:  # but dormancy must not come later for it
+            if self.is_clear:  # but dormancy must not come later for it
                 calm = max(calm, min(CLEAR_WAIT * self._calm, STEADY * capacity - self._calm))
             longest = (RENEWED_SHARE if self.is_watchful else LONGEST_WAIT) * capacity
             wait = min(max(calm, renewed, SHORTEST_WAIT), longest)
@@ -126,7 +128,7 @@ class Schedule(Scalars, stored_as="schedule"):
 
     def settle(self) -> None:
         """The last survey found the stream steady."""
-        self.phase = Phase.SETTLING
+        self.phase, self.changing_from = Phase.SETTLING, 0
 
     def restart(self, now: int) -> None:
         """Surveys take over clusters that were found in another way."""
@@ -134,19 +136,14 @@ class Schedule(Scalars, stored_as="schedule"):
         self.surveyed_at = self.changed_at = self.refilled_from = now
         self.changing_from = 0
 
-    def end_changes(self, now: int, usual: int) -> None:
-        """A calm that is long against the `usual` capacity ends a run of changes."""
-        if now - self.changed_at >= STEADY * usual:
-            self.changing_from = 0
-
-    def set_clear(self, is_clear: bool) -> None:
-        self.is_clear = is_clear
+    def set_pace(self, renewed_share: float, is_clear: bool) -> None:
+        self.renewed_share, self.is_clear = renewed_share, is_clear
 
     def set_watchful(self, is_watchful: bool) -> None:
         self.is_watchful = is_watchful
 
-    def resize(self, capacity: int, is_restless: bool = False) -> None:
+    def resize(self, capacity: int) -> None:
         self.debt *= min(
             capacity / max(self.capacity, 1), 1
         )  # or a smaller credit would bar surveys for long
-        self.capacity, self.is_restless = capacity, is_restless
+        self.capacity = capacity

@@ -42,11 +42,10 @@ def test_the_wait_is_half_the_calm_within_its_bounds(calm, size, many_outliers, 
 @pytest.mark.parametrize(
     ("flags", "calm", "wait"),
     [
-        ({"is_restless": True}, 0, 1_000),
+        ({"renewed_share": 1.0}, 0, 1_000),
         ({"is_clear": True}, 400, 1_200),
         ({"is_clear": True}, 1_000, 1_000),
         ({"is_clear": True}, 3_000, 1_500),
-        ({"is_clear": True, "is_restless": True}, 2_200, 1_100),
         ({"is_clear": True, "is_watchful": True}, 3_000, 250),
     ],
 )
@@ -63,18 +62,20 @@ def test_a_stream_keeps_changing_from_a_run_of_changes_to_a_long_calm():
         (6_000, True, True),
         (7_999, False, True),
         (8_000, False, False),
-        (8_001, True, False),
+        (8_001, True, True),
     ]:
         if changes:
             schedule.note_change(now)
-        schedule.end_changes(now, 1_000)
-        assert schedule.keeps_changing(1_000) == expected
+        assert schedule.keeps_changing(now, 1_000) == expected
+    schedule.settle()
+    schedule.note_change(8_002)
+    assert not schedule.keeps_changing(8_002, 1_000)
 
 
 def test_the_debt_shrinks_with_the_sample():
     schedule = surveyed(5_000, 5_000, debt=1_500)
-    schedule.resize(100, True)
-    assert due(schedule, 300) == 5_300
+    schedule.resize(100)
+    assert due(schedule, 300) == 5_250
 
 
 def test_a_steady_stream_goes_round_through_dormancy():
