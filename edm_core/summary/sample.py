@@ -13,6 +13,7 @@ from edm_core.summary.clock import StreamClock
 
 # What a dormant sample keeps: the latest points of each cluster, and the latest outliers up to an age.
 DORMANT_POINTS, DORMANT_OUTLIERS, DORMANT_AGE = 20, 40, 2_000
+LATEST_POINTS = 500  # that a tracked stream keeps, and on which any stream's order is tested
 LEAST_ROOM, SPARE_ROOM = 64, 2_500  # for the points that come between two reviews
 _SHORT = 2**16
 
@@ -77,6 +78,10 @@ class Sample:
     def keep(self, kept: Mask) -> None:
         self.size.count = _compact(self.room, kept)
 
+    def keep_latest(self, count: int) -> None:
+        if self.count > count:
+            self.size.count = _drop_first(*self.room, self.count - count, count)
+
     def thin(self, labels: Ints, points: int) -> None:
         """Keep what a dormant sample does, given each cell's label and the number of points learned.
 
@@ -128,6 +133,24 @@ def _mark_latest(sample: Columns, labels: Ints, ranks: Ints, counts: Ints, oldes
         else:
             counts[ranks[home]] += 1
             kept[row] = counts[ranks[home]] <= DORMANT_POINTS
+
+
+@kernel
+def _drop_first(
+    coordinates: Singles, numbers: Ints, times: Floats, homes: Rows, first: int, count: int
+) -> int:
+    _shift(coordinates.reshape(-1), first * coordinates.shape[1], count * coordinates.shape[1])
+    _shift(numbers, first, count)
+    _shift(times, first, count)
+    _shift(homes, first, count)
+    return count
+
+
+@inline
+def _shift(values: Array, first: int, count: int) -> None:
+    later = values[first:]
+    for place in range(count):
+        values[place] = later[place]
 
 
 @kernel

@@ -43,7 +43,7 @@ from edm_core.summary.leaps import Leaps
 from edm_core.summary.learning import COUNT_TICK, DONE, NO_ROOM, STATES_FULL, TIME_TICK, learn, predict
 from edm_core.summary.loop_state import LoopState
 from edm_core.summary.rules import Lengths, Limits, Threshold
-from edm_core.summary.sample import NO_COLUMNS, NO_SAMPLE, Columns, Sample
+from edm_core.summary.sample import LATEST_POINTS, NO_COLUMNS, NO_SAMPLE, Columns, Sample
 from edm_core.summary.spreads import Spreads
 from edm_core.summary.story_learning import learn_stories, predict_stories
 from edm_core.summary.ticks import Ticks, end_tick
@@ -386,7 +386,10 @@ class Summary:
         return np.multiply(stored, 2.0 ** -exponent_at(self.clock, self.clock.horizon))
 
     def thin_sample(self) -> None:
-        if self.sample and self.sample.is_dormant:
+        """Drop the points that no review will read. It changes nothing how often this is done."""
+        if self.sample and self.tracker:
+            self.sample.keep_latest(LATEST_POINTS)
+        elif self.sample and self.sample.is_dormant:
             self.sample.thin(self.cells.label[: self.count], self.clock.points)
 
     def memory_bytes(self) -> int:

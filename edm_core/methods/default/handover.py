@@ -6,7 +6,7 @@ from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Rows, add_up, take_
 from edm_core.methods.default import recall
 from edm_core.methods.default.likeness import measure_clouds, remembered_clouds
 from edm_core.methods.default.order import MIXING
-from edm_core.methods.default.tracked import SAMPLE_POINTS, add_active_cells
+from edm_core.methods.default.tracked import add_active_cells
 from edm_core.methods.graph.memberships import find_memberships, look_up
 from edm_core.methods.method import Review
 from edm_core.states.dependence import FEWEST_TESTED, MOST_SOURCES, Order
@@ -15,7 +15,7 @@ from edm_core.states.profiles import STEP, VARIANCE
 from edm_core.states.table import CONFIRMING_POINTS, absorb
 from edm_core.states.tracker import Tracker, train
 from edm_core.summary.overlaps import main_overlaps
-from edm_core.summary.sample import Columns
+from edm_core.summary.sample import LATEST_POINTS, Columns
 from edm_core.summary.summary import Summary
 
 TEST_POINTS = 250  # the order is tested at most once in so many, unless outliers are about to bring a survey
@@ -27,7 +27,7 @@ ROUNDING = 2.0**-20  # of a sampled coordinate, with room to spare
 def is_test_due(summary: Summary, reviewed_points: int) -> bool:
     """Whether to test the order now, given how many points had come at the last review."""
     assert summary.sample
-    period = SAMPLE_POINTS if summary.tracker else TEST_POINTS
+    period = LATEST_POINTS if summary.tracker else TEST_POINTS
     is_time = summary.clock.points // period > reviewed_points // period or not reviewed_points
     return bool((is_time or summary.alarm.rings) and summary.sample.count and not summary.sample.is_dormant)
 
@@ -35,21 +35,21 @@ def is_test_due(summary: Summary, reviewed_points: int) -> bool:
 def latest_points(summary: Summary) -> Floats:
     """Those on which the order is tested, in the input's units."""
     assert summary.sample
-    return summary.space.to_input(summary.sample.columns.coordinates[-SAMPLE_POINTS:])
+    return summary.space.to_input(summary.sample.columns.coordinates[-LATEST_POINTS:])
 
 
 def expects_one_source(summary: Summary) -> bool:
     """Whether the tracker follows one source that dwells. Now and then that is doubted, whatever it does."""
     if not summary.tracker or len(summary.tracker.track.history) > 1:
         return False
-    is_doubted = summary.clock.points // SAMPLE_POINTS % TRUSTED_TESTS == 0
+    is_doubted = summary.clock.points // LATEST_POINTS % TRUSTED_TESTS == 0
     return not is_doubted and _mixing(summary) < DWELLING
 
 
 def _mixing(summary: Summary) -> float:
     """The share of the latest steps that lead from one cluster to another."""
     assert summary.sample
-    homes = summary.sample.columns.homes[-SAMPLE_POINTS:]
+    homes = summary.sample.columns.homes[-LATEST_POINTS:]
     return np.count_nonzero(_changes(summary.cells.label[homes[homes != NONE]])) / len(homes)
 
 
@@ -61,7 +61,7 @@ def inform_tracker(summary: Summary, order: Order, points: Floats) -> bool:
     if order is Order.SEVERAL_SOURCES or (order is Order.ONE_SOURCE and _mixing(summary) <= MIXING):
         tracker.expect(order, points)
     tracker.independent_points = (
-        tracker.independent_points + SAMPLE_POINTS if order is Order.INDEPENDENT else 0
+        tracker.independent_points + LATEST_POINTS if order is Order.INDEPENDENT else 0
     )
     return tracker.independent_points >= INDEPENDENT_POINTS
 
@@ -75,9 +75,9 @@ def start_tracker(summary: Summary, review: Review, order: Order) -> Rows:
     assert sample
     recall.remember(summary, ids, review.next_id)
     memberships = find_memberships(summary, ids)
-    clusters = look_up(memberships, sample.columns.homes[-SAMPLE_POINTS:])
+    clusters = look_up(memberships, sample.columns.homes[-LATEST_POINTS:])
     clusters = clusters[_end_of_mixing(clusters) :] if order is Order.ONE_SOURCE else clusters
-    sample.keep(np.arange(sample.count, 0, -1) <= len(clusters))
+    sample.keep_latest(len(clusters))
     latest = sample.columns
     summary.tracker, members = _find_states(summary, latest, clusters, order)
     votes = main_overlaps(clusters, len(ids), (members != NONE).astype(np.int32), 2, np.ones(len(members)))

@@ -38,6 +38,9 @@ class DefaultMethod(NeighbourGraph):
         return tracked.predict(summary, batch) if summary.tracker else super().predict(summary, batch)
 
     def partition(self, summary: Summary, review: Review) -> Partition:
+        if summary.tracker:
+            summary.thin_sample()
+
         # 1. Now and then, the order of the latest points decides between the graph and the tracker.
         if review.fresh and self.may_track and handover.is_test_due(summary, review.last_points):
             points = handover.latest_points(summary)
@@ -88,6 +91,7 @@ class DefaultMethod(NeighbourGraph):
         dormancy.forget_counts(summary.cells)
 
     def _stop_tracking(self, summary: Summary) -> None:
+        summary.thin_sample()
         summary.stop_tracking()
         summary.cells.reach[: summary.count] *= recall.REACH
         self._restart_surveys(summary)

@@ -17,12 +17,12 @@ from edm_core.states.following import NEAR
 from edm_core.states.table import CONFIRMING_POINTS
 from edm_core.summary import units
 from edm_core.summary.cells import EVICTED, LONGEST_REACH
+from edm_core.summary.sample import LATEST_POINTS
 from edm_core.summary.scale import TINY_RADIUS
 from edm_core.summary.summary import Summary
 from edm_core.summary.ticks import bring_forward
 from edm_core.summary.tracked_learning import RETURNING_POINTS, is_emerging
 
-SAMPLE_POINTS = 500  # the latest; also the most between two reviews
 CELLS_PER_CLUSTER = 32
 # A cell's squared radius is its state's whole variance and this share of the tolerance, times this factor.
 LEAST_VARIANCE, RADIUS_FACTOR = 0.1, 1.4
@@ -106,8 +106,7 @@ def partition(summary: Summary, review: Review, rows: Rows) -> Partition:
     limit_cells(summary, rows)
     memberships = rows.copy()
     groups, count = number_live(summary.cells, sample, memberships, len(summary.memory.states.ids))
-    sample.keep(np.arange(sample.count, 0, -1) <= SAMPLE_POINTS)
-    bring_forward(summary.ticks, summary.clock.points + SAMPLE_POINTS)
+    bring_forward(summary.ticks, summary.clock.points + LATEST_POINTS)
     return Partition(groups, count, partial(_finish, summary, review.next_id, rows, memberships))
 
 
