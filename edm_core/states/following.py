@@ -118,7 +118,7 @@ def _added_variance(states: States, row: int, noise: Noise, fit: Fit, axis: int)
     usual = noise.tolerance[axis]
     if not is_confirmed(states, row):
         usual = max(usual, 2 * noise.recent[axis])
-    return float(usual * fit.youth * CONFIRMING_POINTS / (CONFIRMING_POINTS + states.counts[row]))
+    return float(usual * (fit.youth * CONFIRMING_POINTS / (CONFIRMING_POINTS + states.counts[row])))
 
 
 @inline
@@ -131,7 +131,9 @@ def _distance(states: States, row: int, noise: Noise, fit: Fit, point: Floats, l
     for axis in range(len(point)):
         variance = profile[VARIANCE, axis]
         variance += max(noise.tolerance[axis], variance) + _added_variance(states, row, noise, fit, axis)
-        total += (point[axis] - profile[MEAN, axis]) ** 2 / (variance * (1 + noise.memory[axis] / fit.wander))
+        total += (point[axis] - profile[MEAN, axis]) ** 2 / (
+            variance * (1 + noise.memory[axis] * (1 / fit.wander))
+        )
         if total > limit:
             break
     return total
@@ -157,7 +159,7 @@ def _cost(states: States, row: int, noise: Noise, fit: Fit, point: Floats) -> fl
         variance += max(fit.sharpness * noise.tolerance[axis], noise.grid[axis] / 2)
         cost = (point[axis] - profile[MEAN, axis]) ** 2 / variance
         cost += fit.narrowness * math.log(variance / noise.tolerance[axis])
-        total += cost / (1 + noise.memory[axis] / fit.wander)
+        total += cost / (1 + noise.memory[axis] * (1 / fit.wander))
     return total
 
 

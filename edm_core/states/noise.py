@@ -95,7 +95,9 @@ def note_step(noise: Noise, point: Floats, before: Floats, share: float) -> None
             noise.long_steps[axis] += 1
         noise.steps[axis] += share * (_believed(noise, axis, step) - noise.steps[axis])
         noise.moving[axis] += share * ((step > noise.rounding[axis]) - noise.moving[axis])
-        noise.recent[axis] += (_believed(noise, axis, min(step, older)) - noise.recent[axis]) / RECENT_POINTS
+        # A constant feature would otherwise fade to a subnormal number, on which processors are slow.
+        recent = _believed(noise, axis, min(step, older)) + TINY * TINY
+        noise.recent[axis] += (recent - noise.recent[axis]) / RECENT_POINTS
         if noise.rounding[axis] < step < noise.least_step[axis]:
             noise.least_step[axis] = step
         noise.lowest[axis] = min(noise.lowest[axis], point[axis])
