@@ -1,4 +1,4 @@
-"""What a point costs with no setting at all, and how good its clusters are, beside a product of matrices."""
+"""What a point of a steady stream costs with no setting at all, beside a product of matrices."""
 
 from functools import partial
 from statistics import median
@@ -6,15 +6,14 @@ from statistics import median
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.labelled import STRIDE, Stream, gaussians, read_stream, run_edmstream
-from benchmarks.timing import data_file, microseconds, table
+from benchmarks.labelled import STRIDE, Stream, gaussians, run_edmstream
+from benchmarks.timing import microseconds, table
 from edm_core import EDMStream
 from edm_core.arrays import Floats
 
 _SEEDS = 1_000
 _FIRST = 20_000  # points, in which surveys are frequent
 _LONG_HALF_LIFE = 600_000
-_PUBLIC = ("kddcup99_10pct", "souza_4cre_v2")
 
 
 def _multiply(points: Floats) -> None:
@@ -50,8 +49,8 @@ def _row(stream: Stream, half_life: float | None = None) -> list[object]:
 
 
 def measure() -> str:
-    shapes = ((5, 2, 400_000), (5, 10, 400_000), (100, 10, 400_000), (5, 384, 100_000))
-    streams = [gaussians(*shape) for shape in shapes] + [read_stream(data_file(name)) for name in _PUBLIC]
+    shapes = ((5, 2, 400_000), (5, 10, 400_000), (20, 10, 60_000), (100, 10, 400_000), (5, 384, 100_000))
+    streams = [gaussians(*shape) for shape in shapes]
     rows = list(map(_row, streams))
     rows.insert(2, _row(streams[1], _LONG_HALF_LIFE))
     header = ["stream", "points", "ARI", "µs a point", f"first {_FIRST:,}", "× product"]

@@ -6,6 +6,7 @@ import numpy as np
 
 from edm_core._numba.jit import inline, inner
 from edm_core.arrays import Floats
+from edm_core.elementary import power
 from edm_core.scalars import Scalars
 
 BINS, BINS_BELOW = 64, 16  # the others are for deviations above 0
@@ -48,7 +49,7 @@ def _deviation_at(place: int) -> float:
 def first_histogram() -> Floats:
     """A few imagined points, with the tail of a typical cluster."""
     deviations = np.array([_deviation_at(place) for place in range(BINS + 1)])
-    beyond = 10 ** -np.clip(1 + PRIOR_SLOPE * deviations, 0, 30)
+    beyond = power(10, -np.clip(1 + PRIOR_SLOPE * deviations, 0, 30))
     return np.array([-PRIOR_POINTS * np.diff(beyond), np.zeros(BINS)])
 
 

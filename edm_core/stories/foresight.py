@@ -8,6 +8,7 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core.arrays import Array, Floats, take_rows
+from edm_core.elementary import log
 from edm_core.spaces.words.seeds import WordSets
 from edm_core.stories.archive import Archive
 from edm_core.stories.fitted import Fit
@@ -44,9 +45,9 @@ def _gain(archive: Archive, keys: Array, chances: Floats) -> float:
     stories = archive.stories
     entries = take_rows(archive.table.entries, archive.table.entries.counts >= LEAST_COUNT)
     odds = entries.counts / stories.tokens[entries.owners] / chances[keys.searchsorted(entries.keys)]
-    told = entries.counts * np.log(odds) * (stories.texts / stories.counted)[entries.owners]
+    told = entries.counts * log(odds) * (stories.texts / stories.counted)[entries.owners]
     sizes = stories.texts[stories.texts > 0]
-    return float((told.sum() + (sizes * np.log(sizes / sizes.sum())).sum()) / sizes.sum())
+    return float((told.sum() + (sizes * log(sizes / sizes.sum())).sum()) / sizes.sum())
 
 
 @kernel

@@ -3,9 +3,12 @@
 No one feature shows that. But clusters that are round in the input's units bring neighbours closer there.
 """
 
+import math
+
 import numpy as np
 
 from edm_core.arrays import Floats
+from edm_core.elementary import log
 from edm_core.spaces.vectors.euclidean import stretched
 from edm_core.spaces.vectors.neighbours import nearest_neighbours
 from edm_core.summary.spreads import grid_steps
@@ -26,10 +29,10 @@ def is_map(points: Floats, units: Floats) -> bool:
     points = points[-MOST_POINTS:] - points[-1]
     # Rounded values are spread over their step, or the rows of a grid would pass for clusters.
     points += grid_steps(points) * np.random.RandomState(0).random_sample(points.shape)
-    even = np.full(len(units), np.exp(np.log(units).mean()))
+    even = np.full(len(units), math.exp(log(units).mean()))
     return _log_spacing(points, even) < _log_spacing(points, units) - CLOSER
 
 
 def _log_spacing(points: Floats, units: Floats) -> float:
     squares = nearest_neighbours(stretched(points, 1 / units), NEIGHBOURS)[1]
-    return float(np.log(squares + 1e-30, dtype=np.float64).mean()) / 2
+    return float(log(squares + 1e-30).mean()) / 2

@@ -7,6 +7,7 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core.arrays import Floats, Mask
+from edm_core.elementary import log
 from edm_core.spaces.space import Batch, Space
 
 TINY_RADIUS = 1e-6  # for points that are all equal
@@ -69,7 +70,7 @@ def measure_scale(space: Space, batch: Batch, weight: float) -> Scale:
         return Scale(radius, radius, radius, count)
 
     # A point's k-th neighbour lies about (k - 0.4) ** (1 / dimensions) away: a straight line in logarithms.
-    logs, steps = np.log(nearest), np.log(np.arange(1, nearest.shape[1] + 1) - 0.4)
+    logs, steps = log(nearest), log(np.arange(1, nearest.shape[1] + 1) - 0.4)
     typical, top = logs[count // 10 : count * 3 // 4].mean(axis=0), min(8, max(count // 5, 2)) - 1
     slope = float((typical[top] - typical[0]) / (steps[top] - steps[0]))
     spread = 2 ** min(slope * DOUBLINGS, math.log2(WIDEST_SPREAD))
@@ -80,7 +81,7 @@ def measure_scale(space: Space, batch: Batch, weight: float) -> Scale:
     ranks = [rank, rank / TOLERANCE, rank * TOLERANCE, FEWEST_REPEATED * min(count / population, 1)]
     sparser = logs[int(SPARSER[0] * count) : int(SPARSER[1] * count)].mean(axis=0)
     curve = [steps[0] - 20, *steps], [sparser[0] - 20 * min(slope, 1.5), *sparser]
-    radius, least, most, narrowest = np.exp(np.interp(np.log(ranks), *curve)).tolist()
+    radius, least, most, narrowest = map(math.exp, np.interp(log(ranks), *curve))
     factor = max(1.0, narrowest / spread / radius)
     radius, least, most = radius * factor, least * factor, most * factor
     # Rounded values lie on a grid. Cells about one step wide would take uneven numbers of its points.

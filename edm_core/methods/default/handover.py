@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from edm_core._numba.jit import kernel
 from edm_core.arrays import NONE, Array, Floats, Ints, Mask, Rows, add_up, take_rows
+from edm_core.elementary import power
 from edm_core.methods.default import recall
 from edm_core.methods.default.likeness import measure_clouds, remembered_clouds
 from edm_core.methods.default.order import MIXING
@@ -35,7 +37,7 @@ def is_test_due(summary: Summary, reviewed_points: int) -> bool:
 def latest_points(summary: Summary) -> Floats:
     """Those on which the order is tested, in the input's units."""
     assert summary.sample
-    return summary.space.to_input(summary.sample.columns.coordinates[-LATEST_POINTS:])
+    return summary.space.to_input(summary.sample.room.coordinates[: summary.sample.count][-LATEST_POINTS:])
 
 
 def expects_one_source(summary: Summary) -> bool:
@@ -49,8 +51,18 @@ def expects_one_source(summary: Summary) -> bool:
 def _mixing(summary: Summary) -> float:
     """The share of the latest steps that lead from one cluster to another."""
     assert summary.sample
-    homes = summary.sample.columns.homes[-LATEST_POINTS:]
-    return np.count_nonzero(_changes(summary.cells.label[homes[homes != NONE]])) / len(homes)
+    homes = summary.sample.room.homes[: summary.sample.count][-LATEST_POINTS:]
+    return _count_changes(summary.cells.label, homes) / len(homes)
+
+
+@kernel
+def _count_changes(labels: Ints, homes: Rows) -> int:
+    changes, before = 0, NONE
+    for home in homes:
+        if home != NONE:
+            changes += NONE != before != labels[home] != NONE
+            before = labels[home]
+    return changes
 
 
 def inform_tracker(summary: Summary, order: Order, points: Floats) -> bool:
@@ -111,9 +123,7 @@ def _find_states(summary: Summary, sample: Columns, clusters: Rows, order: Order
     sizes = np.maximum(np.quantile(sizes, LONG_STEPS, axis=0), sizes[-1]) / summary.space.seeds.frame[1]
     rounding = np.maximum(ROUNDING * sizes, 4 * np.spacing(np.median(np.abs(points), axis=0))) ** 2
     clouds = measure_clouds(sample.coordinates, clusters, int(clusters.max()) + 1)
-    within = (
-        clouds.counts @ clouds.variances / max(clouds.counts.sum(), 1) / summary.space.seeds.frame[1] ** 2
-    )
+    within = clouds.scatter / max(clouds.counts.sum(), 1) / summary.space.seeds.frame[1] ** 2
     tracker, states = train(points, order, within, rounding, summary.tracking)
     # The graph knows no steps, so its clusters are taken to move as these points do.
     profiles, memories = memory.states.profiles, np.maximum(tracker.track.noise.memory, 1.0)
@@ -146,7 +156,7 @@ def _add_cells(summary: Summary, sample: Columns, clusters: Rows, members: Rows,
     clock, taken = summary.clock, members != NONE
     sources = clusters[taken] + 1
     pairs, homes = np.unique(members[taken].astype(np.int64) * len(totals) + sources, return_inverse=True)
-    weights = clock.unit * 2.0 ** np.maximum((sample.times[taken] - clock.now) / clock.half_life, -200)
+    weights = clock.unit * power(2, np.maximum((sample.times[taken] - clock.now) / clock.half_life, -200))
     sums = add_up(sources, weights, len(totals))
     totals[0] = sums[0]  # many outliers' cells have been recycled
     weights *= totals[sources] / sums[sources]

@@ -24,6 +24,11 @@ class Clouds(NamedTuple):
     variances: Floats
     counts: Floats
 
+    @property
+    def scatter(self) -> Floats:
+        """Each feature's sum of squares within the sets. BLAS would round it by the processor."""
+        return np.asarray((self.counts[:, None] * self.variances).sum(axis=0))
+
 
 def measure_clouds(points: Singles, groups: Rows, count: int) -> Clouds:
     """`groups` has each point's row, or NONE."""

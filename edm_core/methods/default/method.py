@@ -5,6 +5,7 @@ from functools import partial
 from edm_core.arrays import NONE, Ints, Rows
 from edm_core.methods.default import handover, recall, tracked
 from edm_core.methods.default.order import DEPENDENT, find_order
+from edm_core.methods.default.state_cells import set_reaches
 from edm_core.methods.graph import dormancy
 from edm_core.methods.graph.method import NeighbourGraph
 from edm_core.methods.method import Partition, Review
@@ -79,7 +80,7 @@ class DefaultMethod(NeighbourGraph):
         summary.relink()
         if review.fresh:
             tracked.revise_units(summary, self.parameters)
-            lengths.radius = tracked.set_reaches(summary, states)
+            lengths.radius = set_reaches(summary, states)
         return tracked.partition(summary, review, states)
 
     def _pause_surveys(self, summary: Summary) -> None:

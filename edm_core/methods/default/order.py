@@ -39,5 +39,5 @@ def _groups_take_turns(points: Floats) -> bool:
     unnamed = Points(distinct, ones, ones, np.full(len(firsts), NONE, np.int32))
     groups = find_groups(unnamed, build_graph(distinct), LEAST_GROUP, 1.0, FIT).members[places]
     clouds = measure_clouds(scaled, groups, len(firsts))
-    are_apart = (clouds.counts @ clouds.variances < WITHIN_SHARE * clouds.counts.sum()).any()
+    are_apart = (clouds.scatter < WITHIN_SHARE * clouds.counts.sum()).any()
     return bool(are_apart and np.count_nonzero(np.diff(groups[groups != NONE])) > MIXING * len(points))

@@ -22,6 +22,7 @@ from edm_core.spaces.vectors.seeds import (
     find_centers,
     import_seeds,
     keep_seeds,
+    leave_frame,
     measure_pairs,
 )
 from edm_core.state import Reader, Section, require
@@ -121,8 +122,9 @@ class EuclideanSpace(Space):
         return stretch
 
     def to_input(self, coordinates: Singles) -> Floats:
-        frame = self.seeds.frame
-        return np.asarray(coordinates / frame[1] + frame[0])
+        points = np.empty(coordinates.shape)
+        leave_frame(np.ascontiguousarray(coordinates), self.seeds.frame, points)
+        return points
 
     def _start(self, frame: Floats, capacity: int) -> None:
         self._width = frame.shape[1]

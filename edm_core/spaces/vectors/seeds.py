@@ -101,6 +101,13 @@ def import_seeds(coordinates: Singles, rows: Singles) -> bool:
 
 
 @kernel
+def leave_frame(coordinates: Singles, frame: Floats, points: Floats) -> None:
+    for row in range(len(points)):
+        for axis in range(points.shape[1]):
+            points[row, axis] = coordinates[row, axis] / frame[1, axis] + frame[0, axis]
+
+
+@kernel
 def find_centers(seeds: VectorSeeds, groups: Rows, weights: Floats, sums: Floats) -> None:
     """Fill each zeroed row of `sums` with a group's weighted mean, and its last column with the weight."""
     width = len(seeds.probe)

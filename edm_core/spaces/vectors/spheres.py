@@ -7,6 +7,7 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core.arrays import Floats, Mask, Singles
+from edm_core.elementary import arcsin
 from edm_core.spaces.vectors.euclidean import EuclideanSpace, as_rows, refuse_masked
 from edm_core.spaces.vectors.seeds import FARTHEST
 
@@ -104,7 +105,7 @@ class HaversineSpace(EuclideanSpace):
         return np.asarray(np.degrees(angles)).reshape(-1, 2)
 
     def to_user(self, distances: Any) -> Any:
-        return 2 * EARTH_RADIUS * np.arcsin(np.minimum(super().to_user(distances) / 2, 1))
+        return 2 * EARTH_RADIUS * arcsin(np.minimum(super().to_user(distances) / 2, 1))
 
     def from_user(self, distance: float) -> float:
         angle = distance / EARTH_RADIUS

@@ -7,6 +7,7 @@ import numpy as np
 
 from edm_core._numba.jit import compiled, inline
 from edm_core.arrays import NONE, Floats, Rows
+from edm_core.elementary import log
 from edm_core.spaces.words.seeds import EXTRAS, TextSeeds, word_of
 
 LEAST_STRENGTH = 0.1  # weaker words are left out of a profile
@@ -83,5 +84,5 @@ def find_profiles(seeds: TextSeeds, groups: Rows, count: int, weights: Floats) -
     )
     # By the number of seeds that have a word. Kept mild: a large story's words are in many seeds.
     frequencies = np.arange(seeds.frequency[: seeds.used[0]].max(initial=0) + 1).clip(1)
-    _fill(seeds, groups, weights, np.sqrt(np.log1p(len(groups) / frequencies)), profiles)
+    _fill(seeds, groups, weights, np.sqrt(log(1 + len(groups) / frequencies)), profiles)
     return profiles
