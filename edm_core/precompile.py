@@ -46,11 +46,15 @@ def compile_model(parameters: Parameters) -> None:
     for each in ({"metric": parameters.metric, "radius": 0.5, "tau": 0.9}, settings):
         model = EDMStream(**each)
         model.learn_many(points)
+        _ = model.cells
         EDMStream.from_bytes(model.to_bytes()).advance(100 * _POINTS)
     if parameters.metric == "cosine":
         EDMStream(**settings).learn_many(np.tile(_blobs(_SHORT) - 20, EMBEDDING_WIDTH))
     if not texts:
         _compile_memory(EDMStream(**settings))
+        EDMStream(**settings).learn_many(
+            (_blobs(_SHORT) + np.arange(_SHORT)[:, None] / 100).round()
+        )  # they travel
 
 
 def _compile_memory(model: EDMStream) -> None:

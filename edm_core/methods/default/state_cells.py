@@ -79,10 +79,10 @@ def _pull_seeds(
 
 def keep_heaviest(summary: Summary, rows: Rows) -> None:
     """A cluster's other cells give their weight to those that stay. They are cleared in `rows`."""
-    sizes = np.bincount(rows + 1, minlength=2)[1:]
-    if sizes.max() > CELLS_PER_CLUSTER:
-        weights, light = summary.cells.weight[: len(rows)], np.zeros(len(rows), np.bool_)
-        _shed(rows, weights, (-weights).argsort(kind="stable"), np.zeros((len(sizes), 3)), light)
+    weights, light = summary.cells.weight[: len(rows)], np.zeros(len(rows), np.bool_)
+    sums = np.zeros((len(summary.memory.states.ids), 3))
+    _shed(rows, weights, (-weights).argsort(kind="stable"), sums, light)
+    if light.any():
         summary.retire(light.nonzero()[0])
 
 
