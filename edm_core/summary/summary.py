@@ -181,7 +181,8 @@ class Summary:
                     labels[row - 1] = self.predict(batch[row - 1 : row], is_next=True)[0]
             elif reason == NO_ROOM and self.count >= self.limits.max_cells:
                 self._evict()
-                stop = self.tick(self.clock.now, on_tick)
+                # At the waiting point's time, or it would matter how near to that `advance` had come.
+                stop = self.tick(max(times.item(row) - self.clock.start, self.clock.horizon), on_tick)
             elif reason == NO_ROOM:
                 self._grow(self.count)
             elif reason == STATES_FULL and self.archive:

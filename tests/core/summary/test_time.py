@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from edm_core import EDMStream
 from edm_core.summary.cells import CellCounts
 from edm_core.summary.clock import StreamClock, add_weight, move_to, total_points
 from edm_core.summary.half_life import RateHistory, first_half_life, next_half_life
@@ -72,3 +73,12 @@ def test_the_first_half_life_lasts_for_100_points_and_two_pauses(times, half_lif
 def test_the_half_life_follows_the_rate_beyond_a_factor_of_two(elapsed, slowest_gap, half_life):
     clock = StreamClock(points=100, latest=elapsed, half_life=100)
     assert next_half_life(RateHistory(), clock, 100, float(slowest_gap)) == half_life
+
+
+def test_an_advance_up_to_the_next_point_changes_no_event_of_an_eviction():
+    points = np.random.default_rng(0).normal(size=(900, 2)) + 20 * (np.arange(900) % 2)[:, None]
+    plain, advanced = (EDMStream(max_cells=16, half_life=30, radius=0.5, tau=5) for _ in range(2))
+    expected, found = plain.learn_many(points, np.arange(900)).events, []
+    for time, point in enumerate(points):
+        found += [*advanced.advance(time - 0.1), *advanced.learn_one(point, time).events]
+    assert len(found) > 2 and found == expected

@@ -28,7 +28,7 @@ PAIRS = ("half_life=2s", "snapshot_every=5s")
 RECORDS = sorted(
     [
         *blobs("a", 1200, step=5),
-        *blobs("a", 1500, start=START + 9_000, step=5, seed=1, first_id=1200),
+        *blobs("a", 2000, start=START + 9_000, step=5, seed=1, first_id=1200),
         *blobs("a", 30, ((1, 2, 3),), step=500, first_id=5000),
         *blobs("other", 1000, step=16, seed=2),
     ],

@@ -3,7 +3,7 @@ import random
 from functools import cache
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from edm_core import EDMStream
@@ -207,6 +207,7 @@ CHANGES = [
 
 @pytest.mark.slow
 @settings(max_examples=25)
+@example(seed=214_722)  # cells are evicted just after a watermark
 @given(seed=st.integers(0, 10**6))
 def test_the_laws_hold_with_control_records_as_input(seed):
     chance, points = random.Random(seed), eventful()
