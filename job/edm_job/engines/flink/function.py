@@ -47,7 +47,8 @@ class ClusterTenants(KeyedProcessFunction):  # type: ignore[misc]
     tell of no `disappear`.
 
     Encoding a tenant costs more than a delivery does. So a tenant that has had a delivery is written only
-    when jvm/Visits.java asks for that, before the next checkpoint. Others are written at once.
+    when jvm/Visits.java asks for that, before the next checkpoint. Others are written at once. Decoding
+    costs more still, so a little is remembered of each written tenant, by which some visits do without it.
     """
 
     def __init__(self, plan: Plan, sinks: Mapping[str, Sink], tells_outcomes: bool = False) -> None:
