@@ -87,7 +87,8 @@ def test_skews_a_backfill_a_wild_time_and_a_late_upload(broker, tmp_path):
     upload = topics.seen["assignments"]["behind"][6000:]
     faded = min(each["time"] for each in topics.seen["events"]["behind"] if each["type"] == "disappear")
     overtaken = [each for each in upload if each["time"] <= faded]  # the timers may not have passed the rest
-    assert len(overtaken) > 800 and all(each.get("late") for each in overtaken)
+    assert len(overtaken) >= 800, "the points of four half-lives, or more"
+    assert all(each.get("late") for each in overtaken)
     assert sum(size for cluster, size in Counter(each["cluster"] for each in upload).items() if cluster) > 800
     (rejected,) = topics.seen["rejected"]["behind"]
     assert (rejected["reason"], rejected["source"]) == ("late", "clocks-points-1")
