@@ -34,6 +34,7 @@ def diagnose(summary: Summary, signs: Signs, parameters: Parameters) -> list[str
         found.append(
             f"{evicted} light cells were dropped to stay within max_cells; raise radius or max_cells"
         )
+    found += _judge_peaks(summary, parameters.peaks)
     silent = clock.horizon - clock.latest > clock.half_life
     texts = summary.space if isinstance(summary.space, JaccardSpace) else None
     if silent or clock.points < FEWEST_TO_JUDGE:
@@ -61,12 +62,30 @@ def diagnose(summary: Summary, signs: Signs, parameters: Parameters) -> list[str
         found.append(f"one cell takes nearly all the points; {remedy}")
     elif parameters.method == "paper" and clustered < (1 - MOST_OUTLIERS) * total:
         found.append("most points are outliers; raise radius, or leave method paper for the default")
-    elif parameters.method == "paper" and not (texts or parameters.tau) and _joins_lone_cells(summary):
+    elif (
+        parameters.method == "paper"
+        and not (texts or parameters.tau or parameters.peaks)
+        and _joins_lone_cells(summary)
+    ):
         found.append("each group fits in one cell, so tau cannot tell them apart; lower radius, or set tau")
     elif signs.outlier_share > MOST_OUTLIERS:
         given = ", or raise radius or lower beta" if parameters.radius or parameters.beta else longer
         found.append(f"most points are outliers; leave out features that are noise or only grow{given}")
     return found + _judge_clusters(signs, int(summary.cells.cluster.max()) + 1, longer)
+
+
+def _judge_peaks(summary: Summary, peaks: int | None) -> list[str]:
+    """It goes by the cells of the last review, as the clusters do."""
+    reviewed = summary.cells.cluster[: summary.count]
+    clusters, cells = int(reviewed.max(initial=NONE)) + 1, np.count_nonzero(reviewed != NONE)
+    if peaks is None or clusters == peaks:
+        return []
+    start = f"peaks asks for {peaks:,} clusters, but"
+    if clusters < peaks and summary.clock.horizon - summary.clock.latest > summary.clock.half_life:
+        return [f"{start} they fade while no points come"]
+    if clusters == cells < peaks:
+        return [f"{start} the cells that are dense enough make only {cells:,}; lower peaks, or set radius"]
+    return [f"{start} there are {clusters:,} until more points come"]
 
 
 def judge_features(monitor: Monitor) -> list[str]:

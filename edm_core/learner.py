@@ -57,14 +57,14 @@ class Learner:
     def terms(self, terms: Terms) -> None:
         self.monitor.describer.terms = terms
 
-    def _review(self, update: Update) -> bool:
+    def _review(self, update: Update, is_asked_for: bool = False) -> bool:
         """At a tick, once the monitor has heard of every point. Return whether learning should stop."""
         summary, reviewer = self.summary, self.reviewer
         is_idle = reviewer.last.points == summary.clock.points
-        events, stop = reviewer.review(summary, self.method)
+        events, stop = reviewer.review(summary, self.method, is_asked_for)
         update.events += events
         self.monitor.follow(summary, reviewer.ids, events)
-        if is_idle:
+        if is_idle and not is_asked_for:
             self.monitor.note_idle(summary.time, update)
         return stop
 
@@ -159,9 +159,18 @@ class Learner:
         self._pass_time(self.summary.advance, time, update)
         return Events(update.events, update.alerts)
 
-    def _pass_time(self, step: Callable[[float, OnTick], object], time: float, update: Update) -> None:
+    def regroup(self) -> Events:
+        """Find the clusters now, if the method can, so that new settings need not wait for more points."""
+        update = Update(_NO_LABELS, _NO_VALUES, [], scores=_NO_VALUES)
+        if self.method.can_regroup(self.summary):
+            self._pass_time(self.summary.tick, self.summary.clock.horizon, update, is_asked_for=True)
+        return Events(update.events, update.alerts)
+
+    def _pass_time(
+        self, step: Callable[[float, OnTick], object], time: float, update: Update, is_asked_for: bool = False
+    ) -> None:
         try:
-            step(time, partial(self._review, update))
+            step(time, partial(self._review, update, is_asked_for))
         except Exception as error:
             raise LearningError(update, self.now) from error
 

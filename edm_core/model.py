@@ -62,7 +62,7 @@ class EDMStream(Inspected):
     initial_tau
         Let tau adapt, with the alpha that would have chosen this tau first.
     peaks
-        Let tau adapt, with the alpha that would have given this many clusters first.
+        Cut the tree into this many clusters, at its longest links. `warnings` says when that cannot be done.
     beta
         The share of all the weight at which a cell leaves the reservoir.
     max_cells

@@ -26,7 +26,9 @@ class Reviewer:
     last: LastReview
     rate: RateHistory
 
-    def review(self, summary: Summary, method: Method) -> tuple[list[Event], bool]:
+    def review(
+        self, summary: Summary, method: Method, is_asked_for: bool = False
+    ) -> tuple[list[Event], bool]:
         """Return the events, and whether the method wants learning to stop here."""
         clock, last = summary.clock, self.last
 
@@ -39,7 +41,7 @@ class Reviewer:
         set_pace(summary.ticks, clock, summary.counts, method.fewest_tick_points)
 
         # 2. The method groups the active cells.
-        review = Review(self.ids, last.next_id, last.points, clock.points > last.points)
+        review = Review(self.ids, last.next_id, last.points, clock.points > last.points, is_asked_for)
         groups, size, finish = method.partition(summary, review)
         summary.follow_sample()
 

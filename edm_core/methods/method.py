@@ -29,6 +29,12 @@ class Review(NamedTuple):
     next_id: int  # the first that a new cluster will get
     last_points: int  # how many points had been learned at the last review, or 0 at the first
     fresh: bool  # whether any has come since
+    is_asked_for: bool = False  # to show new settings at once, with no wait for points or for a second look
+
+    @property
+    def regroups(self) -> bool:
+        """Whether anything but the fading of cells may change the clusters."""
+        return self.fresh or self.is_asked_for
 
 
 class Partition(NamedTuple):
@@ -118,6 +124,10 @@ class Method(ABC):
         summary.alarm.disarm()
         summary.cells.reach[:] = NO_REACH
         summary.cells.recent[:] = summary.cells.usual[:] = 0
+
+    def can_regroup(self, summary: Summary) -> bool:
+        """Whether a review that is asked for would show now what the settings give."""
+        return False
 
     def regrain(self, summary: Summary) -> None:  # noqa: B027
         """Hear that the granularity has changed."""

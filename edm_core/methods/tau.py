@@ -6,7 +6,9 @@ import numpy as np
 
 from edm_core._numba.jit import kernel
 from edm_core.arrays import Floats, Ints
-from edm_core.methods.method import Method
+from edm_core.methods.cut import cut_tree
+from edm_core.methods.method import Method, Partition
+from edm_core.methods.peaks import cut_peaks
 from edm_core.parameters import TAU_SETTINGS, Parameters
 from edm_core.scalars import Scalars, StoredScalars
 from edm_core.spaces.space import Space
@@ -92,7 +94,7 @@ class LearnedAlpha(Scalars, stored_as="tau"):
 
 
 class TauMethod(Method):
-    """A method that cuts the tree at a tau, which is given or follows from an alpha."""
+    """A method that cuts the tree at a tau, given or from an alpha, or into `peaks` parts."""
 
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters)
@@ -101,6 +103,9 @@ class TauMethod(Method):
     @property
     def alpha(self) -> float | None:
         return None if math.isnan(self._learned.alpha) else float(self._learned.alpha)
+
+    def can_regroup(self, summary: Summary) -> bool:
+        return True
 
     def update_tau(self, summary: Summary, ids: Ints, root: float | None = None) -> bool:
         """Choose tau anew, unless there is neither a tree nor a cluster. Return whether it was chosen.
@@ -112,17 +117,23 @@ class TauMethod(Method):
         summary.lengths.tau = self._choose_tau(summary, root)
         return True
 
+    def cut(self, summary: Summary) -> Partition:
+        groups, peaks = np.empty(summary.count, np.int32), self.parameters.peaks
+        if peaks is None:
+            return Partition(groups, cut_tree(summary.cells, summary.lengths.tau, groups))
+        return Partition(groups, cut_peaks(summary, peaks, groups))
+
     def _choose_tau(self, summary: Summary, root: float | None) -> float:
         space, parameters, learned = summary.space, self.parameters, self._learned
         if parameters.tau is not None:
             return space.from_user(parameters.tau)
         links, deltas = _sorted_deltas(summary, root)
+        if parameters.peaks is not None:  # it cuts nothing, but tells where the cut would be with no ties
+            return tau_for_peaks(links, parameters.peaks)
         if not math.isnan(learned.alpha):
             return best_tau(deltas, learned.alpha)
         if parameters.initial_tau is not None:
             tau = space.from_user(parameters.initial_tau)
-        elif parameters.peaks is not None:
-            tau = tau_for_peaks(links, parameters.peaks)
         elif parameters.alpha is None and space.defaults.tau is not None:
             return default_tau(space, parameters)
         else:
@@ -144,4 +155,5 @@ class TauMethod(Method):
         return [self._learned]
 
     def restore(self, summary: Summary, stored: StoredScalars, reader: Reader) -> None:
-        self._learned = stored.take(LearnedAlpha)
+        if self.parameters.peaks is None:  # earlier releases have learned an alpha from that too
+            self._learned = stored.take(LearnedAlpha)

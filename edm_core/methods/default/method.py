@@ -30,6 +30,9 @@ class DefaultMethod(NeighbourGraph):
             self._stop_tracking(summary)
         super().take_over(summary)
 
+    def can_regroup(self, summary: Summary) -> bool:
+        return not summary.tracker and super().can_regroup(summary)
+
     def regrain(self, summary: Summary) -> None:
         """A state never splits, so the next test of the order must train a new tracker."""
         if summary.tracker:
@@ -43,7 +46,8 @@ class DefaultMethod(NeighbourGraph):
             summary.thin_sample()
 
         # 1. Now and then, the order of the latest points decides between the graph and the tracker.
-        if review.fresh and self.may_track and handover.is_test_due(summary, review.last_points):
+        may_test = review.fresh and self.may_track and not review.is_asked_for
+        if may_test and handover.is_test_due(summary, review.last_points):
             points = handover.latest_points(summary)
             order = find_order(points, summary.tracking.one_unit, handover.expects_one_source(summary))
             if summary.tracker is None and order in DEPENDENT:
@@ -103,5 +107,5 @@ def _finish_and_remember(
 ) -> None:
     assert found.finish
     found.finish(ids, events)
-    if review.fresh:
+    if review.regroups:
         recall.remember(summary, ids, review.next_id)

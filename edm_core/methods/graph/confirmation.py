@@ -16,6 +16,7 @@ class Trust(NamedTuple):
 
     young: bool  # the sample is still filling for the first time
     changing: bool  # the stream has changed since the last survey, or has outgrown the usual sample
+    asked: bool = False  # the settings have just changed, and the survey is to show what they give
 
 
 class Outcome(NamedTuple):
@@ -33,7 +34,7 @@ def confirm(points: Points, found: Groups, doubted: Mask, count: int, trust: Tru
     A gap is believed at once then too, and while the stream is `changing`.
     """
     old, new, counts, size = points.clusters, found.members, points.counts, len(points.counts)
-    young, changing = trust
+    young, changing, asked = trust
     # Each table has a spare last place for NONE.
     heirs = np.append(main_overlaps(old, count, new, size, counts), NONE)
     sources = np.append(main_overlaps(new, size, old, count, counts), NONE)
@@ -50,11 +51,11 @@ def confirm(points: Points, found: Groups, doubted: Mask, count: int, trust: Tru
     believed &= np.bincount(old % (count + 1), ~doubted, count + 1)[sources] > 0  # a merge marks all
     believed |= (components != components[heirs[sources]]) & (young or changing)
     many = np.bincount(components[np.unique(new[new != NONE])], minlength=size + 1)[components] > 2
-    believed |= many & young
+    believed |= (many & young) | asked
     splits = (~is_heir & ~emerges & ~believed & (sources != NONE))[new]
     groups = np.where(splits, heirs[sources[new]], new)
     joins = (sources[heirs] != np.arange(count + 1)) & ~_is_mostly(old, count, doubted, counts)
-    joins &= ~(many[heirs] & young)
+    joins &= ~((many[heirs] & young) | asked)
     merges = joins[old] & (old != NONE) & (new != NONE) & (new == heirs[old])
     groups = np.where(merges, size + old, groups).astype(np.int32)
     return Outcome(np.where(emerges[new], np.int32(NONE), old), groups, splits | merges)

@@ -91,20 +91,39 @@ class NeighbourGraph(Method):
         if self.parameters.radius:
             reach[:] = np.maximum(reach, min(lengths.radius, LONGEST_REACH))
 
+    def can_regroup(self, summary: Summary) -> bool:
+        return not self.missing_points(summary)
+
+    def missing_points(self, summary: Summary) -> int:
+        """How many must come before the sample can show another level. A dormant one has yet to be woken."""
+        return self._schedule.missing_points(int(summary.clock.points))
+
+    def wake(self, summary: Summary) -> None:
+        self._schedule.refill(int(summary.clock.points))
+        self._tell_sample(summary)
+
+    @property
+    def sees_gaps(self) -> bool:
+        """Whether the last survey found the same clusters as before, with gaps between them all."""
+        return bool(self._schedule.is_clear)
+
     def partition(self, summary: Summary, review: Review) -> Partition:
         sample, clock, count = summary.sample, summary.clock, len(review.ids)
         assert sample
         memberships = find_memberships(summary, review.ids)
-        if review.fresh:
+        if review.regroups:
             # 1. Keep the sample up to date, and let the schedule hear of the stream.
-            self._note_points(summary, review)
+            if review.fresh:
+                self._note_points(summary, review)
             filled = self._keep_up(summary, sample, memberships, count)
 
             # 2. Survey the sample if that is due, and have a tick come for the next survey.
             size = sample.count
-            if self._schedule.due_at(size, summary.alarm.expects_many) <= clock.points:
-                revise_units(summary, self.parameters)
-                memberships, size = self._survey(summary, sample, memberships, filled)
+            is_due = self._schedule.due_at(size, summary.alarm.expects_many) <= clock.points
+            if is_due or review.is_asked_for:
+                if not review.is_asked_for:
+                    revise_units(summary, self.parameters)
+                memberships, size = self._survey(summary, sample, memberships, filled, review.is_asked_for)
                 count = int(memberships.max(initial=0)) + 1
             bring_forward(summary.ticks, self._schedule.due_at(size, summary.alarm.expects_many))
             if self._schedule.phase is Phase.URGENT:  # the debt forbids a survey, so more ticks are no use
@@ -133,7 +152,9 @@ class NeighbourGraph(Method):
         self._tell_sample(summary)
         return found.filled
 
-    def _survey(self, summary: Summary, sample: Sample, memberships: Rows, filled: Mask) -> tuple[Rows, int]:
+    def _survey(
+        self, summary: Summary, sample: Sample, memberships: Rows, filled: Mask, is_asked_for: bool
+    ) -> tuple[Rows, int]:
         """Return the new memberships, and how many points were grouped."""
         schedule, columns, count, now = self._schedule, sample.columns, len(filled), int(summary.clock.points)
 
@@ -141,7 +162,7 @@ class NeighbourGraph(Method):
         clusters = look_up(memberships, columns.homes)
         is_open = np.append(np.bincount(clusters + 1, minlength=count + 1)[1:] >= LEAST_GROUP, True)
         chosen = is_open[clusters]
-        if schedule.is_sample_short(now) and not filled.all() and sample.count:
+        if schedule.is_sample_short(now) and not (filled.all() or is_asked_for) and sample.count:
             is_open[:-1] &= filled
             chosen = is_open[clusters] & (clusters != NONE)
             chosen |= unexplained_outliers(summary, columns, clusters, is_open, fitted.FIT)
@@ -151,7 +172,10 @@ class NeighbourGraph(Method):
             return memberships, 0
 
         # 2. Group them, and give the cells their groups.
-        granularity, trust = self.parameters.granularity or 1.0, self._trust(summary)
+        granularity, trust = (
+            self.parameters.granularity or 1.0,
+            self._trust(summary)._replace(asked=is_asked_for),
+        )
         found = survey(summary, columns, clusters, rows, trust, granularity, fitted.FIT)
         memberships = self._renew_cells(summary, sample, found, memberships, is_open)
 

@@ -69,6 +69,11 @@ class Schedule(Scalars, stored_as="schedule"):
         """Whether the sample has begun again too lately to be full."""
         return bool(self.refilled_from and now < self.refilled_from + self.capacity)
 
+    def missing_points(self, now: int) -> int:
+        """Until a sample that fills again, or would from now, is half full."""
+        start = now if self.phase is Phase.DORMANT else int(self.refilled_from)
+        return max(start + int(self.capacity) // 2 - now, 0) if start else 0
+
     def due_at(self, size: int, many_outliers: bool) -> int:
         """When the next survey should come, for a sample of this size."""
         phase, surveyed_at, capacity = self.phase, int(self.surveyed_at), int(self.capacity)
@@ -97,7 +102,7 @@ class Schedule(Scalars, stored_as="schedule"):
         phase, waited, capacity = self.phase, now - int(self.surveyed_at), int(self.capacity)
         if phase is Phase.DORMANT:
             if alarm_rings or waited >= min(DORMANT_WAIT * self._calm, LONGEST_WAIT * capacity) - capacity:
-                self.phase, self.refilled_from = Phase.REFILLING, now
+                self.refill(now)
         elif phase is Phase.SETTLING and waited >= settling_points:
             self.phase = Phase.DORMANT
         if alarm_rings:
@@ -110,6 +115,11 @@ class Schedule(Scalars, stored_as="schedule"):
         if self.phase is not Phase.URGENT:
             self.phase = Phase.WAITING
         self.changed_at, self.changing_from = now, self.changing_from or now
+
+    def refill(self, now: int) -> None:
+        """A full sample is wanted, although nothing has changed."""
+        if self.phase is Phase.DORMANT:
+            self.phase, self.refilled_from = Phase.REFILLING, now
 
     def wake(self, now: int) -> None:
         """A sample that rests has lost its worth, and fills again from here."""

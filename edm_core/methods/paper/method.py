@@ -1,9 +1,7 @@
 """The cut at tau: as the paper has it, and on cells that follow the stream."""
 
-import numpy as np
-
 from edm_core.arrays import Floats, Ints
-from edm_core.methods.cut import cut_tree, label_reservoir
+from edm_core.methods.cut import label_reservoir
 from edm_core.methods.method import Method, Partition, Review, last_partition
 from edm_core.methods.paper.dependency import label_dependents, root_delta
 from edm_core.methods.paper.radius import RadiusHistory, coarsen
@@ -33,7 +31,7 @@ class Paper(TauMethod):
         bring_forward(summary.ticks, summary.clock.points + wait)
         if self.update_tau(summary, review.ids, root_delta(summary)):
             summary.lengths.reach = 0.0
-        return _cut(summary)
+        return self.cut(summary)
 
     def predict(self, summary: Summary, batch: Batch) -> Ints:
         """The paper labels only the points that it learns. Any other follows the cell that it depends on."""
@@ -73,7 +71,7 @@ class AdaptiveCut(TauMethod):
         lengths, space = summary.lengths, summary.space
         if self.update_tau(summary, review.ids):
             lengths.reach = _label_reach(lengths)
-        partition = _cut(summary) if review.fresh else last_partition(summary, review.ids)
+        partition = self.cut(summary) if review.regroups else last_partition(summary, review.ids)
         if not space.width:  # a text is labelled by its own words
             return partition
         arguments = summary.cells, summary.count, lengths.reach, space.seeds, summary.squares
@@ -140,8 +138,3 @@ class AdaptiveCut(TauMethod):
 
 def _label_reach(lengths: Lengths) -> float:
     return float(min(lengths.tau, 2 * lengths.radius))
-
-
-def _cut(summary: Summary) -> Partition:
-    groups = np.empty(summary.count, np.int32)
-    return Partition(groups, cut_tree(summary.cells, summary.lengths.tau, groups))

@@ -41,6 +41,9 @@ class Topics(Method):
         summary.lengths.radius = self.given_radius(summary.space) or summary.lengths.radius
         self._adopt(summary)
 
+    def can_regroup(self, summary: Summary) -> bool:
+        return self.cuts_at_tau
+
     def restore(self, summary: Summary, stored: StoredScalars, reader: Reader) -> None:
         require(
             reader.version < 3 or bool(summary.archive) != _space(summary).holds_logs, "it has no stories"

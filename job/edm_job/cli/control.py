@@ -16,6 +16,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "changes", metavar="KEY=VALUE", nargs="*", help="such as granularity=2; null takes one back"
     )
+    step = parser.add_mutually_exclusive_group()
+    for name, which in (("finer", "more"), ("coarser", "fewer")):
+        step.add_argument(
+            f"--{name}",
+            dest="step",
+            action="store_const",
+            const=name,
+            help=f"go to the next level with {which} clusters",
+        )
     parser.add_argument("--reset", action="store_true", help="end its clusters, and warm up afresh")
     parser.add_argument("--at", metavar="TIME", help="an event time, in ISO 8601 or epoch ms (default: now)")
     parser.add_argument(
@@ -32,6 +41,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
     settings, at = settings_from(arguments), arguments.at
     fields = {"tenant": arguments.name, "set": _changes(arguments), "reset": arguments.reset}
+    fields["step"] = arguments.step
     fields["time"] = int(at) if at and at.isascii() and at.isdigit() else None if at == "now" else at
     with ExitStack() as stack:
         board = stack.enter_context(following(sources_of(settings))) if arguments.wait else None
@@ -48,10 +58,12 @@ def execute(arguments: argparse.Namespace) -> None:
         raise RunError(
             f"no answer in {arguments.wait:g} s. The record stays sent, and is answered once the job "
             "has reached its time, which a quiet job may do only with its next points"
+            + (". A step may also wait for a few thousand points" if sent.step else "")
         )
     if "rejected" in answer:
         raise RunError(f"the job rejected it: {printable(answer['rejected'], 300)}")
-    print(f"It took effect at {describe_time(answer['time'])}")
+    chosen = "".join(f", as {name}={value}" for name, value in answer["set"].items()) if sent.step else ""
+    print(f"It took effect at {describe_time(answer['time'])}{printable(chosen)}")
     if not answer["points"]:
         say(f"warning: the job has answered no point of {printable(sent.tenant)!r}. Is that its name?")
 

@@ -116,7 +116,15 @@ _CELLS = _record(
     parent=_array(_LONG),
     cluster=_array(_LONG),
 )
-_CONTROL = _record("Control", id=_or_null(_STRING), time=_TIME, set=_SETTINGS, reset=_BOOLEAN, late=_BOOLEAN)
+_CONTROL = _record(
+    "Control",
+    id=_or_null(_STRING),
+    time=_TIME,
+    set=_SETTINGS,
+    reset=_BOOLEAN,
+    late=_BOOLEAN,
+    step=_optional(_word("finer", "coarser")),
+)
 
 _STREAMS = {
     "assignments": _record(

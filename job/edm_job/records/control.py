@@ -9,7 +9,8 @@ import orjson
 LONGEST_RECORD = 16_384  # bytes
 Value = None | int | float | str | list[str]
 
-_FIELDS = ("tenant", "time", "id", "set", "reset")
+_FIELDS = ("tenant", "time", "id", "set", "reset", "step")
+_STEPS = ("finer", "coarser")
 _LONGEST_ID = 200
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _LATEST = 253_402_300_799_999  # the end of the year 9999
@@ -23,10 +24,13 @@ class Control:
     id: str | None
     set: dict[str, Value]  # as written. None takes an earlier change back
     reset: bool
+    step: str | None = None  # to the next level of clusters. The job finds the setting for that
 
     def to_json(self) -> bytes:
-        time = describe_time(self.time)
-        return orjson.dumps({name: getattr(self, name) for name in _FIELDS} | {"time": time})
+        fields = {name: getattr(self, name) for name in _FIELDS} | {"time": describe_time(self.time)}
+        if self.step is None:
+            del fields["step"]
+        return orjson.dumps(fields)
 
 
 def read_control(raw: bytes) -> Control:
@@ -43,7 +47,7 @@ def read_control(raw: bytes) -> Control:
         raise ValueError("it is not a JSON object")
     for name in sorted(record.keys() - set(_FIELDS)):
         raise ValueError(f"unknown field {name[:60]!r}; it takes {', '.join(_FIELDS)}")
-    tenant, time, id_, changes, reset = map(record.get, _FIELDS)
+    tenant, time, id_, changes, reset, step = map(record.get, _FIELDS)
     if type(tenant) not in (str, int) or tenant == "":
         raise ValueError("tenant must name a tenant")
     if id_ is not None and (type(id_) not in (str, int) or len(str(id_)) > _LONGEST_ID):
@@ -55,10 +59,14 @@ def read_control(raw: bytes) -> Control:
     for name, value in (changes or {}).items():
         if not _is_value(value):
             raise ValueError(f"{name[:60]!r} must be set to a number, a text, a list of words or null")
-    if not changes and not reset:
-        raise ValueError("it changes nothing: give set, or reset")
+    if step is not None and step not in _STEPS:
+        raise ValueError('step must be "finer" or "coarser"')
+    if step and (changes or reset):
+        raise ValueError("a step goes with neither set nor reset: send those in a record of their own")
+    if not (changes or reset or step):
+        raise ValueError("it changes nothing: give set, step or reset")
     return Control(
-        str(tenant), _read_time(time), None if id_ is None else str(id_), changes or {}, bool(reset)
+        str(tenant), _read_time(time), None if id_ is None else str(id_), changes or {}, bool(reset), step
     )
 
 

@@ -6,6 +6,7 @@ A call passes through these layers:
     tenant.py    takes in points, control records and visits, and gives out what to store
     pacing.py    says how far the tenant may go on, by its own records; rest.py, once they pause
     life.py      the state machine: what happens to the tenant as its time passes
+    steps.py     turns a control record's step into a setting
 
 Each piece of state has one owner, and only the owner's methods change it:
 

@@ -25,6 +25,10 @@ from edm_job.tenant.warm_up import WarmUp
 
 EXPIRED = "expired"  # the kind of a warning, which lasts for one resumed run
 _EXPIRY_WARNING = "it was silent for so long that its model expired; a longer expire_after would keep it"
+WAITING_STEP = "step"  # another, which lasts until the step has its answer
+_WAITING_WARNING = (
+    "a step to the next level waits for {:,} points, since the model has kept too few to find it"
+)
 _NEVER = 2**64
 
 Retime = Callable[[NDArray[np.int64]], NDArray[np.int64]]
@@ -150,13 +154,19 @@ class Life:
         brief = hurried if is_late else self._schedule.was_just_steered(time, self.rules, half_life)
         self._schedule.note_control(time)
         if isinstance(live := self.phase, Live):
-            picks_cut = bool(control.set.get("peaks") or control.set.get("initial_tau"))
-            live.reconfigure(self.rules.parameters, picks_cut)
+            live.reconfigure(self.rules.parameters, bool(control.set.get("initial_tau")))
+            if change.sets_level:
+                live.regroup(self._ledger, output)
             self._schedule.plan_snapshot(time, self.rules, live.half_life)
         if self.has_learned:
             self._plan_expiry(time)
         confirmation = {"id": control.id, "time": control.time, "set": control.set, "reset": control.reset}
-        self._snapshot(time, output, brief=brief, control=confirmation | {"late": is_late})
+        confirmation |= {"late": is_late} | ({"step": control.step} if control.step else {})
+        self._snapshot(time, output, brief=brief, control=confirmation)
+
+    def tell_of_waiting_step(self, missing: int, time: int, output: Output) -> None:
+        self._ledger.warn_of_clock(WAITING_STEP, _WAITING_WARNING.format(missing))
+        self._snapshot(time, output)
 
     @property
     def may_lag_rules(self) -> bool:

@@ -2,12 +2,14 @@
 
 import dataclasses
 import sys
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edm_core import EDMStream, Parameters, Update
-from edm_core.results import LearningError
+from edm_core.levels import regroup
+from edm_core.results import Events, LearningError
 from edm_job.outputs.streams import Answers, Output
 from edm_job.records.points import Points
 from edm_job.tenant.features import Features, as_input
@@ -109,8 +111,14 @@ class Live:
         ledger.raise_alerts(update, points.ids, output)
 
     def decay(self, time: int, ledger: Ledger, output: Output) -> None:
+        self._review(lambda model: model.advance(float(time)), ledger, output)
+
+    def regroup(self, ledger: Ledger, output: Output) -> None:
+        self._review(regroup, ledger, output)
+
+    def _review(self, step: Callable[[EDMStream], Events], ledger: Ledger, output: Output) -> None:
         try:
-            events = self.borrow().advance(float(time))
+            events = step(self.borrow())
         except LearningError as error:
             ledger.announce(error.update.events, output)
             ledger.raise_alerts(error.update, [], output)
@@ -118,11 +126,9 @@ class Live:
         ledger.announce(events, output)
         ledger.tell_alerts(events.alerts, output)
 
-    def reconfigure(self, parameters: Parameters, picks_cut: bool = False) -> None:
-        if picks_cut:
+    def reconfigure(self, parameters: Parameters, picks_tau: bool = False) -> None:
+        if picks_tau:
             # The same pick again must learn α again, from the cells as they are now.
-            self.borrow().reconfigure(
-                dataclasses.replace(parameters, peaks=None, initial_tau=None, alpha=0.5)
-            )
+            self.borrow().reconfigure(dataclasses.replace(parameters, initial_tau=None, alpha=0.5))
         if self.borrow().parameters != parameters:
             self.borrow().reconfigure(parameters)

@@ -1,18 +1,19 @@
 """One tenant's control records: those that wait for their time, and the settings that the others gave."""
 
 import bisect
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from pydantic import ConfigDict, with_config
 
+from edm_core.parameters import CUT_SETTINGS
 from edm_job.outputs.streams import Output
 from edm_job.records.chunks import ControlMessage
 from edm_job.records.control import Control, Value, read_control
 from edm_job.records.rejection import Reason, Rejection
 from edm_job.settings.steering import read_changes, steered_after
-from edm_job.tenant.bounds import Moment
+from edm_job.tenant.bounds import Count, Moment
 from edm_job.tenant.plan import Plan, Rules, differences
 
 MOST_PENDING = 10_000
@@ -29,6 +30,16 @@ class Pending:
     raw: str
     position: int
     source: str
+    waits: Count = 0  # how often it has waited for points, as a step may
+
+
+@with_config(ConfigDict(strict=True, extra="forbid"))
+@dataclass(slots=True)
+class WaitingStep:
+    """A step whose turn has come, but whose level the model can find only with more points."""
+
+    record: Pending
+    points: Count  # of the tenant in all, after which it has another turn
 
 
 class Change(NamedTuple):
@@ -38,6 +49,11 @@ class Change(NamedTuple):
     time: int  # after the record's own, if that is late
     rules: Rules  # from then on
 
+    @property
+    def sets_level(self) -> bool:
+        """Whether it says how fine the clusters are."""
+        return not self.control.set.keys().isdisjoint(CUT_SETTINGS)
+
 
 @dataclass
 class Steering:
@@ -45,6 +61,7 @@ class Steering:
 
     pending: list[Pending] = field(default_factory=list)
     steered: dict[str, Value] = field(default_factory=dict)  # the settings that control records have given
+    waiting_step: WaitingStep | None = None
 
     @property
     def due(self) -> int | None:
@@ -85,10 +102,33 @@ class Steering:
                 if not control.reset and (names := differences(rules.signature, after.signature)):
                     raise ValueError(f"a model cannot go on under another {names[0]}: add reset")
             except ValueError as error:
-                reject_control(self.pending.pop(0), str(error), output)
+                self.reject_first(str(error), output)
             else:
                 return Change(control, first.time, after)
         return None
+
+    def resolved(self, step: Change, setting: Mapping[str, Value], plan: Plan, tenant: str) -> Change:
+        """The step as if it had set this."""
+        rules = plan.rules(tenant, steered_after(self.steered, setting))
+        return Change(replace(step.control, set=dict(setting)), step.time, rules)
+
+    def reject_first(self, detail: str, output: Output) -> None:
+        reject_control(self.pending.pop(0), detail, output)
+
+    def postpone_first(self, points: int) -> None:
+        self.waiting_step = WaitingStep(self.pending.pop(0), points)
+
+    def recall_step(self, time: int) -> None:
+        """Give the waiting step another turn at this time."""
+        assert self.waiting_step
+        record = self.waiting_step.record
+        bisect.insort(self.pending, replace(record, due=time, time=time, waits=record.waits + 1))
+        self.waiting_step = None
+
+    def reject_waiting_step(self, detail: str, output: Output) -> None:
+        if self.waiting_step:
+            reject_control(self.waiting_step.record, detail, output)
+            self.waiting_step = None
 
     def adopt(self, change: Change) -> None:
         self.steered = dict(change.rules.steered)

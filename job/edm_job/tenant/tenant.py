@@ -21,6 +21,7 @@ from edm_job.tenant.progress import no_progress
 from edm_job.tenant.rest import answer_waiting
 from edm_job.tenant.saving import Changes, Saver
 from edm_job.tenant.states import Phase, State, state_of
+from edm_job.tenant.steps import Steps
 from edm_job.tenant.visit import END_OF_INPUT, NO_WATERMARK, Signs, Visit
 from edm_job.tenant.warm_up import WarmUp
 
@@ -55,6 +56,7 @@ class Tenant:
         if warning:
             ledger.warn(warning)
         self._life = Life(plan, rules, phase, ledger, self._schedule)
+        self._steps = Steps(plan, self._life, self._steering, ledger)
         self._warnings = ClockWarnings(ledger, plan)
         self._pacing = Pacing(plan, progress, self._life, self._waiting, self._warnings)
         self.wake_time: int | None = None  # in its own time
@@ -261,16 +263,22 @@ class Tenant:
 
     def _run_until(self, until: int, output: Output, closing: bool = False, hurried: bool = False) -> None:
         """Let time pass, stopping at each control record. `closing` ends a warm-up."""
-        life, steering = self._life, self._steering
-        while change := steering.next_change(until, self._plan, life.rules, output):
+        life, steering, steps = self._life, self._steering, self._steps
+        while True:
+            steps.count_points(until, self._waiting, output)
+            if not (change := steering.next_change(until, self._plan, life.rules, output)):
+                break
             # 1. All that is earlier happens under the old rules. Before a reset, every point gets its answer.
             life.run_until(change.time - 1, self._waiting, output, closing=change.control.reset)
             life.prepare_for(change, output)
-            # 2. The new rules take over.
+            # 2. A step becomes a setting, unless it is rejected or must wait.
+            if not (change := steps.resolve(change, output)):
+                continue
+            # 3. The new rules take over.
             steering.adopt(change)
             self._fit.rebind_if_bound(change.rules.signature)
             life.apply(change, hurried, output)
-            # 3. Only now is the record done with.
+            # 4. Only now is the record done with.
             steering.confirm(change, output)
         life.run_until(until, self._waiting, output, closing)
 
@@ -305,6 +313,7 @@ class Tenant:
                 self._warnings.warn("leap", leap, output)
             if (end := self._pacing.time) > NO_WATERMARK:
                 self._run_until(end, output)
+                self._steps.give_up("the input ended before the points that the step waited for", output)
                 self._life.finish(end, output)
         self._steering.reject_all("the input ended before its time", output)
         self.choose_wake_time()

@@ -51,7 +51,7 @@ def test_a_change_takes_effect_at_its_time_for_its_tenant_alone(change):
         "reset": False,
         "late": False,
     }
-    assert (counts(output, 6000, 15_000), counts(output, 17_000)) == ({4}, {2})
+    assert (counts(output, 6000, 14_999), counts(output, 14_999)) == ({4}, {2})
     assert output["snapshots"]["a"][-1]["steered"] == change
     assert output["assignments"]["a"][:1500] == unsteered()["assignments"]["a"][:1500]
     assert all(
@@ -86,14 +86,16 @@ def test_null_takes_a_change_back_and_one_cut_replaces_another():
         {"max_cells": 900, "tau": 100},
         {"max_cells": 900},
     ]
-    assert (counts(output, 17_000, 20_000), counts(output, 35_000)) == ({1}, {4})
+    assert (counts(output, 14_999, 19_999), counts(output, 35_000)) == ({1}, {4})
 
 
 def test_the_same_pick_again_learns_alpha_again():
     later = blobs("a", 2500, ((0, 0), (200, 0), (0, 200)), START + 15_000, first_id=1500)
-    output = steered(control(10_000, peaks=4), control(35_000, peaks=4), points=POINTS[:1500] + later)
-    assert confirmations(output)[1]["alpha"] is None
-    assert output["snapshots"]["a"][-1]["alpha"] is not None
+    output = steered(
+        control(10_000, initial_tau=5), control(35_000, initial_tau=5), points=POINTS[:1500] + later
+    )
+    first, second = confirmations(output)
+    assert first["tau"] == second["tau"] == 5 and first["alpha"] != second["alpha"]
 
 
 def test_scale_none_needs_no_reset_and_brings_the_inputs_units_back():

@@ -28,7 +28,7 @@ def test_the_chosen_tau_minimises_the_objective(lengths, alpha):
 @pytest.mark.parametrize("method", ["auto", "paper"])
 @pytest.mark.parametrize(
     ("choice", "count"),
-    [({"peaks": 2}, 2), ({"peaks": 4}, 4), ({"initial_tau": 20}, 2), ({"initial_tau": 4}, 4)],
+    [({"initial_tau": 20}, 2), ({"initial_tau": 4}, 4)],
 )
 def test_the_first_choice_teaches_alpha_and_lasts(seed, method, choice, count):
     points = blobs(np.random.default_rng(seed), 10_000, PAIRS)
