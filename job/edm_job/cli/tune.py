@@ -9,14 +9,16 @@ from edm_job.errors import UsageError
 
 HELP = "pick coarser or finer clusters on a sample, and write a settings file"
 
+_PICKS = ("granularity", "peaks", "tau")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_flags(parser)
     pick = parser.add_argument_group(
         "the pick (asked for at a terminal, unless --granularity, --peaks or --tau is given)"
     )
-    pick.add_argument("--peaks", metavar="N", type=_count, help="the number of clusters that you see")
-    pick.add_argument("--fixed", action="store_true", help="keep τ as picked, and learn no α from it")
+    pick.add_argument("--peaks", metavar="N", type=_count, help="the number of clusters to keep")
+    pick.add_argument("--fixed", action="store_true", help="keep the τ of the pick, and do not let it adapt")
     pick.add_argument("--no-prompt", action="store_true", help="do not ask, even at a terminal")
     pick.add_argument("--for", dest="name", metavar="TENANT", help="default: the tenant with most records")
     pick.add_argument("--all-tenants", action="store_true", help="give every tenant the tuned values")
@@ -37,26 +39,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    if arguments.peaks is not None and arguments.tau is not None:
-        raise UsageError("--peaks and --tau cannot both be given: each of them is a pick")
-    if arguments.granularity is not None and (arguments.peaks or arguments.tau) is not None:
-        raise UsageError("--granularity cannot be given with --peaks or --tau: each of them is a pick")
-    given = values_from(arguments, besides=("out", "overwrite", "peaks", "tau"))
-    from edm_job.tools.tune.session import Request, tune
+    from edm_job.tools.tune.request import Request
 
+    pick, pairs = _take_pick(arguments)
+    fixed = arguments.fixed or ("tau" in pick and arguments.tau is None)  # --set gives it as it is
+    rest = argparse.Namespace(**vars(arguments) | dict.fromkeys(_PICKS) | {"set": pairs, "fixed": fixed})
     at_terminal = bool(sys.stdin) and sys.stdin.isatty() and sys.stdout.isatty()
     request = Request(
+        given=values_from(rest, besides=("out", "overwrite")),
+        pick=pick,
+        flags=_flags(rest),
+        config=Path(arguments.config) if arguments.config else None,
         out=Path(arguments.out).expanduser(),
         overwrite=arguments.overwrite,
         tenant=arguments.name,
         all_tenants=arguments.all_tenants,
         points=arguments.points,
-        peaks=arguments.peaks,
-        tau=arguments.tau,
-        fixed=arguments.fixed,
-        ask=at_terminal and not arguments.no_prompt,
+        fixed=fixed,
+        ask=at_terminal and not arguments.no_prompt and not pick,
     )
-    tune(given, request)
+    from edm_job.tools.tune.session import tune
+
+    tune(request)
+
+
+def _take_pick(arguments: argparse.Namespace) -> tuple[dict[str, str], list[str]]:
+    """The pick, and the other `--set` pairs. It is no setting of the job, since it may be for one tenant."""
+    from edm_core.parameters import CUT_SETTINGS
+
+    pick, pairs = {}, []
+    for pair in arguments.set:
+        key, equals, text = pair.partition("=")
+        name = key.strip().replace("-", "_")
+        if name in CUT_SETTINGS and equals and text != "null":
+            pick[name] = text
+        else:
+            pairs.append(pair)
+    pick |= {name: str(value) for name in _PICKS if (value := getattr(arguments, name)) is not None}
+    if len(pick) > 1:
+        one, other, *_ = (f"--{name}" if getattr(arguments, name, None) else f"--set {name}" for name in pick)
+        raise UsageError(f"{one} and {other} cannot both be given: each of them is a pick")
+    return pick, pairs
+
+
+def _flags(arguments: argparse.Namespace) -> list[str]:
+    from edm_job.tools.tune.commands import option
+
+    words = []
+    for name, value in vars(arguments).items():
+        if name in ("input", "overwrite", "no_prompt", "parser") or value == arguments.parser.get_default(
+            name
+        ):
+            continue
+        flag = "--for" if name == "name" else f"--{name.replace('_', '-')}"
+        for each in value if isinstance(value, list) else [value]:
+            words += [flag] if each is True else option(flag, each)
+    return words
 
 
 def _count(text: str) -> int:

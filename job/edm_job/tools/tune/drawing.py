@@ -18,7 +18,6 @@ _AXIS_WIDTH = 10
 _MARKS = string.digits[1:] + string.ascii_lowercase  # of clusters 1 to 35
 _COLOURS = (33, 208, 35, 167, 135, 37, 170, 137, 142, 245)  # of xterm's 256, after the page's palette
 _PEAKS_LISTED = (8, 12)
-_GRANULARITIES = (0.1, 0.3, 1, 3, 10)
 
 
 def figure(value: float) -> str:
@@ -55,11 +54,10 @@ def list_peaks(trials: Trials, count: int) -> str:
 
 def list_granularities(trials: Trials) -> str:
     lines = [f"{'granularity':>11}  {'clusters':>8}  {'largest':>7}  {'outliers':>8}"]
-    for granularity in _GRANULARITIES:
-        trial = trials.with_granularity(granularity)
+    for trial in trials.levels:
         weights = [cluster.weight for cluster in trial.snapshot.clusters]
         largest = max(weights, default=0) / (sum(weights) or 1)
-        lines.append(f"{granularity:>11g}  {trial.count:>8,}  {largest:>7.0%}  {trial.outliers:>8.0%}")
+        lines.append(f"{trial.granularity:>11g}  {trial.count:>8,}  {largest:>7.0%}  {trial.outliers:>8.0%}")
     return "\n".join(lines)
 
 

@@ -8,19 +8,18 @@ from typing import Any
 import yaml
 
 from edm_core.parameters import CUT_SETTINGS
-from edm_job.errors import UsageError
 from edm_job.settings.units import describe_duration
 from edm_job.tools.tune.trials import Trial, Trials
 
 _SEAL = "# Written by edmstream tune, which replaces this file unless it was edited ({:08x}).\n"
 
 
-def check_replaceable(path: Path) -> None:
+def is_replaceable(path: Path) -> bool:
     """Only what `tune` wrote, and nobody changed since, may go without being asked for."""
-    if path.is_file():
-        seal, _, rest = path.read_bytes().partition(b"\n")
-        if seal + b"\n" != _SEAL.format(zlib.crc32(rest)).encode():
-            raise UsageError(f"{path} exists: choose another --out, or add --overwrite")
+    if not path.is_file():
+        return True
+    seal, _, rest = path.read_bytes().partition(b"\n")
+    return seal + b"\n" == _SEAL.format(zlib.crc32(rest)).encode()
 
 
 def half_life_text(trials: Trials) -> str:
@@ -29,15 +28,22 @@ def half_life_text(trials: Trials) -> str:
     return describe_duration(trials.half_life)
 
 
-def settings_text(given: dict[str, Any], trials: Trials, chosen: Trial, tenant: str | None) -> str:
-    """With a `tenant`, the tuned values go under its name and the other tenants are left as they were."""
-    tuned: dict[str, Any] = {"radius": trials.radius} if trials.given.radius is None else {}
+def learned_values(trials: Trials, chosen: Trial) -> dict[str, Any]:
+    """Those that go into the file, since the choice holds only for the cells that they gave."""
+    if chosen.granularity:
+        return {}
+    learned: dict[str, Any] = {"radius": trials.radius} if trials.given.radius is None else {}
     if trials.scale != trials.given.scale:
-        tuned["scale"] = trials.scale
+        learned["scale"] = trials.scale
     if trials.given.half_life is None:
         rows = trials.sample.plan.rows_are_clock
-        tuned["half_life"] = trials.half_life if rows else half_life_text(trials)
-    tuned = dict(chosen.setting) if chosen.granularity else tuned | chosen.setting
+        learned["half_life"] = trials.half_life if rows else half_life_text(trials)
+    return learned
+
+
+def tuned_values(given: dict[str, Any], trials: Trials, chosen: Trial, tenant: str | None) -> dict[str, Any]:
+    """With a `tenant`, the tuned values go under its name and the other tenants are left as they were."""
+    tuned = learned_values(trials, chosen) | chosen.setting
     replaced = {*tuned, *(CUT_SETTINGS if chosen.setting else ())}
 
     values = copy.deepcopy(given)
@@ -52,9 +58,12 @@ def settings_text(given: dict[str, Any], trials: Trials, chosen: Trial, tenant: 
         own |= tuned
     if tenants := tenants | ({trials.sample.tenant: own} if own else {}):
         values["tenants"] = tenants
+    return values
 
+
+def settings_text(values: dict[str, Any], rows_are_clock: bool) -> str:
     text = "# Every setting is described in docs/settings.md. Remove a tuned one to have it learned again.\n"
-    if trials.sample.plan.rows_are_clock:
+    if rows_are_clock:
         text += "# The input has no time field, so half_life counts rows.\n"
     text += yaml.safe_dump(values, allow_unicode=True, sort_keys=False)
     return _SEAL.format(zlib.crc32(text.encode())) + text

@@ -2,14 +2,16 @@
 
 import bisect
 import dataclasses
+import functools
 import itertools
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import orjson
 
-from edm_core import EDMStream, Update
+from edm_core import EDMStream, Parameters, Update
 from edm_core.arrays import Ints
 from edm_core.parameters import CUT_SETTINGS
 from edm_job.errors import UsageError
@@ -22,6 +24,8 @@ from edm_job.tools.report.shorten import evenly, rounded
 from edm_job.tools.tune.sample import Sample
 
 _ALPHAS = [step / 200 for step in range(1, 200)]
+_FINER = (1.5, 2, 3, 5, 10, 20, 50)
+_COARSER = (0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02)
 _MOST_CELLS = 5_000
 _LONGEST_TICK = 3_000  # points; the search for the last tick goes no further back
 _MOMENTS = 8
@@ -45,13 +49,34 @@ class Trial:
     def granularity(self) -> float | None:
         return self.setting.get("granularity")
 
+    @property
+    def name(self) -> str:
+        """In words, such as "3 peaks"."""
+        for key, value in self.setting.items():
+            if key == "peaks":
+                return f"{value:,} peak{'s' * (value != 1)}"
+            return f"{'τ' if key == 'tau' else key} {value:g}"
+        return "no pick"
+
+    @property
+    def flags(self) -> list[str]:
+        """Those of `tune` that pick this."""
+        for key, value in self.setting.items():
+            text = f"{value:.12g}"
+            return (
+                [f"--{key}", text] if key in ("granularity", "peaks", "tau") else ["--set", f"{key}={text}"]
+            )
+        return ["--no-prompt"]
+
 
 class Trials:
     """Each trial replays the sample with the values that go into the file, so it shows what a run gives."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, fixed: bool, given: Parameters | None = None) -> None:
+        """If `fixed`, a number of peaks stands for the τ that gives it at the sample's end."""
+        self._fixed = fixed
         self.sample, self.used = sample, len(sample.points)
-        self.given = self._parameters = sample.plan.rules(sample.tenant).parameters
+        self.given = self._parameters = given or sample.plan.rules(sample.tenant).parameters
         first, _ = self._learn({})
         if first.scale == "auto":  # a radius in fitted units would be read in the input's
             self._parameters = dataclasses.replace(self.given, scale="standard")
@@ -84,6 +109,44 @@ class Trials:
         if self.given.metric == "jaccard" and self.deltas[:1] == [1]:
             self.counts.remove(1)  # texts that share no word are apart at any τ
 
+    @functools.cached_property
+    def levels(self) -> list[Trial]:
+        """From coarse to fine: the default, and each granularity beyond it that moves the count further."""
+        if self.given.method == "paper":
+            return []
+        levels = [self.with_granularity(1)]
+        for trial in map(self.with_granularity, _COARSER):
+            if 0 < trial.count < levels[0].count:
+                levels.insert(0, trial)
+        for trial in map(self.with_granularity, _FINER):
+            if trial.count > levels[-1].count:
+                levels.append(trial)
+        return levels
+
+    @property
+    def example_level(self) -> Trial:
+        """The nearest to the default that differs from it, if any does."""
+        return min(self.levels, key=lambda trial: abs(math.log(trial.setting["granularity"])) or math.inf)
+
+    @property
+    def example_peaks(self) -> int:
+        """The number above the widest gap of the decision graph."""
+        below = [count for count in self.counts if 1 < count <= len(self.deltas)]
+        return max(below, key=lambda n: self.deltas[n - 2] - self.deltas[n - 1], default=self.counts[0])
+
+    def with_setting(self, name: str, value: float) -> Trial:
+        """`name` is one of the settings that cut clusters."""
+        if name == "granularity":
+            return self.with_granularity(value)
+        return self.with_peaks(int(value)) if name == "peaks" else self._try({name: value})
+
+    def as_given(self, names: Iterable[str]) -> "Trials":
+        """The trials of a later call, to which these learned values are given."""
+        learned = {name: getattr(self._parameters, name) for name in names}
+        return (
+            Trials(self.sample, self._fixed, dataclasses.replace(self.given, **learned)) if learned else self
+        )
+
     def with_granularity(self, granularity: float) -> Trial:
         if self.given.method == "paper":
             raise UsageError("method paper has no granularity: pick a number of peaks or a τ")
@@ -95,14 +158,15 @@ class Trials:
     def with_peaks(self, peaks: int) -> Trial:
         if peaks > len(self.deltas) + 1:
             raise UsageError(f"{peaks:,} peaks are too many: there are {len(self.deltas) + 1:,} dense cells")
-        if peaks not in self.counts:
+        if self._fixed and peaks not in self.counts:
             after = bisect.bisect(self.counts, peaks)
             nearest = " or ".join(f"{count:,}" for count in self.counts[max(after - 1, 0) : after + 1])
             raise UsageError(
                 f"no τ gives {peaks:,} peaks, since several cells have the same δ: pick {nearest}"
             )
         if peaks not in self._by_peaks:
-            self._by_peaks[peaks] = self.with_tau(self.tau_for(peaks))
+            trial = self._try({"tau": self.tau_for(peaks)} if self._fixed else {"peaks": peaks})
+            self._by_peaks[peaks] = dataclasses.replace(trial, setting={"peaks": peaks})
         return self._by_peaks[peaks]
 
     def tau_for(self, peaks: int) -> float:
@@ -221,6 +285,6 @@ def _numbered_by_peak(snapshot: Snapshot) -> Snapshot:
         numbers = {id: number for number, id in enumerate(dict.fromkeys(id for id in ids if id >= 0), 1)}
         cells.cluster = [numbers.get(id, -1) for id in cells.cluster]
         for cluster in snapshot.clusters:
-            cluster.id = numbers[cluster.id]
+            cluster.id = cluster.origin = numbers[cluster.id]
         snapshot.clusters.sort(key=lambda cluster: cluster.id)
     return snapshot

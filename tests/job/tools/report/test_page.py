@@ -189,24 +189,6 @@ def test_a_job_that_has_committed_nothing_has_a_page(visit, tmp_path):
     expect(visit(write_report(tmp_path)).locator("#overview-notes")).to_contain_text("No record has been")
 
 
-def test_the_page_of_tune_recolours_the_cells(visit, tmp_path):
-    source = write_jsonl(tmp_path / "in.jsonl", blobs(MARKUP, 2000, ((0, 0), (12, 0), (50, 0))))
-    assert main(["tune", str(source), "--peaks", "3", "--out", str(tmp_path / "tuned.yaml")]) == 0
-    page = visit(tmp_path / "tuned.html")
-    expect(page.locator("#title")).to_contain_text(MARKUP)
-    assert len(colours(page, "map")) == 3
-    page.fill("#slider", "1")
-    assert len(colours(page, "map")) == 1
-    second = page.evaluate(
-        "(() => { const { y } = decision.data[0]; return y.indexOf([...y].sort((a, b) => b - a)[1]); })()"
-    )
-    expect(hover(page, page.locator("#decision .point").nth(second))).to_contain_text("A cell of")
-    page.mouse.down()
-    page.mouse.up()
-    expect(page.locator("#how")).to_contain_text("--peaks 2")
-    assert len(colours(page, "map")) == 2
-
-
 def test_a_return_is_told_and_output_with_no_origins_is_drawn(visit, tmp_path):
     folder = run(tmp_path / "out", there_and_back(dwelling), "--half-life", "5s")
     expect(visit(write_report(folder), "a").locator("li", has_text="again")).to_contain_text(

@@ -1,47 +1,18 @@
-import contextlib
 import os
-import pty
 import re
-import subprocess
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
 
-from edm_job.cli.main import main
 from edm_job.launch.live_plan import live_plan
 from edm_job.settings import load_settings
 from tests import ROOT
-from tests.streams import START, blobs, command, read_output, write_jsonl
+from tests.job.tools.tune.harness import CLOSE, PAIRS, last_snapshots, run_tuned, written
+from tests.streams import START, blobs, read_output, write_jsonl
 
 pytestmark = pytest.mark.slow
-
-# Two pairs, far apart: two clusters and four are both fair readings.
-PAIRS = ((0, 0), (10, 0), (60, 0), (60, 11))
-
-
-@pytest.fixture(autouse=True)
-def here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_jsonl(Path("pairs.jsonl"), blobs("a", 2500, PAIRS))
-
-
-@pytest.fixture
-def tune(capsys):
-    def tune(*arguments):
-        return main(["tune", *map(str, arguments)]), *capsys.readouterr()
-
-    return tune
-
-
-def written(path="tuned.yaml"):
-    return yaml.safe_load(Path(path).read_text("utf-8"))
-
-
-def last_snapshots(*arguments):
-    assert main(["run", *arguments, "--config", "tuned.yaml", "--engine", "inline", "--overwrite"]) == 0
-    return {tenant: snapshots[-1] for tenant, snapshots in read_output("out")["snapshots"].items()}
 
 
 def test_it_prints_what_was_learned_and_the_strongest_peaks(tune):
@@ -87,35 +58,56 @@ def test_the_share_of_outliers_is_that_of_a_run(tune):
 
 
 def test_it_shows_what_each_granularity_gives(tune):
-    write_jsonl(Path("close.jsonl"), blobs("a", 4000, ((0, 0), (4.5, 0), (40, 0), (40, 4.5))))
+    write_jsonl(Path("close.jsonl"), blobs("a", 4000, CLOSE))
     status, out, _ = tune("close.jsonl", "--granularity", 0.02)
-    rows = [row.split() for row in out.partition("\ngranularity ")[2].splitlines()[1:6]]
+    rows = [row.split() for row in out.partition("\ngranularity ")[2].partition("\n\n")[0].splitlines()[1:]]
     counts = {float(row[0]): int(row[1]) for row in rows}
-    assert status == 0 and counts[0.1] < counts[1] == 4 < counts[10]
+    assert status == 0 and list(counts) == sorted(counts)
+    assert list(counts.values()) == sorted(set(counts.values()))
+    assert min(counts.values()) == 2 and counts[1] == 4 < max(counts.values())
     assert written() == {"input": ["close.jsonl"], "granularity": 0.02}
     assert len(last_snapshots()["a"]["clusters"]) == 2
 
 
-def test_alpha_keeps_the_pick_when_the_clusters_close_in(tune):
+def test_a_pick_adapts_when_the_clusters_close_in_unless_it_is_fixed(tune):
     closer = [(x / 3, y / 3) for x, y in ((0, 0), (30, 0), (0, 30))]
     records = blobs("a", 5000, ((0, 0), (60, 0), (0, 60)))
     records += blobs("a", 10_000, closer, START + 50_000, seed=1, first_id=5000)
     write_jsonl(Path("closing.jsonl"), records)
-    flags = ("closing.jsonl", "--peaks", 3, "--half-life", "10s", "--radius", 0.8)
+    flags = ("closing.jsonl", "--half-life", "10s", "--radius", 0.8)
 
-    assert "Learned α" in tune(*flags)[1]
+    assert "Learned α" in tune(*flags, "--tau", 30)[1]
     assert 0 < written()["alpha"] < 1
     assert len(last_snapshots()["a"]["clusters"]) == 3
-    tune(*flags, "--fixed")
-    assert "alpha" not in written()
+    tune(*flags, "--peaks", 3)
+    assert written()["peaks"] == len(last_snapshots()["a"]["clusters"]) == 3
+    tune(*flags, "--peaks", 3, "--fixed")
+    assert not written().keys() & {"alpha", "peaks"}
     fixed = last_snapshots()["a"]
     assert (fixed["tau"], len(fixed["clusters"])) == (written()["tau"], 1)
 
 
-def test_a_pick_that_no_alpha_gives_is_kept_as_tau(tune):
-    _, out, _ = tune("pairs.jsonl", "--peaks", 8)
-    assert "No α gives 8 clusters" in out
-    assert 0 < written()["tau"] < 5
+def test_a_tau_that_no_alpha_gives_is_kept_as_it_is(tune):
+    assert "No α gives" in tune("pairs.jsonl", "--tau", 1.5)[1]
+    assert written()["tau"] == 1.5
+
+
+@pytest.mark.parametrize("peaks", [2, 3, 5])
+def test_the_picked_number_holds_long_after_the_sample(tune, peaks):
+    write_jsonl(Path("long.jsonl"), blobs("a", 12_000, PAIRS))
+    tune("long.jsonl", "--peaks", peaks, "--points", 1500, "--set", "snapshot_every=5s")
+    counts = [len(snapshot["clusters"]) for snapshot in run_tuned()["snapshots"]["a"]]
+    assert len(counts) > 20 and set(counts) == {peaks}
+
+
+def test_a_file_of_an_earlier_release_is_run_and_tuned_again(tune):
+    text = "input:\n- pairs.jsonl\nradius: 0.5\nhalf_life: 10s\nalpha: 0.5\n"
+    seal = "# Written by edmstream tune, which replaces this file unless it was edited ({:08x}).\n"
+    Path("tuned.yaml").write_text(seal.format(zlib.crc32(text.encode())) + text)
+    assert last_snapshots()["a"]["alpha"] == 0.5
+    assert tune("--config", "tuned.yaml", "--granularity", 1)[0] == 0
+    assert written() == {"input": ["pairs.jsonl"], "radius": "0.5", "half_life": "10s", "granularity": 1}
+    assert len(last_snapshots()["a"]["clusters"]) == 4
 
 
 @pytest.mark.parametrize("peaks", [3, 6, 11])
@@ -135,6 +127,46 @@ def test_one_tenant_of_several_is_tuned_alone(tune, name):
     assert len(last_snapshots()[name]["clusters"]) == 2
 
 
+@pytest.mark.parametrize(
+    ("job", "pick"),
+    [
+        ("", "--granularity=0.05"),
+        ("granularity: 3", "--granularity=0.05"),
+        ("tau: 3", "--granularity=0.05"),
+        ("", "--set=granularity=0.05"),
+        ("alpha: 0.3", "--set=granularity=9 --granularity=0.05"),
+        ("granularity: 3", "--peaks=2"),
+        ("peaks: 3", "--set=peaks=2"),
+        ("", "--peaks=2 --fixed"),
+        ("granularity: 3", "--tau=20"),
+        ("", "--set=tau=20"),
+        ("tau: 3", "--set=initial-tau=20"),
+    ],
+)
+def test_a_pick_for_one_tenant_changes_no_other(tune, job, pick):
+    write_jsonl(Path("two.jsonl"), blobs("UA", 1500, CLOSE) + blobs("DL", 1600, CLOSE, seed=1))
+    Path("mine.yaml").write_text(f"input: two.jsonl\n{job}\ntenants: {{UA: {{granularity: 10}}}}")
+    before = run_tuned(config="mine.yaml")
+    assert tune("--config", "mine.yaml", "--for", "UA", *pick.split())[0] == 0
+    after = run_tuned()
+    assert len(after["snapshots"]["UA"][-1]["clusters"]) == 2 < len(before["snapshots"]["UA"][-1]["clusters"])
+    assert [each.get("DL") for each in after.values()] == [each.get("DL") for each in before.values()]
+
+
+def test_a_tenant_that_only_the_settings_name_is_not_changed(tune):
+    tune("pairs.jsonl", "--set", "tenants.b.sensitivity=2", "--granularity", 3)
+    assert written().keys() == {"input", "tenants"}
+    assert written()["tenants"] == {"b": {"sensitivity": "2"}, "a": {"granularity": 3}}
+
+
+def test_it_says_whom_a_value_reaches(tune):
+    assert "--radius is for every tenant, as in a run.\n" in tune("pairs.jsonl", "--for=a", "--radius=0.5")[1]
+    tune("pairs.jsonl", "--for=a", "--peaks=2")
+    assert "has a radius of its own" in tune("--config=tuned.yaml", "--for=a", "--radius=0.5")[1]
+    out = tune("pairs.jsonl", "--set=tenants.b.tau=2", "--granularity=3", "--all-tenants")[1]
+    assert "that they have of their own: b." in out
+
+
 def test_tenants_are_tuned_one_after_another_or_all_alike(tune):
     write_jsonl(Path("two.jsonl"), blobs("big", 1800, PAIRS) + blobs("small", 1500, PAIRS))
     tune("two.jsonl", "--peaks", 2)
@@ -152,7 +184,7 @@ def test_given_settings_are_kept_and_the_pick_replaces_an_earlier_one(tune):
     assert "radius     0.7 (given)" in out
     assert (settings.tau, settings.radius.amount, settings.snapshot_every.amount) == (None, 0.7, 5000)
     assert (settings.out, settings.flink) == ("results", {"pipeline.name": "007"})
-    assert settings.alpha
+    assert settings.peaks == 4
 
 
 def test_a_live_job_keeps_its_source_and_gains_the_pick(tune):
@@ -161,16 +193,14 @@ def test_a_live_job_keeps_its_source_and_gains_the_pick(tune):
     _, out, _ = tune("pairs.jsonl", "--config", production, "--peaks", 4)
     assert "edmstream submit --config tuned.yaml" in out
     tuned, before = load_settings("tuned.yaml"), load_settings(production)
-    assert tuned.model_copy(update={"radius": None, "alpha": None}).__dict__ == before.__dict__
-    assert live_plan(tuned).rules("a").parameters.alpha == written()["alpha"]
+    assert tuned.model_copy(update={"radius": None, "peaks": None}).__dict__ == before.__dict__
+    assert live_plan(tuned).rules("a").parameters.peaks == 4
 
 
 def test_a_live_source_on_the_command_line_replaces_the_sample(tune):
     tune("pairs.jsonl", "--peaks", 4, "--points", 1500)
     for source in (["watch=incoming"], ["kafka.topics=points", "kafka.servers=localhost:9092"]):
-        assert (
-            live_plan(load_settings("tuned.yaml", source)).rules("a").parameters.alpha == written()["alpha"]
-        )
+        assert live_plan(load_settings("tuned.yaml", source)).rules("a").parameters.peaks == 4
 
 
 def test_rows_as_the_clock_and_named_columns(tune):
@@ -210,7 +240,9 @@ def test_texts_show_keywords_and_name_the_counts_that_ties_allow(tune):
     assert live_plan(load_settings("tuned.yaml", ["watch=incoming"])).has_text
     assert all(topic.split()[0] in out for topic in topics)
     assert len(last_snapshots()["default"]["clusters"]) == 4
-    status, _, err = tune("texts.jsonl", "--peaks", 3)
+    assert "the last cut is arbitrary" in tune("texts.jsonl", "--peaks", 3)[1]
+    assert len(last_snapshots()["default"]["clusters"]) == 3
+    status, _, err = tune("texts.jsonl", "--peaks", 3, "--fixed")
     assert status == 2
     assert err.endswith("the same δ: pick 4\n")
 
@@ -221,6 +253,11 @@ def test_texts_show_keywords_and_name_the_counts_that_ties_allow(tune):
         (["--peaks", "0"], "whole number from 1"),
         (["--peaks", "9999"], "too many"),
         (["--peaks", "2", "--tau", "3"], "cannot both"),
+        (["--granularity", "2", "--set", "tau=3"], "--set tau and --granularity cannot both"),
+        (["--granularity", "200"], "below 100"),
+        (["--set", "peaks=few"], "bad setting peaks"),
+        (["--granularity", "2", "--set", "method=paper"], "has no granularity"),
+        (["--granularity", "2", "--all-tenants", "--set", "tenants.b.method=paper"], "tenants.b.granularity"),
         (["--tau", "wide"], "'wide' is not a number"),
         (["--tau", "5km"], "haversine"),
         (["--for", "b"], "the nearest is 'a'"),
@@ -249,40 +286,3 @@ def test_only_its_own_unedited_files_are_replaced(tune):
     Path("notes.html").write_text("mine")
     assert tune(*flags, "--out", "notes.yaml")[0] == 2
     assert Path("notes.html").read_text() == "mine"
-
-
-def at_a_terminal(keys):
-    """With no Java within reach."""
-    ours, theirs = pty.openpty()
-    process = subprocess.Popen(
-        command("tune", "pairs.jsonl", "--points", 1500),
-        stdin=theirs,
-        stdout=theirs,
-        stderr=theirs,
-        env=os.environ | {"PATH": "", "JAVA_HOME": "/nowhere", "TERM": "xterm"},
-    )
-    os.close(theirs)
-    os.write(ours, keys.encode())
-    shown = b""
-    with contextlib.suppress(OSError):  # how Linux says that the other side has closed
-        while block := os.read(ours, 65536):
-            shown += block
-    os.close(ours)
-    return process.wait(), shown.decode()
-
-
-def test_at_a_terminal_it_asks_until_the_user_is_content():
-    status, shown = at_a_terminal("many\n3\ntau 30\n\n")
-    assert status == 0
-    assert (
-        shown.index("'many' is not a number")
-        < shown.index("3 clusters at")
-        < shown.index("2 clusters at τ = 30")
-    )
-    assert "\x1b[38;5;" in shown
-    assert len(last_snapshots()["a"]["clusters"]) == 2
-
-
-def test_quitting_writes_no_settings():
-    assert at_a_terminal("2\nq\n")[0] == 1
-    assert not Path("tuned.yaml").exists()
