@@ -40,9 +40,10 @@ def regroup(model: EDMStream) -> Events:
     return model._stage.regroup() if isinstance(model._stage, Learner) else Events()
 
 
-def next_level(model: EDMStream, is_finer: bool) -> Level | NoLevel | NotYet:
+def next_level(model: EDMStream, is_finer: bool, earlier: int | None = None) -> Level | NoLevel | NotYet:
     """The nearest setting under which `regroup` gives more clusters, or fewer, that are likely to last.
 
+    A granularity that brings back an `earlier` number of clusters is preferred, so that steps can be undone.
     The model is not changed, except that under NotYet its sample has begun to fill.
     """
     stage, count, parameters = model._stage, len(model.clusters), model.parameters
@@ -51,7 +52,7 @@ def next_level(model: EDMStream, is_finer: bool) -> Level | NoLevel | NotYet:
     if count == 1 and not is_finer:
         return NoLevel("there is no coarser level than one cluster")
     if isinstance(stage.method, NeighbourGraph) and not stage.summary.tracker:
-        return _next_granularity(model, stage, stage.method, is_finer)
+        return _next_granularity(model, stage, stage.method, is_finer, earlier)
     if not model.cuts_at_tau:
         how = "stories grow text by text" if stage.summary.archive else "states are tracked point by point"
         return NoLevel(
@@ -69,13 +70,17 @@ def next_level(model: EDMStream, is_finer: bool) -> Level | NoLevel | NotYet:
     )
 
 
-def _is_beyond(model: EDMStream, level: Level, is_finer: bool) -> bool:
-    """Whether a copy of the model has more clusters at that level, or fewer but some."""
+def _count_at(model: EDMStream, level: Level) -> int:
     copy = EDMStream.from_bytes(model.to_bytes())
     changes: dict[str, Any] = dict.fromkeys(CUT_SETTINGS) | dict([level])
     copy.reconfigure(replace(model.parameters, **changes))
     regroup(copy)
-    count, found = len(model.clusters), len(copy.clusters)
+    return len(copy.clusters)
+
+
+def _is_beyond(model: EDMStream, level: Level, is_finer: bool) -> bool:
+    """Whether the model would have more clusters at that level, or fewer but some."""
+    count, found = len(model.clusters), _count_at(model, level)
     return found > count if is_finer else 0 < found < count
 
 
@@ -93,7 +98,7 @@ def _advice(model: EDMStream, is_finer: bool) -> str:
 
 
 def _next_granularity(
-    model: EDMStream, stage: Learner, method: NeighbourGraph, is_finer: bool
+    model: EDMStream, stage: Learner, method: NeighbourGraph, is_finer: bool, earlier: int | None
 ) -> Level | NoLevel | NotYet:
     count = len(model.clusters)
     gaps = f"there is no coarser level: these {count} clusters have empty gaps between them"
@@ -102,10 +107,12 @@ def _next_granularity(
             return NoLevel(f"{gaps}; set peaks to join them")
         method.wake(stage.summary)
         return NotYet(missing)
+    if earlier and (level := _way_back(model, is_finer, earlier)):
+        return level
     trials = Trials(stage.summary, stage.reviewer.ids, model.parameters.granularity or 1.0)
     if not trials.are_possible:
         return NoLevel(f"the model has kept too few points to find another level; {_advice(model, is_finer)}")
-    for granularity in trials.lasting(_rungs(model, is_finer), is_finer):
+    for granularity in trials.lasting(_rungs(model, is_finer)):
         if _is_beyond(model, level := Level("granularity", granularity), is_finer):
             return level
     if is_finer:
@@ -120,6 +127,18 @@ def _next_granularity(
         f"there is no coarser level: no lower granularity joins these {count} clusters for long;"
         " set peaks to join them"
     )
+
+
+def _way_back(model: EDMStream, is_finer: bool, earlier: int) -> Level | None:
+    """The second granularity that gives so many clusters, since the first is at the edge. Or the only one."""
+    found: list[Level] = []
+    for granularity in _rungs(model, is_finer):
+        count = _count_at(model, level := Level("granularity", granularity))
+        if count == earlier:
+            found.append(level)
+        if len(found) == 2 or (count != earlier and (found or (count > earlier) == is_finer)):
+            break
+    return found[-1] if found else None
 
 
 def _next_tau(model: EDMStream, is_finer: bool) -> Level | NoLevel:

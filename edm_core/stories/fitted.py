@@ -26,6 +26,7 @@ class Fit(NamedTuple):
     splitting: float = 0.33  # the one under which two sides of a story are two,
     tightness: float = 0.6  # if each side's cells have this mean cosine with it
     strangers: float = 0.14  # under this, chance has joined the sides, and they need not be tight
+    strictness: float = 0.0  # not fitted: what the granularity adds to `least`, for an established story
 
     def at(self, granularity: float) -> "Fit":
         def sharpened(cosine: float) -> float:
@@ -33,7 +34,7 @@ class Fit(NamedTuple):
             return odds / (1 + odds)
 
         return self._replace(
-            least=self.least + math.log(granularity),
+            strictness=math.log(granularity),
             merging=sharpened(self.merging),
             splitting=sharpened(self.splitting),
         )

@@ -17,6 +17,9 @@ from edm_core.stories.table import COUNTS, SPANS, Table, slot_of
 
 MOST_VISITED = 24  # a word leads to the stories that have used it last
 LEAST_SHARE = 1e-4  # of the latest texts, so that no story is too old to come back
+# The granularity spares a story of so many texts, and counts in full after so many more. If it hindered the
+# first texts, a higher one would leave more outliers, and so fewer clusters.
+YOUNG, GROWTH = 4, 12
 
 
 class Match(NamedTuple):
@@ -76,6 +79,8 @@ def match_text(table: Table, keys: Array, shares: Floats, number: int, is_next: 
     for hit in range(_gather_evidence(table, keys, shares, fit)):
         story = lookup.hits[hit]
         score, lookup.evidence[story] = lookup.evidence[story] * scale, 0.0
+        if fit.strictness:
+            score -= fit.strictness * min(max(table.stories.texts[story] - YOUNG, 0) / GROWTH, 1)
         overlap, lookup.overlaps[story] = lookup.overlaps[story], 0.0
         union = len(keys) + table.stories.tokens[story] / table.stories.counted[story] - overlap
         is_copy = overlap >= fit.copy * union  # however common its words are

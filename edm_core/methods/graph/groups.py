@@ -64,19 +64,18 @@ def _divide(points: Points, graph: Graph, scratch: Rows, granularity: float, fit
     communities = measure_communities(points.coordinates, graph, members, named)
     # Chance can cut a line anywhere, but rarely cuts right across a plane.
     thin = thinness(communities.cuts)
-    caution = (
-        (1 + fit.valley_on_lines * thin) * max(dimension / PLANE, 1) ** fit.valley_power / granularity**0.5
-    )
+    usual = (1 + fit.valley_on_lines * thin) * max(dimension / PLANE, 1) ** fit.valley_power
     summits = find_mountains(
-        graph, heights, np.zeros(count, np.int32), points.counts, np.zeros(count, np.bool_), caution, fit
+        graph, heights, np.zeros(count, np.int32), points.counts, np.zeros(count, np.bool_), usual, fit
     )
     least = fit.bottleneck * (min(dimension, MOST_DIMENSIONS) / 4) ** fit.bottleneck_power * granularity**0.5
     least *= min((dimension - 1) / FEW_DIMENSIONS, 1)  # chance narrows a cut more in few dimensions
-    # The more that the density has to say, the less is left to the links.
+    # The more that the density has to say, the less is left to the links. These mountains are the same at any
+    # granularity: more of them at a higher one would join more communities, and so undo it.
     least /= (1 + fit.bottleneck_on_lines * thin) * _effective_number(summits) ** fit.yielding
     join_communities(graph, communities, least, thin, fit)
-    if np.count_nonzero(members) or clusters > 1:
-        summits = find_mountains(graph, heights, members, points.counts, named, caution, fit)
+    if np.count_nonzero(members) or clusters > 1 or granularity != 1:
+        summits = find_mountains(graph, heights, members, points.counts, named, usual / granularity**0.5, fit)
     # In many dimensions, an outlier is at least twice as far from its neighbours as is usual.
     drop = max(fit.outlier, math.log(2) * dimension)
     summits = _without_outliers(summits, points.counts, heights[:, 0], drop)

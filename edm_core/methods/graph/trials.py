@@ -5,7 +5,6 @@ granularity cuts any blob up, but each sample in other places, so there both mus
 """
 
 from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,8 @@ from edm_core.summary.summary import Summary
 
 CUTS_BLOBS = 2.0  # under this granularity, chance alone hardly ever cuts a blob
 SAME = 0.7  # the Jaccard index at which a group is found again
+KEENER = 1.4  # a half has less evidence, so it may also find a group at this many times the granularity
+STABLE_SHARE = 0.75  # of the further groups must be found again
 SHATTERED = 4  # times as many groups as now, and so many more: no level is looked for beyond that
 _AT_ONCE = Trust(young=False, changing=False, asked=True)
 
@@ -39,6 +40,7 @@ class Trials:
         self._rows = np.arange(len(self._clusters))
         shuffled = np.random.RandomState(0).permutation(self._rows)  # sources may take turns
         self._halves = np.sort(shuffled[::2]), np.sort(shuffled[1::2])
+        self._tried: dict[float, Trial] = {}
 
     @property
     def are_possible(self) -> bool:
@@ -47,43 +49,42 @@ class Trials:
     @property
     def see_gaps(self) -> bool:
         """Whether no link joins two of the groups that there are now."""
-        return not self._try(self._granularity).touching
+        return not self._trial(self._granularity).touching
 
-    def lasting(self, granularities: list[float], is_finer: bool) -> Iterator[float]:
-        """Those of them that give a lasting level, in their order."""
-        trial = cache(self._try)
-        now = trial(self._granularity)
-
-        def lasts(granularity: float) -> bool:
-            found, sign = trial(granularity), 1 if is_finer else -1
-            moves = (
-                sign * (found.size - now.size) > 0 and (sign * (found.half_sizes - now.half_sizes)).min() >= 0
-            )
-            if not is_finer:
-                return bool(moves)
-            moves = moves and (found.half_sizes > now.half_sizes).any()
-            is_real = 2 * (found.stable - now.stable) > found.size - now.size
-            return bool(moves and (granularity < CUTS_BLOBS or is_real))
-
+    def lasting(self, granularities: list[float]) -> Iterator[float]:
+        """Those that give a lasting level. They all lie to one side of the model's own, nearest first."""
+        most = SHATTERED * (self._trial(self._granularity).size + 1)
         for place, granularity in enumerate(granularities):
-            if granularity > CUTS_BLOBS and is_finer and trial(granularity).size > SHATTERED * (now.size + 1):
+            size = self._trial(granularity).size
+            if granularity > max(CUTS_BLOBS, self._granularity) and size > most:
                 return
-            if lasts(granularity):
+            if self._lasts(granularity):
                 # At the very edge of a level, the next sample may fall back.
                 for further in granularities[place + 1 : place + 2]:
-                    if trial(further).size == trial(granularity).size and lasts(further):
+                    if self._trial(further).size == size and self._lasts(further):
                         yield further
                 yield granularity
 
-    def _try(self, granularity: float) -> Trial:
-        groups, touching = self._survey(self._clusters, self._rows, granularity)
-        size = int(groups.max()) + 1
-        halves = [self._survey(groups, rows, granularity)[0] for rows in self._halves]
-        likeness = [
-            _likeness(groups[rows], size, half) for rows, half in zip(self._halves, halves, strict=True)
-        ]
-        stable = int(np.count_nonzero(np.minimum(*likeness) >= SAME))
-        return Trial(size, np.array([half.max() + 1 for half in halves]), stable, touching)
+    def _lasts(self, granularity: float) -> bool:
+        now, found = self._trial(self._granularity), self._trial(granularity)
+        gain, halves_gain = found.size - now.size, found.half_sizes - now.half_sizes
+        if granularity < self._granularity:
+            return bool(gain < 0 and halves_gain.max() <= 0)
+        stable_gain = found.stable - now.stable
+        is_seen = halves_gain.min() >= 0 and max(halves_gain.max(), stable_gain) > 0
+        return bool(gain > 0 and is_seen and (granularity < CUTS_BLOBS or stable_gain >= STABLE_SHARE * gain))
+
+    def _trial(self, granularity: float) -> Trial:
+        if granularity not in self._tried:
+            groups, touching = self._survey(self._clusters, self._rows, granularity)
+            size = int(groups.max()) + 1
+            sizes, is_stable = np.empty(2, np.int64), np.ones(size, np.bool_)
+            for side, rows in enumerate(self._halves):
+                halves = [self._survey(groups, rows, granularity * each)[0] for each in (1, KEENER)]
+                sizes[side] = halves[0].max() + 1
+                is_stable &= np.maximum(*(_likeness(groups[rows], size, half) for half in halves)) >= SAME
+            self._tried[granularity] = Trial(size, sizes, int(is_stable.sum()), touching)
+        return self._tried[granularity]
 
     def _survey(self, clusters: Rows, rows: Ints, granularity: float) -> tuple[Rows, bool]:
         """Each of the rows' groups, numbered from 0, or NONE."""

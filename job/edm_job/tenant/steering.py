@@ -17,6 +17,7 @@ from edm_job.tenant.bounds import Count, Moment
 from edm_job.tenant.plan import Plan, Rules, differences
 
 MOST_PENDING = 10_000
+_LONGEST_TRAIL = 8
 
 
 @with_config(ConfigDict(strict=True, extra="forbid"))
@@ -62,6 +63,7 @@ class Steering:
     pending: list[Pending] = field(default_factory=list)
     steered: dict[str, Value] = field(default_factory=dict)  # the settings that control records have given
     waiting_step: WaitingStep | None = None
+    trail: list[Count] = field(default_factory=list)  # the numbers of clusters that steps have led away from
 
     @property
     def due(self) -> int | None:
@@ -111,6 +113,17 @@ class Steering:
         """The step as if it had set this."""
         rules = plan.rules(tenant, steered_after(self.steered, setting))
         return Change(replace(step.control, set=dict(setting)), step.time, rules)
+
+    def way_back(self, clusters: int, is_finer: bool) -> int | None:
+        """The number of clusters before the last step, if this step is towards it."""
+        is_back = self.trail and (self.trail[-1] > clusters if is_finer else self.trail[-1] < clusters)
+        return self.trail[-1] if is_back else None
+
+    def note_step(self, clusters: int, is_back: bool) -> None:
+        self.trail = self.trail[:-1] if is_back else [*self.trail, clusters][-_LONGEST_TRAIL:]
+
+    def forget_steps(self) -> None:
+        self.trail = []
 
     def reject_first(self, detail: str, output: Output) -> None:
         reject_control(self.pending.pop(0), detail, output)

@@ -25,6 +25,7 @@ class Steps:
         if not change.control.step:
             if change.sets_level or change.control.reset:
                 self.give_up("a later record has replaced the step, which still waited for points", output)
+                steering.forget_steps()
             return change
         if steering.waiting_step:
             steering.reject_first("an earlier step still waits for points", output)
@@ -33,8 +34,11 @@ class Steps:
         if not isinstance(phase, Live):
             steering.reject_first("the tenant has no clusters yet; a step needs its warm-up to end", output)
             return None
-        found = next_level(phase.borrow(), is_finer=change.control.step == "finer")
+        clusters, is_finer = len(self._ledger.live), change.control.step == "finer"
+        earlier = steering.way_back(clusters, is_finer)
+        found = next_level(phase.borrow(), is_finer, earlier)
         if isinstance(found, Level):
+            steering.note_step(clusters, is_back=earlier is not None)
             return steering.resolved(change, {found.setting: found.value}, self._plan, output.tenant)
         if isinstance(found, NoLevel):
             steering.reject_first(found.reason, output)

@@ -47,6 +47,7 @@ def lines():
     """Of every kind that the job writes."""
     harness = Harness("half_life=3s", "snapshot_cells=30", lateness=9000, faulty=("b",))
     harness.control(control(9000, tau=50, half_life="2s"), control(12_000, tau=5), control(9, peaks=0))
+    harness.control(control(13_000) | {"step": "coarser"})
     harness.control(
         control(1, "none", reset=True, stop_words=["a"], beta=0.1) | {"id": 7}, control(9000, "b", tau=1)
     )

@@ -14,6 +14,7 @@ from tests.streams import START, assert_replayable, blobs, changes, eventful
 APART = blobs("a", 5000, ((0, 0), (12, 0), (6, 10)))
 # Two pairs that the default granularity just leaves whole. The sample is dormant at this time.
 CLOSE = blobs("a", 32_000, [(x, *[0] * 7) for x in (0, 2.7, 30, 32.7)], seed=1)
+WIDER = blobs("a", 4500, [(x, *[0] * 7) for x in (0, 2.8, 30, 32.8)], seed=7)
 DORMANT = 110_000
 
 
@@ -40,7 +41,7 @@ def test_a_record_without_a_step_is_written_as_before():
     assert read_control(stepping.to_json()) == stepping and stepping.step == "finer"
 
 
-def test_each_step_shows_its_level_at_once_and_that_lasts():
+def test_finer_and_then_coarser_come_back_and_each_level_shows_at_once_and_lasts():
     output = run(CLOSE, step(50_000, "finer"), step(170_000, "coarser"))
     finer, coarser = confirmations(output)
     (before,) = counts(output, 30_000, 49_999)
@@ -48,8 +49,14 @@ def test_each_step_shows_its_level_at_once_and_that_lasts():
     assert finer["steered"] == finer["control"]["set"] and finer["steered"]["granularity"] > 1
     between = counts(output, finer["time"] - START - 1, coarser["time"] - START - 1)
     assert before == 2 < min(between)
-    assert max(counts(output, coarser["time"] - START - 1)) == len(coarser["clusters"]) < max(between)
+    assert counts(output, coarser["time"] - START - 1) == {before}
     assert_replayable(output)
+
+
+def test_a_step_back_after_a_restart_passes_over_a_level_that_the_first_step_did():
+    harness = Harness(finite=True).control(step(40_000, "finer"), step(41_000, "coarser")).send(WIDER)
+    harness.advance(START + 40_500).restart()
+    assert [count for _, count in levels(harness.finish())] == [4, 2]
 
 
 def test_a_step_is_the_same_as_setting_what_it_found():

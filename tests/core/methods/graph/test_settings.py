@@ -1,6 +1,7 @@
 """What the settings do under the default method, and when it warns."""
 
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
@@ -26,6 +27,27 @@ def test_granularity_chooses_the_level(random):
     points = nested(random, 6_000)
     counts = [len(learn(points, granularity=each)[0].clusters) for each in (0.03, 1, 3)]
     assert counts == sorted(counts) and counts[0] == 4 and 18 <= counts[-1] <= 24
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_higher_granularity_joins_no_overlapping_groups(seed):
+    random = np.random.default_rng(seed)
+    centres = 2 * random.normal(size=(30, 8))
+    points = centres[random.integers(30, size=2_000)] + random.normal(size=(2_000, 8))
+    counts = [len(learn(points, granularity=each)[0].clusters) for each in (0.3, 1, 2, 3, 5, 7, 10)]
+    assert (counts >= np.maximum.accumulate(counts) - 1).all() and counts[0] < 30 < counts[-1]
+
+
+def test_a_higher_granularity_lets_as_many_faint_stories_start(random):
+    words = ["".join(letters) + "x" for letters in itertools.product("bcdfghklmnprstv", repeat=3)]
+    texts = [
+        " ".join(
+            words[each] for each in [*(1000 + 30 * story + random.choice(30, 4)), *random.choice(1000, 4)]
+        )
+        for story in random.integers(40, size=3_000)
+    ]
+    counts = [len(learn(texts, metric="jaccard", granularity=each)[0].clusters) for each in (0.3, 1, 3, 10)]
+    assert (counts >= 0.95 * np.maximum.accumulate(counts)).all() and counts[0] >= 40
 
 
 def test_granularity_can_change_on_a_running_model(random):

@@ -177,6 +177,14 @@ def test_a_mistake_is_named(arguments, message, capsys, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
+def test_the_command_sends_a_step(tmp_path, capsys):
+    where = [f"--control={tmp_path}", "--at=0"]
+    assert [main(["control", "a", flag, *where]) for flag in ("--finer", "--coarser")] == [0, 0]
+    assert [(each.step, each.set) for each in take_sent(tmp_path)] == [("finer", {}), ("coarser", {})]
+    assert main(["control", "a", "peaks=2", "--finer", *where]) == 2
+    assert "neither set nor reset" in capsys.readouterr().err
+
+
 def test_the_command_states_a_time_and_waits_for_the_answer(tmp_path, capsys, monkeypatch):
     folder, now = Folder(tmp_path / "out"), time.time_ns() // 10**6
     (control := tmp_path / "control").mkdir()
