@@ -44,7 +44,7 @@ def list_peaks(trials: Trials, count: int) -> str:
     for peaks, row in enumerate(peak_rows(trials.graph)[: trials.counts[-1]], 1):
         if peaks in listed:
             reached = trials.counts[bisect.bisect_left(trials.counts, peaks)]
-            added = trials.with_peaks(reached).snapshot.clusters[peaks - 1 : peaks]
+            added = trials.with_tau(trials.tau_for(reached)).snapshot.clusters[peaks - 1 : peaks]
             about = "".join(f"weight {figure(each.weight)}, {_whereabouts(each)}" for each in added)
             tau, delta = figure(trials.tau_for(peaks)) if reached == peaks else "tie", cells.delta[row]
             numbers = [tau, "∞" if delta is None else figure(delta), figure(cells.weight[row])]

@@ -132,10 +132,10 @@ def _scope(
 def _keep(trials: Trials, pick: Trial, fixed: bool) -> tuple[Trial, str]:
     """The trial whose setting goes into the file, and why."""
     if not pick.setting:
-        return (
-            pick,
-            f"Nothing was picked, so only radius and half-life are kept. They give {clusters(pick)} here.",
-        )
+        count = trials.untuned_count()
+        untuned = f", where a run without them has {count:,}" * (count != pick.count)
+        kept = "Nothing was picked, so only radius and half-life are kept."
+        return pick, f"{kept} They give {clusters(pick)} here{untuned}."
     if peaks := int(pick.setting.get("peaks", 0)):
         if not fixed:
             tie = (

@@ -75,6 +75,7 @@ class Trials:
     def __init__(self, sample: Sample, fixed: bool, given: Parameters | None = None) -> None:
         """If `fixed`, a number of peaks stands for the τ that gives it at the sample's end."""
         self._fixed = fixed
+        self._tried: dict[tuple[tuple[str, float], ...], Trial] = {}
         self.sample, self.used = sample, len(sample.points)
         self.given = self._parameters = given or sample.plan.rules(sample.tenant).parameters
         first, _ = self._learn({})
@@ -93,7 +94,6 @@ class Trials:
         self._parameters = dataclasses.replace(self._parameters, radius=self.radius, half_life=self.half_life)
         self.used = self._until_last_tick()
         self.suggested = self._try({})
-        self._by_peaks: dict[int, Trial] = {}
         # The default method keeps lighter cells than any cut by τ does, so picks have a graph of their own.
         self.graph = self._try({"tau": self.radius}).snapshot
         if self.graph.cells is None:
@@ -140,6 +140,10 @@ class Trials:
             return self.with_granularity(value)
         return self.with_peaks(int(value)) if name == "peaks" else self._try({name: value})
 
+    def untuned_count(self) -> int:
+        """The number of clusters where nothing is tuned, so that radius and half-life go on being learned."""
+        return len(self._learn({}, self.given)[0].clusters)
+
     def as_given(self, names: Iterable[str]) -> "Trials":
         """The trials of a later call, to which these learned values are given."""
         learned = {name: getattr(self._parameters, name) for name in names}
@@ -164,10 +168,8 @@ class Trials:
             raise UsageError(
                 f"no τ gives {peaks:,} peaks, since several cells have the same δ: pick {nearest}"
             )
-        if peaks not in self._by_peaks:
-            trial = self._try({"tau": self.tau_for(peaks)} if self._fixed else {"peaks": peaks})
-            self._by_peaks[peaks] = dataclasses.replace(trial, setting={"peaks": peaks})
-        return self._by_peaks[peaks]
+        trial = self._try({"tau": self.tau_for(peaks)} if self._fixed else {"peaks": peaks})
+        return dataclasses.replace(trial, setting={"peaks": peaks})
 
     def tau_for(self, peaks: int) -> float:
         """A short number midway between the δ of the last peak and that of the next cell."""
@@ -203,9 +205,8 @@ class Trials:
         trial = self._try({"alpha": best})
         return trial if strayed[best] <= _MOST_STRAYING and trial.count == pick.count else None
 
-    def _model(self, setting: dict[str, float]) -> EDMStream:
-        """A granularity suits any cells, so under it the radius and the half-life go on being learned."""
-        arguments = dataclasses.asdict(self.given if "granularity" in setting else self._parameters)
+    def _model(self, setting: dict[str, float], base: Parameters | None = None) -> EDMStream:
+        arguments = dataclasses.asdict(base or self._parameters)
         if setting:
             arguments |= dict.fromkeys(CUT_SETTINGS) | setting
         model = EDMStream(**arguments)
@@ -217,9 +218,9 @@ class Trials:
         points = self.sample.points.slice(start, stop)
         return model.learn_many(as_input(points), points.times.astype(np.float64), texts=points.texts)
 
-    def _learn(self, setting: dict[str, float]) -> tuple[EDMStream, Ints]:
+    def _learn(self, setting: dict[str, float], base: Parameters | None = None) -> tuple[EDMStream, Ints]:
         """The model, and the labels that a run would assign."""
-        model = self._model(setting)
+        model = self._model(setting, base)
         update = self._feed(model, 0, self.used)
         if warm_up := update.warm_up or model.settle().warm_up:
             update.labels[: len(warm_up[0])] = warm_up[0]
@@ -247,6 +248,11 @@ class Trials:
         return used
 
     def _try(self, setting: dict[str, float]) -> Trial:
+        if (key := tuple(setting.items())) not in self._tried:
+            self._tried[key] = self._replay(setting)
+        return self._tried[key]
+
+    def _replay(self, setting: dict[str, float]) -> Trial:
         sample = self.sample
         record: dict[str, Any] = {
             "tenant": sample.tenant,
@@ -256,7 +262,8 @@ class Trials:
             "metric": self.given.metric,
             "features": sample.plan.feature_names,
         }
-        model, labels = self._learn(setting)
+        # A granularity suits any cells, so under it the radius and the half-life go on being learned.
+        model, labels = self._learn(setting, self.given if "granularity" in setting else None)
         record |= describe_model(model, _MOST_CELLS) | {"scale": model.scale}
         snapshot = Snapshot.model_validate_json(orjson.dumps(record, option=orjson.OPT_SERIALIZE_NUMPY))
         return Trial(setting, _numbered_by_peak(snapshot), float(np.mean(labels[-_NEWEST:] < 0)))

@@ -36,6 +36,13 @@ def test_run_takes_the_file_and_finds_what_was_picked(tune, pick, clusters):
     assert len(last_snapshots()["a"]["clusters"]) == clusters
 
 
+def test_it_tells_where_the_learned_values_alone_change_the_clusters(tune, shared_data):
+    out = tune(shared_data / "streams" / "stream_hapt.csv.gz", "--ignore", "label")[1]
+    tuned, untuned = re.search(r"give (\d+) clusters here, where a run without them has (\d+)", out).groups()
+    assert tuned != untuned == re.search(r"\n +1 +(\d+) +\d+% ", out)[1]
+    assert "without them" not in tune("pairs.jsonl")[1]
+
+
 def test_a_radius_for_features_in_mixed_units_comes_with_a_scale(tune):
     records = blobs("a", 2000, ((0, 0), (0, 14)))
     mixed = [each | {"features": [each["features"][0] * 1e4, each["features"][1]]} for each in records]

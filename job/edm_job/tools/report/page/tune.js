@@ -62,6 +62,10 @@ async function showChoices(story) {
     : "No granularity that was tried gives fewer clusters below 1, or more above it. Pick a number of peaks.";
   byId("by-level").hidden = !levels.length;
   byId("by-place").hidden = isText;
+  if (isText) { // the list takes the place of the map
+    byId("by-density").before(byId("clusters").parentElement);
+    byId("how").after(byId("by-density"));
+  }
   byId("map-help").textContent = mapHelp(story);
 
   const radios = frames.map((frame) => {
