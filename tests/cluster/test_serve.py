@@ -92,7 +92,7 @@ def test_a_restored_job_reads_avro_and_is_watched_and_steered(broker, cluster, a
         with served(config, env=SECRETS) as server, opened(browser, server.address) as page:
             page.locator("#tenants").get_by_role("link", name="a", exact=True).click()
             expect(page.locator("#clusters tbody tr")).to_have_count(4)
-            expect(page.locator("#status")).to_be_empty()
+            expect(page.locator("#status")).not_to_contain_text("This page may be behind")
             page.wait_for_selector("body[aria-busy=false]")
             click_peak(page, 1)
             page.get_by_role("button", name="Keep 2 peaks").click()
@@ -124,6 +124,45 @@ def test_a_restored_job_reads_avro_and_is_watched_and_steered(broker, cluster, a
     assert sorted(rejected) == ["bad_control", "bad_control", "bad_schema", "malformed"]
     assert_same(comparable(topics.seen), expected | {"rejected": comparable(topics.seen)["rejected"]})
     assert not cluster.failures(job) and PASSWORD not in cluster.log()
+
+
+@pytest.mark.browser
+def test_the_page_follows_topics_through_an_outage_steers_and_sees_the_job_stop(
+    broker, cluster, browser, tmp_path
+):
+    topics = Topics(broker, "watched", partitions=1)
+    broker.create_topics("watched-control", partitions=1)
+    config = write_config(tmp_path / "job.yaml", **topics.settings(), control="kafka:watched-control")
+    states = ((0, 0), (12, 0), (6, 30))
+    topics.send(blobs("a", 1500, states[:2]))
+    job = cluster.submit(config)
+    with served(config) as server, opened(browser, f"{server.address}&tenant=a") as page:
+        state = page.locator("#liveness b")
+        cluster.wait_for(job, lambda: page.locator("#clusters .chip").count() == 2, "the clusters")
+        expect(state).to_have_text("Behind")  # the records are of 2023
+        expect(page.locator("#clusters")).to_contain_text("Typical records")
+
+        broker.kill()
+        try:
+            expect(page.locator("#status")).to_contain_text("Kafka cannot be reached")
+            expect(state).to_have_text("Not up to date")
+        finally:
+            broker.start()
+        topics.send(blobs("a", 1500, states, START + 15_000, seed=1, first_id=1500))
+        cluster.wait_for(job, lambda: page.locator("#events .badge").count(), "the alert")
+        expect(page.locator("#events")).to_contain_text("has not been seen before")
+        expect(page.locator("#states .chip")).to_have_text(["1", "2", "3", ""])
+        expect(state).to_have_text("Behind")
+
+        page.get_by_label("Number of clusters").fill("2")
+        page.keyboard.press("Enter")
+        expect(page.locator("#steering")).to_contain_text("peaks 2. Clusters now: 2.")
+        page.get_by_role("button", name="Finer").click()
+        expect(page.locator("#steering")).to_contain_text("a step finer, peaks 3. Clusters now: 3.")
+
+        cluster.stop(job)
+        expect(state).to_have_text("Stopped", timeout=120_000)
+        expect(page.locator("#status")).to_contain_text("has taken no checkpoint for")
 
 
 def test_topics_are_read_from_recent_snapshots_and_through_an_outage(broker):

@@ -12,6 +12,7 @@ from edm_job.errors import UsageError, writing_to
 from edm_job.outputs.streams import STREAMS, Output
 
 REPORT = "report.html"
+HEARTBEAT = ".heartbeat"  # a live job renews it at each checkpoint
 LABELLED = "labelled"  # the folder of the input's records with their results
 EMPTY = "empty.jsonl"  # so that a stream with no records has a file: a query over none fails
 # Named so that no file of the user's is taken for one, and removed with the results.
@@ -63,6 +64,7 @@ def remove_results(folder: Path) -> None:
         (folder / REPORT).unlink(missing_ok=True)
     for path in results:
         path.unlink()
+    (folder / HEARTBEAT).unlink(missing_ok=True)
     for stream in STREAMS:
         for path in [folder / stream / EMPTY, *(folder / stream).glob(".part-*.inprogress*")]:
             path.unlink(missing_ok=True)

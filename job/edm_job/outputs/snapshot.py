@@ -39,7 +39,7 @@ def _describe_cells(model: EDMStream, most: int) -> dict[str, Any]:
     new_row = np.full(len(cells.weights) + 1, -1)  # the spare entry maps the root's parent, -1, to itself
     new_row[kept] = np.arange(len(kept))
     return {
-        "position": None if cells.seeds is None else _positions(cells.seeds[kept]),
+        "position": None if cells.seeds is None else drawn_positions(cells.seeds[kept]),
         "weight": cells.weights[kept].astype(np.float32),
         "delta": cells.deltas[kept].astype(np.float32),
         "parent": new_row[cells.parents[kept]],
@@ -47,7 +47,7 @@ def _describe_cells(model: EDMStream, most: int) -> dict[str, Any]:
     }
 
 
-def _positions(seeds: NDArray[np.float64]) -> NDArray[np.float32]:
+def drawn_positions(seeds: NDArray[np.float64]) -> NDArray[np.float32]:
     width = seeds.shape[1]
     if width > _MAP_DIMENSIONS:
         # Summing signed features into 16 groups keeps distances roughly, and needs no state.

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 from edm_job.outputs.streams import STREAMS
+from edm_job.settings import load_settings
+from edm_job.tools.follow.heartbeats import Heartbeats
 from tests.job.launch.harness import (
     as_message,
     as_parquet,
@@ -104,6 +106,10 @@ def test_a_watched_folder_takes_tables_and_ends_a_small_tenants_warm_up(tmp_path
     config = write_config(tmp_path / "job.yaml", watch=str(inbox), out=str(out), live={"idle_after": "3s"})
     with running(tmp_path / "run.log", "--config", config) as run:
         run.wait_for(lambda: "small" in read_output(out)["snapshots"], "the small tenant's snapshot")
+        heartbeats, beats = Heartbeats(load_settings(config)), set()
+        run.wait_for(
+            lambda: beats.add(heartbeats.latest()) or len(beats - {None}) > 1, "a quiet job's heartbeat"
+        )
         run.stop()
     found, expected = read_output(out), inline_output(rows, tmp_path / "inline")
     assert found["assignments"]["big"] == expected["assignments"]["big"]

@@ -21,7 +21,6 @@ _STEP = 500  # milliseconds of points in a file
 _KEPT_FILES = 600
 _SETTINGS = (
     "snapshot_every=1s",
-    "outputs.assignments=off",
     "live.out_of_orderness=0",
     "flink.execution.checkpointing.interval=500ms",
 )

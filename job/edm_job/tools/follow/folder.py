@@ -1,21 +1,21 @@
 """The streams of an output folder."""
 
 import os
-import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from edm_job.errors import UsageError
 from edm_job.outputs.folder import BEGUN, EMPTY, PARQUET, natural_order
-from edm_job.tools.follow.board import Board
-from edm_job.tools.follow.source import FOLLOWED, READING, SLACK, TIMED, recent_start
+from edm_job.tools.follow.source import ASSIGNMENTS, READING, SLACK, TIMED, Reading, recent_start
 
 _LOOK_SECONDS = 0.2
 _COARSEST_CLOCK = 3  # seconds, of a file system
 _MOST_NAMES = 20_000
-_MOST_EARLIER_BYTES = {"events": 128 << 20, "rejected": 8 << 20}
+_MOST_EARLIER_BYTES = {"events": 128 << 20, "rejected": 8 << 20, "alerts": 8 << 20, "assignments": 64 << 20}
+_BATCH = 500
 _TAIL_FILES, _TAIL_BYTES = 8, 1 << 20
 
 
@@ -60,8 +60,8 @@ class _Files:
 
 
 class FolderSource:
-    def __init__(self, folder: Path, streams: list[str]) -> None:
-        self._folder, self._streams = folder, streams
+    def __init__(self, folder: Path, streams: Sequence[str]) -> None:
+        self._folder, self.streams = folder, streams
 
     def check(self) -> None:
         if refusal := self._unfollowable():
@@ -72,28 +72,32 @@ class FolderSource:
             return None
         return f"{self._folder} holds Parquet, and only JSON lines can be followed: use edmstream report"
 
-    def follow(self, board: Board, stop: threading.Event, from_start: bool) -> None:
-        files = {stream: _Files(self._folder / stream) for stream in FOLLOWED if stream in self._streams}
+    def follow(self, reading: Reading) -> None:
+        files = {
+            stream: _Files(self._folder / stream) for stream in reading.streams if stream in self.streams
+        }
         unread: dict[str, list[Path]] = {stream: [] for stream in files}
-        started = from_start
-        while not stop.is_set():
+        started = reading.from_start
+        while not reading.stop.is_set():
             try:
                 for stream, own in files.items():
                     unread[stream] += own.new()
                 if "snapshots" in files and files["snapshots"].was_emptied:  # as by --overwrite
-                    board.clear()
+                    reading.board.clear()
                 if not started:
-                    board.report(self, READING)
+                    reading.report(READING)
                     unread, started = _recent(unread), True
+                elif reading.streams == ASSIGNMENTS and not reading.from_start:
+                    unread = _recent(unread)  # the job may write them faster than they can be read
                 for stream, paths in unread.items():
-                    _read(paths, stream, board, stop)
+                    _read(paths, stream, reading)
                 is_there = self._folder.is_dir()
-                board.report(
-                    self, self._unfollowable() if is_there else f"There is no folder {self._folder} yet."
+                reading.report(
+                    self._unfollowable() if is_there else f"There is no folder {self._folder} yet."
                 )
             except OSError as error:
-                board.report(self, f"{error.filename} cannot be read: {error.strerror}.")
-            stop.wait(_LOOK_SECONDS)
+                reading.report(f"{error.filename} cannot be read: {error.strerror}.")
+            reading.stop.wait(_LOOK_SECONDS)
 
     def tail(self) -> list[bytes]:
         if not self._folder.is_dir():
@@ -101,7 +105,7 @@ class FolderSource:
                 f"there is no folder {self._folder} to tell the job's time: give --out, or a time"
             )
         lines = []
-        for stream in set(TIMED) & set(self._streams):
+        for stream in set(TIMED) & set(self.streams):
             for path in _Files(self._folder / stream).new()[-_TAIL_FILES:]:
                 with suppress(FileNotFoundError), path.open("rb") as file:
                     file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
@@ -114,15 +118,17 @@ def _lines(path: Path) -> Iterator[bytes]:
         yield from (line for line in file if not line.isspace())
 
 
-def _read(paths: list[Path], stream: str, board: Board, stop: threading.Event) -> None:
+def _read(paths: list[Path], stream: str, reading: Reading) -> None:
     """Those that an error leaves unread stay in the list."""
     paths.reverse()
     try:
         while paths:
-            for line in _lines(paths[-1]):
-                if stop.is_set():
-                    return
-                board.add(stream, line)
+            with suppress(FileNotFoundError):
+                written, lines = paths[-1].stat().st_mtime_ns // 1_000_000, _lines(paths[-1])
+                while batch := list(islice(lines, _BATCH)):
+                    if reading.stop.is_set():
+                        return
+                    reading.board.add(stream, batch, written)
             paths.pop()
     finally:
         paths.reverse()
@@ -141,7 +147,8 @@ def _recent(files: dict[str, list[Path]]) -> dict[str, list[Path]]:
     skipped = set(snapshots[:start])
     for stream, room in _MOST_EARLIER_BYTES.items():
         paths = live.get(stream, [])
-        while paths and room > 0 and (found := paths[-1].stat()).st_mtime * 1000 >= since:
+        earliest = 0 if stream == "alerts" else since
+        while paths and room > 0 and (found := paths[-1].stat()).st_mtime * 1000 >= earliest:
             room -= found.st_size
             paths.pop()
         skipped.update(paths)

@@ -6,11 +6,16 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from edm_job.tools.follow.liveness import Newest
+from edm_job.tools.report.points import Fields, Points
 from edm_job.tools.report.records import Event, Rejected, Snapshot
-from edm_job.tools.report.scan import Rejections
+from edm_job.tools.report.rejections import Rejections
+from edm_job.tools.report.warnings import Warnings
 
 _MOST_FRAMES, _MOST_CHANGES, _MOST_ADJUSTMENTS, _MOST_ANSWERS = 60, 2_000, 300, 10
-_OWN_BYTES, _ENTRY_BYTES = 3_000, 250  # of Python's objects
+DRAWN_FRAMES = 20
+_MOST_BINS, _MOST_CLUSTERS = 256, 300
+_OWN_BYTES, _ENTRY_BYTES = 5_000, 250  # of Python's objects
 _CELLS = b',"cells":{"position":'  # no string can hold this, since its quotes would be escaped
 _ZSTD = pa.Codec("zstd", 1)
 
@@ -66,18 +71,32 @@ class History:
     """A record that is no later than the one before it comes from a restart, and replaces what followed."""
 
     def __init__(self, name: str) -> None:
-        self.name, self.version, self.size = name, 0, _OWN_BYTES + len(name)
+        self.name, self.version, self._size = name, 0, _OWN_BYTES + len(name)
         self.frames: list[Frame] = []
         self.changes: list[Entry] = []
         self.adjustments: list[Entry] = []
         self.answers: list[dict[str, Any]] = []  # to control records
+        self.sent: dict[str, Any] | None = None  # the control record that this server sent last
+        self.points = Points(_MOST_BINS, _MOST_CLUSTERS)
+        self.assignments_read = 0
+        self.warnings = Warnings()
         self.rejections = Rejections()
+        self.newest = Newest()
         self.live: set[int] = set()
         self.highest_id = 0
         self._counts: Counter[str] = Counter()
-        self._points = self._outliers = self._warnings = 0
+        self._points = self._outliers = 0
         self._event_seq = 0
         self._unbroken_from = 1  # the seq from which no change is missing
+
+    @property
+    def size(self) -> int:
+        return self._size + self.points.size + self.warnings.size
+
+    @property
+    def horizon(self) -> int | None:
+        """Where the charts begin, once there are enough snapshots: what is older has no weights to draw."""
+        return self.frames[0].time if len(self.frames) > DRAWN_FRAMES else None
 
     @property
     def seq(self) -> int:
@@ -92,7 +111,8 @@ class History:
     @property
     def is_complete(self) -> bool:
         """Whether `live` is known: no change is missing since the latest snapshot."""
-        return self._unbroken_from <= self._snapshot_seq + 1
+        has_only_points = self.assignments_read and not (self.frames or self._event_seq)
+        return self._unbroken_from <= self._snapshot_seq + 1 and not has_only_points
 
     @property
     def _snapshot_seq(self) -> int:
@@ -100,15 +120,13 @@ class History:
 
     def add_snapshot(self, snapshot: Snapshot, frame: Frame) -> None:
         while self.frames and (self.frames[-1].time >= frame.time or self.frames[-1].seq > frame.seq):
-            self.size -= self.frames.pop().size
+            self._size -= self.frames.pop().size
         self.frames.append(frame)
-        self.size += frame.size
+        self._size += frame.size
         self._drop_oldest(self.frames, len(self.frames) - _MOST_FRAMES)
-        self._points, self._outliers, self._warnings = (
-            snapshot.points,
-            snapshot.outliers,
-            len(snapshot.warnings),
-        )
+        self._points, self._outliers = snapshot.points, snapshot.outliers
+        self.warnings.add(snapshot)
+        self.points.activity.forget_before(self.horizon)
         self._replay(snapshot)
         self.highest_id = max([self.highest_id, *self.live])
         if snapshot.control:
@@ -120,7 +138,7 @@ class History:
         if event.seq > self._event_seq + 1:
             self._unbroken_from = event.seq
         entry = Entry(event.seq, event.time, event.type, tuple(event.before), tuple(event.after), line)
-        self._event_seq, self.size = event.seq, self.size + entry.size
+        self._event_seq, self._size = event.seq, self._size + entry.size
         self._counts[event.type] += 1
         self.highest_id = max([self.highest_id, *event.before, *event.after])
         if event.type == "adjust":
@@ -131,8 +149,13 @@ class History:
             self._apply(entry)
             self._drop_changes(len(self.changes) - _MOST_CHANGES)
 
+    def add_assignments(self, records: list[tuple[Fields, bytes]]) -> None:
+        self.assignments_read += len(records)
+        for record, line in records:
+            self.points.add(record, line)
+
     def add_rejection(self, rejected: Rejected, control_id: str | None) -> None:
-        self.size += 4 * _ENTRY_BYTES * (rejected.reason not in self.rejections.counts)
+        self._size += 4 * _ENTRY_BYTES * (rejected.reason not in self.rejections.counts)
         self.rejections.add(rejected)
         if rejected.reason == "bad_control":
             self._answer({"id": control_id, "rejected": rejected.detail[:300]})
@@ -145,11 +168,11 @@ class History:
             "name": self.name,
             "points": self._points,
             "outliers": self._outliers,
-            "rejected": self.rejections.counts.total(),
+            **self.rejections.row(),
             "live": len(self.live),
             "complete": self.is_complete,
             "events": dict(self._counts),
-            "warnings": self._warnings,
+            **self.warnings.row(),
             "last_event": self.changes[-1].without_clusters() if self.changes else None,
         }
 
@@ -159,14 +182,18 @@ class History:
         self._drop_oldest(self.adjustments, (len(self.adjustments) + 1) // 2)
         self._drop_changes(sum(entry.seq <= self._snapshot_seq for entry in self.changes) // 2)
 
-    def forget_cells(self) -> None:
-        self.size -= sum(len(frame.cells) for frame in self.frames)
+    def forget_detail(self) -> None:
+        """Its maps, and what its assignments told."""
+        self.points = Points(_MOST_BINS, _MOST_CLUSTERS)
+        self._size -= sum(len(frame.cells) for frame in self.frames)
         self.frames = [frame._replace(cells=b"") for frame in self.frames]
 
     def _answer(self, answer: dict[str, Any]) -> None:
-        self.size -= len(repr(self.answers)) * 4
+        if self.sent and len(self.answers) == _MOST_ANSWERS and self.answers[0].get("id") == self.sent["id"]:
+            self.sent = None  # or it would seem to wait again
+        self._size -= len(repr(self.answers)) * 4
         self.answers = [*(each for each in self.answers if each != answer), answer][-_MOST_ANSWERS:]
-        self.size += len(repr(self.answers)) * 4
+        self._size += len(repr(self.answers)) * 4
 
     def _replay(self, snapshot: Snapshot | None) -> None:
         self.live = {cluster.id for cluster in snapshot.clusters} if snapshot else set()
@@ -182,7 +209,7 @@ class History:
         for entries in (self.changes, self.adjustments):
             while entries and entries[-1].seq >= seq:
                 self._counts[entries[-1].type] -= 1
-                self.size -= entries.pop().size
+                self._size -= entries.pop().size
         self._event_seq, self._unbroken_from = seq - 1, min(self._unbroken_from, seq)
         self._replay(Snapshot.model_validate_json(self.frames[-1].head) if self.frames else None)
 
@@ -193,5 +220,5 @@ class History:
 
     def _drop_oldest(self, records: list[Frame] | list[Entry], count: int) -> None:
         if count > 0:
-            self.size -= sum(each.size for each in records[:count])
+            self._size -= sum(each.size for each in records[:count])
             del records[:count]

@@ -2,8 +2,8 @@
 
 import re
 import threading
-from collections.abc import Iterable
-from typing import Protocol, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
 import orjson
 
@@ -11,7 +11,8 @@ from edm_job.tools.follow.board import Board
 
 Position = TypeVar("Position")
 
-FOLLOWED = ("snapshots", "events", "rejected")
+FOLLOWED = ("snapshots", "events", "alerts", "rejected")
+ASSIGNMENTS = ("assignments",)  # followed apart, so that their bulk never delays an alert
 TIMED = ("assignments", "snapshots", "events")
 READING = "The recent output is still being read."
 SLACK = 10_000  # milliseconds by which the streams of one moment may have been written apart
@@ -21,9 +22,21 @@ _MOST_TENANTS = 100_000
 _TIME = re.compile(rb'^\{"tenant":"(?:[^"\\\n]|\\.)*",(?:"seq":\d+,)?"time":(-?\d+),', re.MULTILINE)
 
 
+class Reading(NamedTuple):
+    """One thread's work."""
+
+    streams: tuple[str, ...]
+    board: Board
+    report: Callable[[str | None], None]  # why the streams are not known up to now; None once they are
+    stop: threading.Event
+    from_start: bool  # and skip nothing
+
+
 class Source(Protocol):
-    def follow(self, board: Board, stop: threading.Event, from_start: bool) -> None:
-        """Add records until `stop` is set, whatever goes wrong meanwhile."""
+    streams: Sequence[str]  # those that are here
+
+    def follow(self, reading: Reading) -> None:
+        """Add the records of those streams that are here, until told to stop, whatever goes wrong."""
 
     def tail(self) -> list[bytes]:
         """The lines near the end of the streams that have times. The first of a file may be cut."""

@@ -1,9 +1,9 @@
 """The streams of a job's output topics."""
 
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from itertools import groupby
 
 import numpy as np
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
@@ -12,14 +12,14 @@ from edm_job.avro.decoder import Decoder
 from edm_job.avro.registry import Registry
 from edm_job.errors import RunError, UsageError
 from edm_job.settings import Settings
-from edm_job.tools.follow.board import Board
 from edm_job.tools.follow.librdkafka import client_config
 from edm_job.tools.follow.source import (
-    FOLLOWED,
+    ASSIGNMENTS,
     LEAST_SNAPSHOTS,
     READING,
     SLACK,
     TIMED,
+    Reading,
     recent_start,
 )
 
@@ -33,8 +33,8 @@ _CONSUMER = {
     "queued.max.messages.kbytes": 16_384,
 }
 _PATIENCE, _LOOK_EVERY = 5, 2  # seconds
-_MOST_EARLIER = {"events": 200_000, "rejected": 10_000}
-_BATCH, _TAIL = 200, 50
+_MOST_EARLIER = {"events": 200_000, "rejected": 10_000, "alerts": 20_000, "assignments": 400_000}
+_BATCH, _BULK_BATCH, _TAIL = 200, 2_000, 50
 
 
 class TopicSource:
@@ -42,6 +42,7 @@ class TopicSource:
         self._settings, self._topics = settings, settings.outputs.topics
         self._config = _CONSUMER | {"group.id": settings.kafka.group} | client_config(settings.kafka)
         self._last_error = ""
+        self.streams: Sequence[str] = list(self._topics)
 
     def check(self) -> None:
         if len(set(self._topics.values())) < len(self._topics):
@@ -51,16 +52,17 @@ class TopicSource:
         except KafkaException as error:
             raise UsageError(f"bad setting for Kafka: {error.args[0].str()}") from None
 
-    def follow(self, board: Board, stop: threading.Event, from_start: bool) -> None:
-        streams = {topic: stream for stream, topic in self._topics.items() if stream in FOLLOWED}
+    def follow(self, reading: Reading) -> None:
+        streams = {topic: stream for stream, topic in self._topics.items() if stream in reading.streams}
         decoder = self._decoder(
-            lambda cause, _: board.report(self, f"The Schema Registry does not answer: {cause}")
+            lambda cause, _: reading.report(f"The Schema Registry does not answer: {cause}")
         )
-        known: set[tuple[str, int]] | None = set() if from_start else None
+        is_bulk = reading.streams == ASSIGNMENTS
+        known: set[tuple[str, int]] | None = set() if reading.from_start else None
         behind: set[tuple[str | None, int | None]] = set()
         problem, refusal, next_look = None, None, 0.0
         with closing(self._connect()) as consumer:
-            while not stop.is_set():
+            while not reading.stop.is_set():
                 if time.monotonic() >= next_look:
                     try:
                         partitions, problem = self._partitions(consumer, list(streams))
@@ -70,20 +72,21 @@ class TopicSource:
                         consumer.incremental_assign(self._recent(new, streams) if known is None else new)
                         added = {(each.topic, each.partition) for each in new}
                         known, behind, refusal = (known or set()) | added, behind | added, None
+                        if is_bulk and not reading.from_start:
+                            _skip_backlog(consumer)
                     except KafkaException as error:
                         problem = f"{self._explain(error)}."
                     next_look = time.monotonic() + _LOOK_EVERY
                 messages = []
-                for message in consumer.consume(_BATCH, 0.1):
+                for message in consumer.consume(_BULK_BATCH if is_bulk else _BATCH, 0.1):
                     if (fault := message.error()) is None:
                         messages.append(message)
                     elif fault.code() == KafkaError._PARTITION_EOF:
                         behind.discard((message.topic(), message.partition()))
                     else:
                         refusal = f"Kafka says: {fault.str()}."
-                for message, line in zip(messages, _as_json(messages, decoder), strict=True):
-                    board.add(streams[message.topic() or ""], line)
-                board.report(self, problem or refusal or (READING if behind else None))
+                _add(messages, _as_json(messages, decoder), streams, reading)
+                reading.report(problem or refusal or (READING if behind else None))
 
     def tail(self) -> list[bytes]:
         def give_up(cause: str, _: float) -> None:
@@ -145,13 +148,30 @@ class TopicSource:
                     offset, since = recent_start(steps, LEAST_SNAPSHOTS // share) or (low, None)
                     written += [] if since is None else [since - SLACK if offset > low else 0]
                 else:
-                    wanted = TopicPartition(each.topic, each.partition, max(min(written, default=0), 0))
+                    earliest = 0 if streams[each.topic] == "alerts" else max(min(written, default=0), 0)
+                    wanted = TopicPartition(each.topic, each.partition, earliest)
                     offset = consumer.offsets_for_times([wanted], _PATIENCE)[0].offset
                     offset = max(
                         high if offset < 0 else offset, high - _MOST_EARLIER[streams[each.topic]] // share
                     )
                 starts.append(TopicPartition(each.topic, each.partition, offset))
         return starts
+
+
+def _add(messages: list[Message], lines: list[bytes], streams: dict[str, str], reading: Reading) -> None:
+    pairs = zip(messages, lines, strict=True)
+    for topic, run in groupby(pairs, key=lambda pair: pair[0].topic() or ""):
+        own = list(run)
+        reading.board.add(streams[topic], [line for _, line in own], own[-1][0].timestamp()[1])
+
+
+def _skip_backlog(consumer: Consumer) -> None:
+    """The job may write assignments faster than they can be read."""
+    partitions = consumer.position(consumer.assignment())
+    for each in partitions:
+        high = consumer.get_watermark_offsets(each, cached=True)[1]
+        if 0 <= each.offset < high - 2 * (most := _MOST_EARLIER["assignments"] // len(partitions)):
+            consumer.seek(TopicPartition(each.topic, each.partition, high - most))
 
 
 def _bounds(consumer: Consumer, partition: TopicPartition) -> tuple[int, int]:

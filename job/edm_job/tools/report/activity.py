@@ -1,56 +1,122 @@
-"""Points and outliers over time, in constant memory."""
+"""One tenant's points over time: how many each origin had, and the highest score."""
 
-_MOST_BINS = 128
+from array import array
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+OUTLIER = -1  # in place of an origin
+NO_SCORE = -1.0
+
+_ROW = np.dtype([("start", "i8"), ("width", "i8"), ("origin", "i8"), ("points", "i8"), ("score", "f8")])
+_EARLIEST = -(2**63)
+_LEAST_WAITING = 512
+_ENOUGH_POINTS = 8  # in a bin, for its rate and its shares to mean something
+_FEWEST_BINS = 16
+
+
+class Bin(NamedTuple):
+    first: int
+    last: int
+    points: int
+    outliers: int
+    rate: float  # points in a unit of time
+    score: float | None = None  # the highest
+    origins: list[tuple[int, int]] | None = None  # each with its points, the largest first
 
 
 class Activity:
     """Bins double in width as the times spread, so the result does not depend on their order."""
 
-    def __init__(self) -> None:
-        self.first: int | None = None
-        self.last: int | None = None
-        self._shift = 0
-        self._bins: dict[int, list[int]] = {}
-
-    def add(self, time: int, points: int, outliers: int) -> None:
-        if self.first is None or self.last is None or not self.first <= time <= self.last:
-            self._cover(time)
-        counts = self._bins.get(time >> self._shift)
-        if counts is None:
-            self._bins[time >> self._shift] = [points, outliers]
-        else:
-            counts[0] += points
-            counts[1] += outliers
-
-    def _cover(self, time: int) -> None:
-        self.first = first = time if self.first is None else min(self.first, time)
-        self.last = last = time if self.last is None else max(self.last, time)
-        while (last >> self._shift) - (first >> self._shift) >= _MOST_BINS:
-            self._shift += 1
-            narrow, self._bins = self._bins, {}
-            for number, (points, outliers) in narrow.items():
-                counts = self._bins.setdefault(number >> 1, [0, 0])
-                counts[0] += points
-                counts[1] += outliers
+    def __init__(self, most_bins: int) -> None:
+        self._most_bins = most_bins
+        self._rows = np.empty(0, _ROW)
+        self._times, self._origins, self._scores = array("q"), array("q"), array("d")
+        self._room = _LEAST_WAITING
+        self._ends: tuple[int, int] | None = None
+        self.earliest = _EARLIEST
 
     @property
-    def points(self) -> int:
-        return sum(points for points, _ in self._bins.values())
+    def size(self) -> int:
+        return self._rows.nbytes + 30 * len(self._times)
 
     @property
-    def outliers(self) -> int:
-        return sum(outliers for _, outliers in self._bins.values())
+    def width(self) -> int:
+        self._count()
+        return _width(self._ends, self._most_bins) if self._ends else 1
 
-    def bins(self) -> list[tuple[int, int, int, int]]:
-        """The first and last time, the points and the outliers of each bin that has points."""
-        if self.first is None or self.last is None:
+    def add(self, time: int, origin: int, score: float) -> None:
+        self._times.append(time)
+        self._origins.append(origin)
+        self._scores.append(score)
+        if len(self._times) >= self._room:
+            self._count()
+
+    def forget_before(self, time: int | None) -> None:
+        """It takes effect when the points are next counted. Bins may then become narrower again."""
+        self.earliest = _EARLIEST if time is None else time
+
+    def totals(self) -> tuple[int, int]:
+        """The points, and the outliers among them."""
+        self._count()
+        points = self._rows["points"]
+        return int(points.sum()), int(points[self._rows["origin"] == OUTLIER].sum())
+
+    def bins(self, most: int) -> list[Bin]:
+        """Those that have points, in order."""
+        most = min(most, max(self.totals()[0] // _ENOUGH_POINTS, _FEWEST_BINS))
+        if self._ends is None:
             return []
-        return [
-            (
-                max(number << self._shift, self.first),
-                min(((number + 1) << self._shift) - 1, self.last),
-                points,
-                outliers,
-            )
-            for number, (points, outliers) in sorted(self._bins.items())
-        ]
+        rows = _regrouped(self._rows, _width(self._ends, most)).tolist()
+        return [_bin(list(own), self._ends) for _, own in groupby(rows, key=lambda row: row[:2])]
+
+    def _count(self) -> None:
+        if not self._times:
+            return
+        new = np.ones(len(self._times), _ROW)
+        new["start"], new["origin"], new["score"] = self._times, self._origins, self._scores
+        self._times, self._origins, self._scores = array("q"), array("q"), array("d")
+        rows = np.concatenate([self._rows, new])
+        rows = rows[rows["start"] + (rows["width"] - 1) >= self.earliest]
+        if not len(rows):
+            self._rows, self._ends = rows, None
+            return
+        times = [*(self._ends or ()), *((new["start"].min(), new["start"].max()) if len(new) else ())]
+        self._ends = max(int(min(times)), int(rows["start"].min())), int(max(times))
+        self._rows = _regrouped(rows, _width(self._ends, self._most_bins))
+        self._room = _LEAST_WAITING + 2 * len(self._rows)
+
+
+def _width(ends: tuple[int, int], most_bins: int) -> int:
+    width = 1
+    while ends[1] // width - ends[0] // width >= most_bins:
+        width *= 2
+    return width
+
+
+def _regrouped(rows: NDArray[Any], width: int) -> NDArray[Any]:
+    """One row for each bin and origin. A bin that is wider already stays so."""
+    rows = rows.copy()
+    rows["width"] = np.maximum(rows["width"], width)
+    rows["start"] -= rows["start"] % rows["width"]
+    rows = rows[np.lexsort((rows["origin"], rows["width"], rows["start"]))]
+    differs = [rows[name][1:] != rows[name][:-1] for name in ("start", "width", "origin")]
+    firsts = np.flatnonzero(np.concatenate([[True], np.any(differs, axis=0)]))
+    grouped: NDArray[Any] = rows[firsts]
+    grouped["points"] = np.add.reduceat(rows["points"], firsts)
+    grouped["score"] = np.maximum.reduceat(rows["score"], firsts)
+    return grouped
+
+
+def _bin(rows: list[tuple[int, int, int, int, float]], ends: tuple[int, int]) -> Bin:
+    start, width = rows[0][:2]
+    first, last = max(start, ends[0]), min(start + width - 1, ends[1])
+    counts = {origin: points for _, _, origin, points, _ in rows}
+    points, score = sum(counts.values()), max(row[4] for row in rows)
+    outliers = counts.pop(OUTLIER, 0)
+    # A bin at an end is cut short. With few points, that would make a spike.
+    rate = points / (last - first + 1 if points >= _ENOUGH_POINTS else width)
+    origins = sorted(counts.items(), key=lambda each: -each[1])
+    return Bin(first, last, points, outliers, rate, None if score == NO_SCORE else score, origins)

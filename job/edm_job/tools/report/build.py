@@ -1,5 +1,6 @@
 """The report of a whole folder, with its room shared among the tenants."""
 
+import heapq
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -9,15 +10,17 @@ from typing import Any
 
 from edm_job.outputs.folder import BEGUN, REPORT
 from edm_job.progress import say
-from edm_job.tools.report.document import pack, render, write_whole
+from edm_job.tools.report.document import REPORT_SCRIPTS, pack, render, write_whole
 from edm_job.tools.report.scan import Scan
-from edm_job.tools.report.story import Story
+from edm_job.tools.report.shorten import describe_alert, even_rows
+from edm_job.tools.report.story import MOST_FRAMES, Material, Story
 
 _ROOM = 12_000_000  # for the tenants' data; the plotting library takes about 5 MB more
 _MOST_TENANTS_DRAWN = 2_000
 _MOST_TENANTS_LISTED = 50_000
 _FIRST_LIKELY_DATE = 10**10  # April 1970 in milliseconds; smaller times are taken for row numbers
-SCRIPTS = ("common.js", "lanes.js", "timeline.js", "cells.js", "events.js", "tenant.js", "overview.js")
+_MOST_SNAPSHOTS_READ = 2_000
+_MOST_ALERTS_LISTED = 5_000
 
 
 def write_report(folder: Path, path: Path | None = None) -> Path:
@@ -36,9 +39,13 @@ def write_report(folder: Path, path: Path | None = None) -> Path:
         "clock": scan.clock or ("rows" if max(times, default=0) < _FIRST_LIKELY_DATE else "ms"),
         "span": [min(times), max(times)] if times else None,
         "tenant_count": len(rows),
-        "totals": {key: sum(row[key] for row in rows) for key in ("points", "outliers", "live")}
+        "totals": {
+            key: sum(row[key] for row in rows) for key in ("points", "outliers", "live", "alerts", "warnings")
+        }
         | {"rejected": scan.rejections.counts.total(), "events": dict(sorted(events.items()))},
         "tenants": rows[:_MOST_TENANTS_LISTED],
+        "alerts": _latest_alerts(scan),
+        "has_alerts": (folder / "alerts").is_dir(),
         "rejected": scan.rejections.by_reason(),
         "warning": warning,
         "notes": list(_notes(scan, thinned)),
@@ -46,7 +53,7 @@ def write_report(folder: Path, path: Path | None = None) -> Path:
     page = render(
         f"{name} · edmstream",
         "report.html",
-        (*SCRIPTS, "report.js"),
+        (*REPORT_SCRIPTS, "report.js"),
         {"overview-data": pack(overview)} | packs,
     )
     path = path or folder / REPORT
@@ -68,14 +75,45 @@ def _tell(scan: Scan, busiest: list[str]) -> tuple[list[dict[str, Any]], dict[st
     rows, packs, thinned = {}, {}, 0
     room, waiting = _ROOM, min(len(busiest), _MOST_TENANTS_DRAWN)
     for rank in sorted(range(len(busiest)), key=size):
-        story = Story.of_scan(scan, busiest[rank])
-        rows[rank] = story.row()
+        story = Story(_material(scan, busiest[rank]))
+        rows[rank] = _row(scan, busiest[rank]) | story.counts()
         times.extend(story.span or ())
         if rank < _MOST_TENANTS_DRAWN:
             packed, was_thinned = story.packed(room // waiting)
             packs[f"tenant-data-{rank}"] = packed
             room, waiting, thinned = room - len(packed), waiting - 1, thinned + was_thinned
     return [rows[rank] for rank in sorted(rows)], packs, times, thinned
+
+
+def _material(scan: Scan, name: str) -> Material:
+    tenant = scan.tenants[name]
+    places = tenant.snapshots.places()
+    read = places[even_rows(len(places), _MOST_SNAPSHOTS_READ)]
+    return Material(
+        events=scan.events(tenant.events.places()),
+        snapshots=scan.snapshots(read),
+        frames=set(even_rows(len(read), MOST_FRAMES)),
+        snapshot_count=len(places),
+        alerts=sorted(tenant.alerts.values(), key=lambda alert: (alert.time, alert.id)),
+        points=tenant.assigned,
+        warnings=tenant.warnings.describe(),
+        rejected=tenant.rejections.by_reason(),
+    )
+
+
+def _row(scan: Scan, name: str) -> dict[str, Any]:
+    tenant = scan.tenants[name]
+    alerts = {
+        "alerts": len(tenant.alerts),
+        "last_alert": max((alert.time for alert in tenant.alerts.values()), default=None),
+    }
+    return {"name": name} | alerts | tenant.rejections.row() | tenant.warnings.row()
+
+
+def _latest_alerts(scan: Scan) -> list[dict[str, Any]]:
+    alerts = chain.from_iterable(tenant.alerts.values() for tenant in scan.tenants.values())
+    latest = heapq.nlargest(_MOST_ALERTS_LISTED, alerts, key=lambda alert: (alert.time, alert.id))
+    return [describe_alert(alert) for alert in latest]
 
 
 def _unfinished(scan: Scan) -> str | None:
@@ -106,7 +144,7 @@ def _notes(scan: Scan, thinned: int) -> Iterator[str]:
             "This page shows what it had committed; run edmstream report again for more."
         )
     for stream, loss in (
-        ("assignments", "points and outliers are counted from the snapshots"),
+        ("assignments", "points are counted from the snapshots, and have no states or scores"),
         ("snapshots", "there are no maps or decision graphs"),
     ):
         if scan.read.total() and not scan.read[stream]:
@@ -118,6 +156,8 @@ def _notes(scan: Scan, thinned: int) -> Iterator[str]:
             f"To keep this file small, the history of {thinned:,} of {count:,} tenants is thinned out. "
             "Their pages say how. All totals are exact."
         )
+    if sum(len(tenant.alerts) for tenant in scan.tenants.values()) > _MOST_ALERTS_LISTED:
+        yield f"Only the latest {_MOST_ALERTS_LISTED:,} alerts are listed here. A tenant's page has its own."
     if count > _MOST_TENANTS_DRAWN:
         yield f"Only the {_MOST_TENANTS_DRAWN:,} tenants with the most points have charts."
     if count > _MOST_TENANTS_LISTED:

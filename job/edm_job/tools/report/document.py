@@ -15,6 +15,14 @@ import orjson
 
 from edm_job.errors import UsageError
 
+# The files of `page/` that draw a snapshot, and those of a page with many tenants.
+SNAPSHOT_SCRIPTS = ("common.js", "numbers.js", "colours.js", "charts.js", "clusters.js", "cells.js")
+REPORT_SCRIPTS = (
+    *SNAPSHOT_SCRIPTS,
+    *("lanes.js", "timeline.js", "strips.js", "events.js", "journal.js", "moment.js"),
+    *("tenant.js", "attention.js", "overview.js"),
+)
+
 
 def pack(data: object) -> str:
     """Gzipped JSON in base64. No user's text can be markup in it, and a page unpacks only what it shows."""

@@ -13,7 +13,16 @@ def describe_frame(
 ) -> dict[str, Any]:
     heaviest = heapq.nlargest(most_clusters, snapshot.clusters, key=lambda cluster: cluster.weight)
     frame = snapshot.model_dump(
-        include={"time", "radius", "tau", "cuts_at_tau", "half_life", "active_cells", "reservoir_cells"}
+        include={
+            "seq",
+            "time",
+            "radius",
+            "tau",
+            "cuts_at_tau",
+            "half_life",
+            "active_cells",
+            "reservoir_cells",
+        }
     )
     frame |= {"live": len(snapshot.clusters), "clusters": [describe_cluster(each) for each in heaviest]}
     if cells := snapshot.cells:

@@ -21,6 +21,7 @@ class Band:
     target: int | None = None
     began: str | None = None  # the type of event, where it is known
     ended: str | None = None
+    first_center: list[float | None] | None = None
     peak: float = -1.0
     about: dict[str, Any] = field(default_factory=dict)  # as it was at its heaviest
 
@@ -35,6 +36,7 @@ class Lineage:
     def __init__(self, events: Iterable[Event], snapshots: Iterable[Snapshot], most_events: int) -> None:
         self.bands: dict[int, Band] = {}
         self.counts: Counter[str] = Counter()
+        self.first_seq: int | None = None  # of the events
         self.last_seq = 0
         self.live: set[int] = set()
         self._listed: list[tuple[bool, float, int, dict[str, Any]]] = []
@@ -56,13 +58,14 @@ class Lineage:
     def _observe(self, time: int, clusters: list[Cluster]) -> None:
         for cluster in clusters:
             band = self.bands.get(cluster.id) or self.bands.setdefault(cluster.id, Band(cluster.id))
+            band.first_center = band.first_center or cluster.center
             band.samples.append((time, cluster.weight))
             if cluster.weight > band.peak:
                 band.peak, band.about = cluster.weight, describe_cluster(cluster)
 
     def _follow(self, event: Event) -> None:
         self.counts[event.type] += 1
-        self.last_seq = event.seq
+        self.first_seq, self.last_seq = self.first_seq or event.seq, event.seq
         survivor = next((id for id in event.before if id in event.after), None)
         if event.type in ("split", "merge") and survivor is not None and survivor in self.bands:
             self._note_step(event, self.bands[survivor])
@@ -91,6 +94,11 @@ class Lineage:
         elif self._listed and rank > self._listed[0][:3]:
             heapq.heapreplace(self._listed, (*rank, _describe_event(event)))
 
+    @property
+    def missing_events(self) -> int:
+        """Since the first that is known."""
+        return self.last_seq - self.first_seq + 1 - self.counts.total() if self.first_seq else 0
+
     def span(self) -> list[int]:
         return [band.samples[end][0] for band in self.bands.values() for end in (0, -1)]
 
@@ -106,6 +114,7 @@ class Lineage:
             drawn.append(
                 band.about
                 | {name: getattr(band, name) for name in ("source", "target", "began", "ended")}
+                | {"is_live": band.id in self.live, "known_until": band.samples[-1][0]}
                 | {"times": [time for time, _ in samples]}
                 | {"weights": [rounded(weight) for _, weight in samples]}
             )
@@ -113,7 +122,7 @@ class Lineage:
 
 
 def _describe_event(event: Event) -> dict[str, Any]:
-    described = event.model_dump(include={"time", "type", "before", "after"})
+    described = event.model_dump(include={"seq", "time", "type", "before", "after"})
     if event.type == "adjust":
         return described | {"kind": event.kind, "cells": event.cells}
     return described | {"clusters": [describe_cluster(cluster) for cluster in event.clusters]}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from edm_job.outputs.snapshot import drawn_positions
 from edm_job.tools.report.records import Snapshot
 
 Floats = NDArray[np.float64]
@@ -28,7 +29,7 @@ class Projection:
         self._metric, self._width = newest.metric, _positions(newest).shape[1]
         alike = [_positions(each) for each in drawable if self._fits(each)]
         positions = np.concatenate(alike)
-        names = newest.features or [f"feature {number + 1}" for number in range(self._width)]
+        names = newest.features or [f"feature {number}" for number in range(self._width)]
         self._origin, self._basis = np.zeros(self._width), np.eye(self._width, 2)
         self._first_longitude = -math.inf
         stretch: float | None = 1.0 if newest.scale == "none" else None
@@ -59,6 +60,18 @@ class Projection:
             return {}
         plane = self._to_plane(_positions(snapshot))
         return {name: plane[:, axis].round(self._decimals[axis]).tolist() for axis, name in enumerate("xy")}
+
+    def place_center(self, center: list[float | None] | None) -> list[float] | None:
+        """Its x and y. None where cells have other coordinates than centres, as with angles or categories."""
+        if self.axes is None or not center:
+            return None
+        position = drawn_positions(np.nan_to_num(np.array([center], np.float64))).astype(np.float64)
+        if position.shape[1] != self._width:
+            return None
+        return [
+            round(value, self._decimals[axis])
+            for axis, value in enumerate(self._to_plane(position)[0].tolist())
+        ]
 
     def _fits(self, snapshot: Snapshot) -> bool:
         assert snapshot.cells and snapshot.cells.position

@@ -2,9 +2,25 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 Int64 = Annotated[int, Field(ge=-(2**63), lt=2**63)]
+
+
+def _from_pairs(value: Any) -> Any:
+    """Parquet gives a map as its pairs."""
+    if isinstance(value, list) and all(isinstance(each, list) and len(each) == 2 for each in value):
+        return {str(key): each for key, each in value}
+    return value
+
+
+class Feature(BaseModel):
+    name: str
+    value: float | str | None = None
+    category: str | None = None  # in Parquet, a category's value
+    low: float | None = None
+    high: float | None = None
+    usual: list[str] | None = None
 
 
 class Cluster(BaseModel):
@@ -15,6 +31,12 @@ class Cluster(BaseModel):
     center: list[float | None] | None = None
     keywords: list[str] | None = None
     example: str | None = None
+    points: int | None = None
+    first_seen: int | None = None
+    ranges: Annotated[dict[str, tuple[float | None, float | None]] | None, BeforeValidator(_from_pairs)] = (
+        None
+    )
+    features: list[Feature] | None = None
 
 
 class Cells(BaseModel):
@@ -67,6 +89,7 @@ class Snapshot(BaseModel):
     scale: str = "none"
     features: list[str] | None = None
     cells: Cells | None = None
+    fault: str | None = None
     steered: dict[str, Any] | None = None
     control: dict[str, Any] | None = None
 
@@ -76,6 +99,26 @@ class Snapshot(BaseModel):
         if self.cells and self.metric == "jaccard":
             self.cells.delta[1:] = [1.0 if delta is None else delta for delta in self.cells.delta[1:]]
         return self
+
+
+class Assignment(BaseModel):
+    time: Int64
+    id: str | int | float | None = None
+    cluster: int | None
+    origin: int | None = None
+    score: float | None = None
+    causes: list[Feature] | None = None
+
+
+class Alert(BaseModel):
+    tenant: str
+    id: str
+    time: Int64
+    type: str
+    message: str = ""
+    cluster: int | None = None
+    origin: int | None = None
+    examples: list[str | int | float] | None = None
 
 
 class Rejected(BaseModel):

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-import orjson
 from numpy.typing import NDArray
 from pydantic import BaseModel, ValidationError
 
@@ -17,14 +16,15 @@ from edm_job.errors import UsageError, writing_to
 from edm_job.outputs.draft import last_run
 from edm_job.outputs.folder import PARQUET, finished_files
 from edm_job.outputs.streams import STREAMS
-from edm_job.tools.report.activity import Activity
-from edm_job.tools.report.records import Event, Rejected, Snapshot
+from edm_job.tools.report.points import FIELDS, Points, read_assignment
+from edm_job.tools.report.records import Alert, Event, Rejected, Snapshot
+from edm_job.tools.report.rejections import Rejections
+from edm_job.tools.report.warnings import Warnings
 
 Record = TypeVar("Record", bound=BaseModel)
 Places = NDArray[np.int64]  # a row for each record: its file's number, and its offset there
 
-_LONGEST_EXAMPLE = 300
-_READ = {"assignments": ["tenant", "time", "cluster"], "events": None, "snapshots": None, "rejected": None}
+_MOST_BINS, _MOST_CLUSTERS = 512, 20_000
 
 
 class Index:
@@ -44,27 +44,11 @@ class Index:
         return entries[np.unique(entries[:, :2], axis=0, return_index=True)[1], 2:]
 
 
-class Rejections:
-    def __init__(self) -> None:
-        self.counts: Counter[str] = Counter()
-        self._examples: dict[str, tuple[str, str]] = {}
-
-    def add(self, record: Rejected) -> None:
-        self.counts[record.reason] += 1
-        if record.reason not in self._examples:
-            detail, raw = record.detail, record.raw or ""
-            self._examples[record.reason] = detail[:_LONGEST_EXAMPLE], raw[:_LONGEST_EXAMPLE]
-
-    def by_reason(self) -> list[dict[str, Any]]:
-        return [
-            dict(zip(("reason", "count", "detail", "raw"), (*each, *self._examples[each[0]]), strict=True))
-            for each in self.counts.most_common()
-        ]
-
-
 @dataclass
 class TenantScan:
-    activity: Activity = field(default_factory=Activity)
+    assigned: Points = field(default_factory=lambda: Points(_MOST_BINS, _MOST_CLUSTERS))
+    alerts: dict[str, Alert] = field(default_factory=dict)  # by id, since a record may be repeated
+    warnings: Warnings = field(default_factory=Warnings)
     events: Index = field(default_factory=Index)
     snapshots: Index = field(default_factory=Index)
     rejections: Rejections = field(default_factory=Rejections)
@@ -72,7 +56,7 @@ class TenantScan:
 
     @property
     def points(self) -> int:
-        return max(self.activity.points, self.points_by_snapshots)
+        return max(self.assigned.activity.totals()[0], self.points_by_snapshots)
 
 
 class Scan:
@@ -84,7 +68,7 @@ class Scan:
         self.last_run = last_run(folder)
         self.files = {
             stream: finished_files(folder, stream) + _from_parquet(folder, stream, scratch)
-            for stream in _READ
+            for stream in STREAMS
         }
         self.tenants: dict[str, TenantScan] = defaultdict(TenantScan)
         self.rejections = Rejections()
@@ -99,8 +83,11 @@ class Scan:
         for snapshot, place in self._records("snapshots", Snapshot):
             tenant = self.tenants[snapshot.tenant]
             tenant.snapshots.add((snapshot.time, snapshot.last), *place)
+            tenant.warnings.add(snapshot)
             tenant.points_by_snapshots = max(tenant.points_by_snapshots, snapshot.points)
             self.clock, self.ended = snapshot.clock, self.ended or snapshot.last
+        for alert, _ in self._records("alerts", Alert):
+            self.tenants[alert.tenant].alerts[alert.id] = alert
         for rejected, _ in self._records("rejected", Rejected):
             self.rejections.add(rejected)
             if rejected.tenant is not None:
@@ -141,16 +128,10 @@ class Scan:
                 yield record, (number, offset, len(line))
 
     def _count_assignments(self) -> None:
-        """There are millions of these, so their three fields are checked by hand."""
         read = 0
         for line, _, _ in self._lines("assignments"):
-            try:
-                record = orjson.loads(line)
-                tenant, time, cluster = record["tenant"], record["time"], record["cluster"]
-            except (ValueError, KeyError, TypeError):
-                tenant = time = cluster = None
-            if type(tenant) is str and type(time) is int:
-                self.tenants[tenant].activity.add(time, 1, int(cluster is None))
+            if record := read_assignment(line):
+                self.tenants[record["tenant"]].assigned.add(record, line)
                 read += 1
             else:
                 self.unreadable["assignments"] += 1
@@ -163,7 +144,7 @@ def _from_parquet(folder: Path, stream: str, scratch: Path) -> list[Path]:
     from edm_job.outputs.parquet import read_lines
 
     with writing_to(scratch), (scratch / stream).open("wb") as copy:
-        copy.writelines(read_lines(table, _READ[stream]))
+        copy.writelines(read_lines(table, FIELDS if stream == "assignments" else None))
     return [scratch / stream]
 
 

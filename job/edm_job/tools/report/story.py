@@ -2,17 +2,17 @@
 
 from collections.abc import Container, Iterable, Iterator
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice
 from typing import Any, NamedTuple
 
-from edm_job.tools.report.activity import Activity
+from edm_job.tools.report.arrivals import Totals, describe_arrivals
 from edm_job.tools.report.document import pack
 from edm_job.tools.report.frames import describe_frame
 from edm_job.tools.report.lineage import Lineage
+from edm_job.tools.report.points import Points
 from edm_job.tools.report.projection import Projection
-from edm_job.tools.report.records import Event, Snapshot
-from edm_job.tools.report.scan import Scan
-from edm_job.tools.report.shorten import even_rows, evenly
+from edm_job.tools.report.records import Alert, Event, Snapshot
+from edm_job.tools.report.shorten import describe_alert, describe_assignment, evenly
 
 
 class Detail(NamedTuple):
@@ -23,88 +23,67 @@ class Detail(NamedTuple):
     clusters: int  # listed in a frame
     bands: int
     samples: int  # of one band's weight
-    events: int
+    events: int  # and as many alerts
     bins: int
+    unusual: int  # records
 
 
 _DETAILS = (
-    Detail(frames=200, cells=500, clusters=150, bands=2000, samples=1000, events=4000, bins=128),
-    Detail(frames=100, cells=500, clusters=40, bands=1000, samples=150, events=2000, bins=128),
-    Detail(frames=40, cells=300, clusters=30, bands=400, samples=100, events=800, bins=128),
-    Detail(frames=16, cells=200, clusters=20, bands=100, samples=60, events=200, bins=64),
-    Detail(frames=6, cells=100, clusters=10, bands=30, samples=30, events=60, bins=32),
-    Detail(frames=2, cells=50, clusters=5, bands=10, samples=12, events=15, bins=16),
-    Detail(frames=1, cells=20, clusters=2, bands=3, samples=4, events=2, bins=8),
+    Detail(frames=200, cells=500, clusters=150, bands=2000, samples=1000, events=4000, bins=512, unusual=20),
+    Detail(frames=100, cells=500, clusters=40, bands=1000, samples=150, events=2000, bins=256, unusual=20),
+    Detail(frames=40, cells=300, clusters=30, bands=400, samples=100, events=800, bins=256, unusual=20),
+    Detail(frames=16, cells=200, clusters=20, bands=100, samples=60, events=200, bins=128, unusual=10),
+    Detail(frames=6, cells=100, clusters=10, bands=30, samples=30, events=60, bins=32, unusual=5),
+    Detail(frames=2, cells=50, clusters=5, bands=10, samples=12, events=15, bins=16, unusual=3),
+    Detail(frames=1, cells=20, clusters=2, bands=3, samples=4, events=2, bins=4, unusual=1),
 )
-_MOST_SNAPSHOTS_READ = 2000
-_MOST_WARNINGS = 10
+MOST_FRAMES = _DETAILS[0].frames
+
+
+class Material(NamedTuple):
+    """What is known of a tenant. Events, snapshots and alerts are in order."""
+
+    events: Iterable[Event]
+    snapshots: Iterable[Snapshot]
+    frames: Container[int]  # the rows of the snapshots that the slider may stop at
+    snapshot_count: int  # with those that are left out
+    alerts: list[Alert]
+    points: Points
+    warnings: list[dict[str, Any]]
+    rejected: list[dict[str, Any]]
 
 
 class Story:
-    """`frames` are the rows of the snapshots that the slider may stop at."""
-
-    def __init__(
-        self,
-        name: str,
-        events: Iterable[Event],
-        snapshots: Iterable[Snapshot],
-        frames: Container[int],
-        assigned: Activity,
-        rejected: list[dict[str, Any]],
-    ) -> None:
-        self._name, self._rejected = name, rejected
-        self._snapshot_count = 0
+    def __init__(self, material: Material) -> None:
+        self._material = material
         self._frames: list[Snapshot] = []
-        self._warnings: dict[str, int] = {}
-        self._by_snapshots = Activity()
-        self._lineage = Lineage(events, self._take_note(snapshots, frames), _DETAILS[0].events)
-        # Snapshots hold running totals, which stand in for assignments that are switched off or far behind.
-        self._activity = assigned if 2 * assigned.points >= self._by_snapshots.points else self._by_snapshots
-        self._totals = max(assigned, self._by_snapshots, key=lambda activity: activity.points)
-        times = [self._activity.first, self._activity.last, *self._lineage.span()]
-        known = [time for time in times if time is not None] or [frame.time for frame in self._frames]
-        self.span = (min(known), max(known)) if known else None
-
-    @classmethod
-    def of_scan(cls, scan: Scan, name: str) -> "Story":
-        tenant = scan.tenants[name]
-        places = tenant.snapshots.places()
-        read = places[even_rows(len(places), _MOST_SNAPSHOTS_READ)]
-        events, frames = scan.events(tenant.events.places()), set(even_rows(len(read), _DETAILS[0].frames))
-        story = cls(
-            name, events, scan.snapshots(read), frames, tenant.activity, tenant.rejections.by_reason()
-        )
-        story._snapshot_count = len(places)
-        return story
+        self._totals: list[Totals] = []
+        self._lineage = Lineage(material.events, self._take_note(material), _DETAILS[0].events)
+        bins = material.points.activity.bins(2)
+        times = [*self._lineage.span(), *(alert.time for alert in material.alerts)]
+        times += [bins[0].first, bins[-1].last] if bins else [each.time for each in self._totals]
+        self.span = (min(times), max(times)) if times else None
 
     @cached_property
     def _projection(self) -> Projection:
         return Projection(self._frames)
 
-    def _take_note(self, snapshots: Iterable[Snapshot], frames: Container[int]) -> Iterator[Snapshot]:
-        points = outliers = 0
-        for row, snapshot in enumerate(snapshots):
-            if row in frames:
+    def _take_note(self, material: Material) -> Iterator[Snapshot]:
+        for row, snapshot in enumerate(material.snapshots):
+            if row in material.frames:
                 self._frames.append(snapshot)
-            if snapshot.points > points:
-                self._by_snapshots.add(snapshot.time, snapshot.points - points, snapshot.outliers - outliers)
-                points, outliers = snapshot.points, snapshot.outliers
-            # Warnings hold figures that change, so the newest ones replace the earlier.
-            if snapshot.warnings:
-                self._warnings = dict.fromkeys(snapshot.warnings[:_MOST_WARNINGS], snapshot.time)
+            self._totals.append(Totals(snapshot.time, snapshot.points, snapshot.outliers))
             yield snapshot
 
-    def row(self) -> dict[str, Any]:
-        """The tenant's line in the overview."""
-        return {
-            "name": self._name,
-            "points": self._totals.points,
-            "outliers": self._totals.outliers,
-            "rejected": sum(each["count"] for each in self._rejected),
-            "live": len(self._lineage.live),
-            "events": dict(sorted(self._lineage.counts.items())),
-            "warnings": len(self._frames[-1].warnings) if self._frames else 0,
-        }
+    def counts(self) -> dict[str, Any]:
+        """For the tenant's line in the overview."""
+        points, outliers = self._material.points.activity.totals()
+        # Snapshots stand in for assignments that are switched off or behind. After --resume they count on.
+        is_resumed = points and (self._lineage.first_seq or 1) > 1 and self._frames and self._frames[-1].last
+        if not is_resumed:
+            points, outliers = max([(points, outliers), *(each[1:] for each in self._totals)])
+        events = dict(sorted(self._lineage.counts.items()))
+        return {"points": points, "outliers": outliers, "live": len(self._lineage.live), "events": events}
 
     def packed(self, most_bytes: int) -> tuple[str, bool]:
         """The tenant's data for the page, and whether anything was thinned out."""
@@ -116,36 +95,44 @@ class Story:
         return packed, bool(described["thinned"])
 
     def describe(self, detail: Detail) -> dict[str, Any]:
-        lineage, projection, frames = self._lineage, self._projection, evenly(self._frames, detail.frames)
+        lineage, material, frames = self._lineage, self._material, evenly(self._frames, detail.frames)
         newest = frames[-1] if frames else None
+        unusual = islice(material.points.most_unusual(), detail.unusual)
         return {
             "span": self.span,
             "metric": newest and newest.metric,
             "scale": newest and newest.scale,
             "features": newest and newest.features and newest.features[:16],
-            "axes": projection.axes,
-            "frames": [describe_frame(each, projection, detail.cells, detail.clusters) for each in frames],
-            "bands": lineage.drawn_bands(detail.bands, detail.samples, self.span[1]) if self.span else [],
+            "axes": self._projection.axes,
+            "frames": [
+                describe_frame(each, self._projection, detail.cells, detail.clusters) for each in frames
+            ],
+            "bands": self._bands(detail),
             "band_count": len(lineage.bands),
             "events": lineage.listed_events(detail.events),
-            "missing_events": lineage.last_seq - lineage.counts.total(),
-            "activity": _joined(self._bins(), detail.bins),
-            "rejected": self._rejected,
-            "warnings": [{"text": text, "time": time} for text, time in self._warnings.items()],
+            "alerts": [describe_alert(each) for each in material.alerts[-detail.events :]],
+            "earlier_events": (lineage.first_seq or 1) - 1,
+            "missing_events": lineage.missing_events,
+            "arrivals": describe_arrivals(
+                material.points.activity.bins(detail.bins), self._totals, detail.bins
+            ),
+            "unusual": [describe_assignment(each) for each in unusual],
+            "rejected": material.rejected,
+            "warnings": material.warnings,
             "thinned": list(self._thinned(detail, frames)),
         }
 
-    def _bins(self) -> list[tuple[int, int, int, int]]:
-        """The points that a snapshot adds came in the time since the one before."""
-        bins = self._activity.bins()
-        if self._activity is not self._by_snapshots:
-            return bins
-        return bins[:1] + [(before[1] + 1, *each[1:]) for before, each in pairwise(bins)]
+    def _bands(self, detail: Detail) -> list[dict[str, Any]]:
+        bands = self._lineage.drawn_bands(detail.bands, detail.samples, self.span[1]) if self.span else []
+        for band in bands:
+            band["place"] = self._projection.place_center(self._lineage.bands[band["id"]].first_center)
+            band["examples"] = self._material.points.examples(band["id"])
+        return bands
 
     def _thinned(self, detail: Detail, frames: list[Snapshot]) -> Iterator[str]:
-        lineage = self._lineage
-        if self._snapshot_count > len(frames):
-            yield f"The slider stops at {len(frames):,} of {self._snapshot_count:,} snapshots, evenly chosen."
+        lineage, count, alerts = self._lineage, self._material.snapshot_count, self._material.alerts
+        if count > len(frames):
+            yield f"The slider stops at {len(frames):,} of {count:,} snapshots, evenly chosen."
         if any(frame.cells and len(frame.cells.weight) > detail.cells for frame in frames):
             yield f"A snapshot shows its {detail.cells:,} heaviest cells."
         if any(len(frame.clusters) > detail.clusters for frame in frames):
@@ -162,12 +149,5 @@ class Story:
                 f"The list holds {detail.events:,} of {lineage.counts.total():,} events. "
                 "Adjustments went first, then the events of the lightest clusters."
             )
-
-
-def _joined(bins: list[tuple[int, int, int, int]], most: int) -> list[tuple[int, int, int, int]]:
-    size = max(1, -(-len(bins) // most))
-    groups = (bins[start : start + size] for start in range(0, len(bins), size))
-    return [
-        (group[0][0], group[-1][1], sum(each[2] for each in group), sum(each[3] for each in group))
-        for group in groups
-    ]
+        if len(alerts) > detail.events:
+            yield f"The list holds the latest {detail.events:,} of {len(alerts):,} alerts."

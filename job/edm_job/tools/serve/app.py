@@ -1,5 +1,7 @@
 """The routes. docs/serve.md describes those under /api; those under /page may change with the page."""
 
+import dataclasses
+import difflib
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -12,13 +14,13 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 from edm_job.errors import RunError, UsageError
+from edm_job.inputs.parsing.assembly import tenant_fault
 from edm_job.records.control import LONGEST_RECORD
 from edm_job.settings import Settings
 from edm_job.tools.control import send
 from edm_job.tools.follow.board import Board
 from edm_job.tools.follow.history import History
-from edm_job.tools.report.build import SCRIPTS
-from edm_job.tools.report.document import plotting_library, render
+from edm_job.tools.report.document import REPORT_SCRIPTS, plotting_library, render
 from edm_job.tools.serve import answers, views
 from edm_job.tools.serve.access import HEADERS, Access
 
@@ -27,7 +29,11 @@ Answer = dict[str, Any]
 
 def create_app(board: Board, settings: Settings, access: Access) -> Starlette:
     page = render(
-        "edmstream, live", "report.html", (*SCRIPTS, "steering.js", "live.js"), {}, is_served=True
+        "edmstream, live",
+        "report.html",
+        (*REPORT_SCRIPTS, "server.js", "liveness.js", "steering.js", "live.js"),
+        {},
+        is_served=True,
     ).encode()
     routes, library = _Routes(board, settings), plotting_library().encode()
 
@@ -50,11 +56,12 @@ def create_app(board: Board, settings: Settings, access: Access) -> Starlette:
 
     async def control(request: Request) -> Response:
         access.check(request)
-        try:
-            sent = await run_in_threadpool(send, settings, await _read_object(request))
-        except (UsageError, RunError, OSError) as error:
-            raise HTTPException(400 if isinstance(error, UsageError) else 503, str(error)) from None
-        return _json({"tenant": sent.tenant, "id": sent.id, "time": sent.time}, 202)
+        fields, is_new = await _read_object(request), request.query_params.get("new_tenant") == "true"
+        return _json(await run_in_threadpool(routes.control, fields, is_new), 202)
+
+    def try_token(request: Request) -> Response:
+        access.check(request)
+        return _json({})
 
     def refuse(_: Request, error: Exception) -> Response | Awaitable[Response]:
         assert isinstance(error, HTTPException)
@@ -68,6 +75,7 @@ def create_app(board: Board, settings: Settings, access: Access) -> Starlette:
             Route("/api/clusters", guarded(routes.clusters)),
             Route("/api/cluster", guarded(routes.cluster)),
             Route("/api/control", control, methods=["POST"]),
+            Route("/page/token", try_token, methods=["POST"]),
             Route("/page/overview", guarded(routes.overview)),
             Route("/page/story", guarded(routes.story)),
         ],
@@ -85,9 +93,11 @@ class _Routes:
             rows = [
                 each.row() for name, each in sorted(self._board.tenants.items()) if wanted in name.casefold()
             ]
-        same = ("points", "outliers", "warnings", "last_event", "complete")
+        same = ("points", "outliers", "last_event", "complete")
         listed = [
-            {"tenant": row["name"], "clusters": row["live"]} | {key: row[key] for key in same} for row in rows
+            {"tenant": row["name"], "clusters": row["live"], "warnings": row["current_warnings"]}
+            | {key: row[key] for key in same}
+            for row in rows
         ]
         return {"tenants": listed, "problems": self._board.problems}
 
@@ -102,15 +112,35 @@ class _Routes:
                 raise self._unknown(f"cluster {id} of this tenant")
             return fate | {"problems": self._board.problems}
 
+    def control(self, fields: Answer, is_new_tenant: bool) -> Answer:
+        name = fields.get("tenant")
+        if type(name) in (str, int) and not is_new_tenant and not tenant_fault(str(name)):
+            self._check_known(str(name))
+        try:
+            sent = send(self._settings, fields)
+        except (UsageError, RunError, OSError) as error:
+            raise HTTPException(400 if isinstance(error, UsageError) else 503, str(error)) from None
+        with self._board.lock:
+            if history := self._board.tenants.get(sent.tenant):
+                history.sent = dataclasses.asdict(sent)
+        return {"tenant": sent.tenant, "id": sent.id, "time": sent.time}
+
     def overview(self, request: Request) -> Answer:
-        return views.overview(
-            self._board, self._settings, request.query_params.get("epoch"), _whole(request, "version")
-        )
+        query, version = request.query_params, _whole(request, "version")
+        return views.overview(self._board, self._settings, query.get("epoch"), version, query.get("tenant"))
 
     def story(self, request: Request) -> Answer:
-        return views.story(
-            self._board, self._settings, self._history(request), "preview" in request.query_params
-        )
+        extent = request.query_params.get("extent")
+        return views.story(self._board, self._settings, self._history(request), extent)
+
+    def _check_known(self, name: str) -> None:
+        """The job would make a tenant of a mistyped name."""
+        with self._board.lock:
+            if name in self._board.tenants:
+                return
+            names = list(self._board.tenants)
+        nearest = [f"The nearest is {each!r}." for each in difflib.get_close_matches(name, names, 1)]
+        raise self._unknown("such tenant", *nearest, "If the name is right, add ?new_tenant=true.")
 
     def _history(self, request: Request) -> History:
         if (name := request.query_params.get("tenant")) is None:
@@ -119,11 +149,11 @@ class _Routes:
             raise self._unknown("such tenant")
         return history
 
-    def _unknown(self, what: str) -> HTTPException:
+    def _unknown(self, what: str, *hints: str) -> HTTPException:
         """It is not known to be absent while there is output to be read."""
         problems = self._board.problems
         return HTTPException(
-            503 if problems else 404, " ".join([f"The recent output has no {what}.", *problems])
+            503 if problems else 404, " ".join([f"The recent output has no {what}.", *hints, *problems])
         )
 
 

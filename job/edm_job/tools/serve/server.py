@@ -16,6 +16,7 @@ from edm_job.settings import Settings
 from edm_job.tools.control import check_folder
 from edm_job.tools.follow.board import Board
 from edm_job.tools.follow.follower import following, sources_of
+from edm_job.tools.follow.heartbeats import Heartbeats
 from edm_job.tools.serve.access import Access, is_loopback
 from edm_job.tools.serve.app import create_app
 
@@ -40,7 +41,7 @@ def serving(
     """The address holds the token, unless that is the user's own, or is never needed."""
     check_folder(settings)
     token, sources = _token(), sources_of(settings)
-    with _listen(host, port) as listener, following(sources, from_start) as board:
+    with _listen(host, port) as listener, following(sources, from_start, Heartbeats(settings)) as board:
         bound, port = listener.getsockname()[:2]
         access = Access(token, is_loopback(bound) and not is_private)
         options = uvicorn.Config(

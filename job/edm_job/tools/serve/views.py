@@ -1,60 +1,81 @@
 """What the page asks for, in the form of the report's data."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from edm_core.parameters import TAU_SETTINGS
 from edm_job.settings import Settings
 from edm_job.settings.live import OFF
-from edm_job.settings.steering import laid_over
+from edm_job.tools.follow.alerts import MOST_ALERTS
 from edm_job.tools.follow.board import Board
-from edm_job.tools.follow.history import Frame, History
-from edm_job.tools.report.activity import Activity
+from edm_job.tools.follow.history import DRAWN_FRAMES, Frame, History
+from edm_job.tools.follow.liveness import Newest, describe_liveness, now
+from edm_job.tools.follow.source import READING
 from edm_job.tools.report.records import Event, Snapshot
-from edm_job.tools.report.story import Detail, Story
+from edm_job.tools.report.shorten import describe_alert
+from edm_job.tools.report.story import Detail, Material, Story
 
-_DETAIL = Detail(frames=20, cells=500, clusters=150, bands=400, samples=200, events=1000, bins=128)
-_MOST_CHANGES = 300
-_PREVIEW = Detail(frames=1, cells=0, clusters=0, bands=40, samples=60, events=0, bins=1)
+_DETAIL = Detail(
+    DRAWN_FRAMES, cells=500, clusters=150, bands=1000, samples=200, events=3000, bins=256, unusual=20
+)
+_PREVIEW = Detail(frames=1, cells=0, clusters=0, bands=40, samples=60, events=1, bins=1, unusual=0)
+_MOST_CHANGES = 300  # unless the user is looking for one
 
 
-def overview(board: Board, settings: Settings, epoch: str | None, version: int) -> dict[str, Any]:
-    """With the rows that have changed since a version of this epoch, or else all."""
+def overview(
+    board: Board, settings: Settings, epoch: str | None, version: int, tenant: str | None
+) -> dict[str, Any]:
+    """With the rows and alerts that are new since a version of this epoch, or else all."""
     with board.lock:
+        since, history = version if epoch == board.epoch else 0, board.tenants.get(tenant or "")
         return {
             "epoch": board.epoch,
             "version": board.version,
             "clock": board.clock,
-            "tenants": [each.row() for each in board.changed_since(version if epoch == board.epoch else 0)],
+            "tenants": [each.row() for each in board.changed_since(since)],
+            "alerts": [describe_alert(each) for each in board.alerts.since(since)],
+            "most_alerts": MOST_ALERTS,
+            "has_alerts": settings.outputs.destinations["alerts"] != OFF,
             "rejected": board.rejections.by_reason(),
             "problems": board.problems,
             "notes": list(_notes(board, settings)),
+            "liveness": _liveness(board, board.newest),
+            "tenant": history
+            and {
+                "liveness": _liveness(board, history.newest),
+                "change": _latest_change(history),
+                "assignments_read": history.assignments_read,
+            },
         }
 
 
-def story(board: Board, settings: Settings, history: History, is_preview: bool) -> dict[str, Any]:
-    name = history.name
+def story(board: Board, settings: Settings, history: History, extent: str | None) -> dict[str, Any]:
+    """`extent` is `preview`, `recent`, or `all` for every event that is kept."""
+    name, detail = history.name, _PREVIEW if extent == "preview" else _DETAIL
     with board.lock:
-        if not is_preview:
+        if extent != "preview":
             board.watch(name)
-        frames, entries, rejected = (
-            list(history.frames),
-            history.events(_MOST_CHANGES),
-            history.rejections.by_reason(),
-        )
-        own = {"row": history.row(), "answers": history.answers}
+        frames, horizon, changes = list(history.frames), history.horizon, len(history.changes)
+        entries = history.events(changes if extent == "all" else _MOST_CHANGES)
+        known = board.alerts.of(name), copy.deepcopy(history.points)
+        said = history.warnings.describe(), history.rejections.by_reason()
     events = (Event.model_validate_json(each.line) for each in entries)
-    detail = _PREVIEW if is_preview else _DETAIL
-    drawn = 0 if is_preview else detail.frames
+    drawn = 0 if extent == "preview" else detail.frames
     snapshots = [_snapshot(frame, len(frames) - row <= drawn) for row, frame in enumerate(frames)]
-    told = Story(name, events, snapshots, range(len(frames))[-detail.frames :], Activity(), rejected)
-    if told.span and len(frames) > _DETAIL.frames:  # older events are listed, but have no weights to draw
-        told.span = frames[0].time, told.span[1]
-    steering = _steering(settings, snapshots[-1]) if snapshots else None
-    return (
-        told.describe(detail) | own | {"name": name, "steering": steering, "thinned": [], "missing_events": 0}
-    )
+    told = Story(Material(events, snapshots, range(len(frames))[-detail.frames :], 0, *known, *said))
+    if told.span and horizon is not None:
+        told.span = horizon, max(horizon, told.span[1])
+    steering = {"open": bool(settings.control), "steered": snapshots[-1].steered or {}} if snapshots else None
+    return told.describe(detail) | {
+        "name": name,
+        "steering": steering,
+        "has_more_events": extent != "all" and changes > _MOST_CHANGES,
+        # The page says once, for all tenants, that it holds only the recent output.
+        "thinned": [],
+        "earlier_events": 0,
+        "missing_events": 0,
+    }
 
 
 def _snapshot(frame: Frame, with_cells: bool) -> Snapshot:
@@ -63,27 +84,29 @@ def _snapshot(frame: Frame, with_cells: bool) -> Snapshot:
     return Snapshot.model_validate_json(frame.head)
 
 
-def _steering(settings: Settings, snapshot: Snapshot) -> dict[str, Any]:
-    """`granularity` is None where a τ decides how fine the clusters are."""
-    own, steered = settings.for_tenant(snapshot.tenant), snapshot.steered or {}
-    with suppress(ValueError):
-        own = laid_over(own.model_copy(update={"metric": snapshot.metric}), steered)
-    has_tau = own.method == "paper" or any(getattr(own, name) for name in TAU_SETTINGS)
-    by_tau = has_tau or snapshot.alpha is not None or (snapshot.cuts_at_tau and snapshot.metric != "jaccard")
-    return {
-        "open": bool(settings.control),
-        "steered": steered,
-        "granularity": None if by_tau else own.granularity or 1,
-    }
+def _liveness(board: Board, newest: Newest) -> dict[str, Any]:
+    liveness = describe_liveness(newest, board.heartbeat, now())
+    if board.problems:
+        return liveness | {"state": "unknown"}
+    return liveness | {"state": "ended"} if board.has_ended else liveness
+
+
+def _latest_change(history: History) -> dict[str, Any] | None:
+    """The control record that this server sent last, with its answer if that has come."""
+    if not (sent := history.sent):
+        return None
+    return sent | {"answer": next((each for each in history.answers if each.get("id") == sent["id"]), None)}
 
 
 def _notes(board: Board, settings: Settings) -> Iterator[str]:
     if not board.tenants and not board.problems:
         yield "No tenant has had output yet. A job commits its output at each checkpoint."
-    if board.has_ended:
-        yield "The job's input has ended."
     if settings.outputs.events == OFF:
         yield "The job's events are off, so clusters are known only as of each snapshot."
+    if settings.outputs.assignments == OFF:
+        yield "The job's assignments are off, so its points have no states or scores here."
+    if board.assignments_problem not in (None, READING) and not board.problems:
+        yield f"The latest points have no states or scores here. {board.assignments_problem}"
     for stream, count in board.unreadable.items():
         yield f"Records in {stream} that could not be read, and are left out: {count:,}."
     if board.forgotten:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from edm_job.tools.report.document import pack, render, write_whole
+from edm_job.tools.report.document import SNAPSHOT_SCRIPTS, pack, render, write_whole
 from edm_job.tools.report.frames import describe_frame
 from edm_job.tools.report.projection import Projection
 from edm_job.tools.report.shorten import evenly
@@ -62,7 +62,7 @@ class Page:
             "frames": list(map(describe, stops)),
         } | trials.graph.model_dump(include={"clock", "metric", "scale", "features"})
         packs = {"tune-data": pack(data)}
-        write_whole(self.path, render(_TITLE, "tune.html", ("common.js", "cells.js", "tune.js"), packs))
+        write_whole(self.path, render(_TITLE, "tune.html", (*SNAPSHOT_SCRIPTS, "tune.js"), packs))
 
 
 def _stops(trials: Trials, chosen: Trial) -> list[Trial]:

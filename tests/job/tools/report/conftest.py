@@ -1,3 +1,5 @@
+from urllib.parse import urlencode
+
 import pytest
 
 from tests.job.tools.report.folders import HEADLINE, MARKUP, meeting, run
@@ -25,3 +27,22 @@ def texts(tmp_path_factory):
     topics = (HEADLINE, "bread flour oven recipe")
     records = [{"tenant": MARKUP, "text": topics[row % 2]} for row in range(1500)]
     return run(tmp_path_factory.mktemp("report") / "texts", records, "--half-life", "300")
+
+
+@pytest.fixture
+def visit(browser):
+    """A test that uses it also fails on a console error or a request."""
+    page = browser.new_page(viewport={"width": 1400, "height": 1800}, timezone_id="Asia/Tokyo")
+    faults = []
+    page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on("request", lambda request: request.is_navigation_request() or faults.append(request.url))
+
+    def visit(path, tenant=None):
+        page.goto(path.as_uri() + ("" if tenant is None else f"#{urlencode({'tenant': tenant})}"))
+        page.wait_for_selector("body[aria-busy=false]")
+        return page
+
+    yield visit
+    page.close()
+    assert not faults

@@ -5,19 +5,16 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from edm_job.cli.main import main
 from edm_job.outputs.folder import finished_files
 from edm_job.tools.demo.stream import STORIES
 from edm_job.tools.report import build
-from edm_job.tools.report.activity import Activity
 from edm_job.tools.report.build import write_report
 from edm_job.tools.report.projection import Projection
 from edm_job.tools.report.records import Snapshot
-from tests.job.tools.report.folders import MARKUP, packs, stories
-from tests.streams import changes, count, read_output
+from tests.job.tools.report.folders import MARKUP, meeting, packs, run, stories
+from tests.streams import START, blobs, changes, count, read_output, write_jsonl
 
 pytestmark = pytest.mark.slow
 
@@ -108,7 +105,57 @@ def test_snapshots_stand_in_for_assignments_that_are_switched_off(folder):
     shutil.rmtree(folder / "assignments")
     overview, tenants = stories(write_report(folder))
     assert overview["totals"] == expected
-    assert sum(points for _, _, points, _ in tenants["convoy"]["activity"]) == 5500
+    arrivals, first = tenants["convoy"]["arrivals"], read_output(folder)["snapshots"]["convoy"][0]
+    assert sum(each["points"] for each in arrivals) == 5500 - first["points"]
+    assert {each["origins"] for each in arrivals} == {None} and arrivals[0]["first"] == first["time"]
+
+
+def test_every_warning_is_kept_and_counted_once_whatever_its_figures(folder, monkeypatch):
+    monkeypatch.setattr(build, "_MOST_SNAPSHOTS_READ", 2)
+    own = read_output(folder)["snapshots"]["convoy"]
+    own[2]["warnings"] = ["12 cells were dropped", "'x1' is absent"]
+    own[3]["warnings"] = ["1,500 cells were dropped", "'x2' is absent"]
+    own[4]["fault"] = "it broke"
+    own[-1]["warnings"] = ["still wrong"]
+    write_jsonl(finished_files(folder, "snapshots")[0], reversed(own))
+    overview, tenants = stories(write_report(folder))
+    times = [each["time"] for each in own]
+    assert [tuple(each.values()) for each in tenants["convoy"]["warnings"]] == [
+        ("still wrong", times[-1], times[-1], True),
+        ("the model had a fault: it broke", times[4], times[4], False),
+        ("'x2' is absent", times[3], times[3], False),
+        ("1,500 cells were dropped", times[2], times[3], False),
+        ("'x1' is absent", times[2], times[2], False),
+    ]
+    row = overview["tenants"][0]
+    assert (overview["totals"]["warnings"], row["warnings"], row["current_warnings"]) == (5, 5, 1)
+
+
+def test_parquet_tells_the_same_as_json(tmp_path):
+    records = [
+        {"tenant": "a", "timestamp": each["timestamp"], "x": each["features"][0], "mode": mode}
+        for mode, centre, start in (("idle", 0, START), ("busy", 40, START + 30_000))
+        for each in blobs("a", 3000, ((centre,), (centre + 15,)), start)
+    ]
+    flags = ("--features", "x,mode", "--set", "categories=mode")
+    [(first, told), (second, told_again)] = (
+        stories(write_report(run(tmp_path / kind, records, *flags, "--out-format", kind)))
+        for kind in ("jsonl", "parquet")
+    )
+    assert first["alerts"] == second["alerts"] != []
+    assert told == told_again
+    assert "busy" in {cause["value"] for each in told["a"]["unusual"] for cause in each["causes"]}
+
+
+def test_a_resumed_run_counts_its_own_points_and_lacks_no_events(tmp_path):
+    records, save = meeting("a"), str(tmp_path / "save")
+    run(tmp_path / "first", records[:2500], "--half-life", "700ms", "--save", save)
+    folder = run(tmp_path / "second", records[2500:], "--half-life", "700ms", "--resume", save)
+    overview, tenants = stories(write_report(folder))
+    output = read_output(folder)
+    assert overview["totals"]["points"] == count(output, "assignments")
+    assert tenants["a"]["missing_events"] == 0
+    assert tenants["a"]["earlier_events"] == output["events"]["a"][0]["seq"] - 1 > 0
 
 
 def test_what_does_not_fit_is_thinned_out_and_named(folder, monkeypatch):
@@ -185,16 +232,3 @@ def test_a_rare_far_cell_does_not_squeeze_the_map():
 def test_places_on_both_sides_of_the_date_line_stay_together():
     snapshot = snapshot_of([[-17, 179.5], [-18, -179.5]], metric="haversine")
     assert Projection([snapshot]).place(snapshot) == {"x": [179.5, 180.5], "y": [-17, -18]}
-
-
-@given(st.lists(st.tuples(st.integers(-(10**13), 10**13), st.booleans()), min_size=1), st.randoms())
-def test_activity_counts_every_point_in_any_order(points, random):
-    ordered, shuffled = Activity(), Activity()
-    for activity, some in ((ordered, sorted(points)), (shuffled, random.sample(points, len(points)))):
-        for time, is_outlier in some:
-            activity.add(time, 1, int(is_outlier))
-    assert ordered.bins() == shuffled.bins()
-    assert ordered.points == len(points)
-    for first, last, all, outliers in ordered.bins():
-        inside = [is_outlier for time, is_outlier in points if first <= time <= last]
-        assert (all, outliers) == (len(inside), sum(inside))

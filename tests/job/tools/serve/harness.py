@@ -36,10 +36,12 @@ class Folder:
         self.path, self._times = path, itertools.count(START, 1000)
         (path / "snapshots").mkdir(parents=True)
 
-    def commit(self, stream, lines, begun=None):
+    def commit(self, stream, lines, begun=None, written=None):
         (self.path / stream).mkdir(exist_ok=True)
         unfinished = self.path / stream / ".part.inprogress"
         unfinished.write_bytes(b"".join(each + b"\n" for each in lines))
+        if written:
+            os.utime(unfinished, (written, written))
         return unfinished.rename(unfinished.with_name(f"part-{begun or next(self._times)}-uuid-0.jsonl"))
 
     def commit_new(self, harness):

@@ -112,6 +112,15 @@ def test_a_change_needs_the_token(server, folder):
     assert (sent.time, sent.set) == (START + 8, {"granularity": 2})
 
 
+def test_a_mistyped_tenant_is_not_made(server, folder):
+    control, token = folder.path.parent / "control", {"Authorization": f"Bearer {server.token}"}
+    change = json.dumps({"tenant": NAME[:-1], "reset": True})
+    status, answer = server.request("/api/control", change, **token)
+    assert status == 404 and repr(NAME) in answer["error"] and take_sent(control) == []
+    assert server.request("/api/control?new_tenant=true", change, **token)[0] == 202
+    assert [each.tenant for each in take_sent(control)] == [NAME[:-1]]
+
+
 @pytest.mark.parametrize("path", ROUTES)
 def test_no_other_site_or_name_reads(server, path):
     assert server.request(path, Host=f"localhost:{server.port}", Sec_Fetch_Site="same-origin")[0] == 200

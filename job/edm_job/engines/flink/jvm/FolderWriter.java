@@ -12,8 +12,11 @@ import org.apache.flink.core.fs.Path;
 public class FolderWriter implements StatefulSinkWriter, CommittingSinkWriter {
     private final SinkWriter writer;
     private final Path folder;
+    private final HeartbeatFile heartbeat;
 
-    FolderWriter(Object writer, Path folder) {
+    /** The heartbeat may be null. */
+    FolderWriter(Object writer, Path folder, HeartbeatFile heartbeat) {
+        this.heartbeat = heartbeat;
         this.writer = (SinkWriter) writer;
         this.folder = folder;
     }
@@ -35,6 +38,9 @@ public class FolderWriter implements StatefulSinkWriter, CommittingSinkWriter {
     }
 
     public List snapshotState(long checkpoint) throws IOException {
+        if (heartbeat != null) {
+            heartbeat.renew();
+        }
         try {
             return ((StatefulSinkWriter) writer).snapshotState(checkpoint);
         } catch (IOException e) {

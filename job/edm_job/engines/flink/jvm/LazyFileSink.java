@@ -23,9 +23,14 @@ public class LazyFileSink implements Sink, SupportsWriterState, SupportsCommitte
     private final FileSink sink;
     private final Path folder;
     private final String emptyFile;
+    private final String heartbeatFile;
 
-    /** A file of the name emptyFile, unless that is null, is made at the start: a query over no files fails. */
-    public LazyFileSink(FileSink sink, String folder, String emptyFile) {
+    /**
+     * A file of the name emptyFile is made at the start, since a query over no files fails. The one at the path
+     * heartbeatFile is renewed at checkpoints. Either may be null.
+     */
+    public LazyFileSink(FileSink sink, String folder, String emptyFile, String heartbeatFile) {
+        this.heartbeatFile = heartbeatFile;
         this.sink = sink;
         this.emptyFile = emptyFile;
         this.folder = new Path(folder);
@@ -52,14 +57,16 @@ public class LazyFileSink implements Sink, SupportsWriterState, SupportsCommitte
     }
 
     StatefulSinkWriter opened(Object writer, WriterInitContext context) throws IOException {
-        if (emptyFile != null && context.getTaskInfo().getIndexOfThisSubtask() == 0) {
+        boolean isFirst = context.getTaskInfo().getIndexOfThisSubtask() == 0;
+        if (emptyFile != null && isFirst) {
             Path empty = new Path(folder, emptyFile);
             FileSystem files = folder.getFileSystem();
             if (!files.exists(empty)) {
                 files.create(empty, FileSystem.WriteMode.OVERWRITE).close();
             }
         }
-        return new FolderWriter(writer, folder);
+        boolean hasHeartbeat = heartbeatFile != null && isFirst;
+        return new FolderWriter(writer, folder, hasHeartbeat ? new HeartbeatFile(new Path(heartbeatFile)) : null);
     }
 
     FileSink checked() {

@@ -14,7 +14,7 @@ from pyflink.datastream.connectors.file_system import (
 )
 
 from edm_job.engines.flink.jvm import own_classes
-from edm_job.outputs.folder import EMPTY
+from edm_job.outputs.folder import EMPTY, HEARTBEAT
 
 _NEVER = 2**62
 
@@ -45,7 +45,7 @@ class FolderSink:
             .with_rolling_policy(rolling)
             .build()
         )
-        lazy = Sink(
-            own_classes().LazyFileSink(sink.get_java_function(), folder, EMPTY if self.live else None)
-        )
+        empty = EMPTY if self.live else None
+        heartbeat = f"{self.folder}/{HEARTBEAT}" if self.live and stream == "snapshots" else None
+        lazy = Sink(own_classes().LazyFileSink(sink.get_java_function(), folder, empty, heartbeat))
         blocks.sink_to(lazy).name(stream).uid(f"files-{stream}")

@@ -1,7 +1,8 @@
-// One moment of a tenant: the map of its cells, their decision graph, and its clusters as a list.
+// A snapshot's cells, as a map and as a decision graph.
 
 const CHART_HEIGHT = 420;
 const MOST_LABELS = 16;
+const MOST_NEWCOMERS_NAMED = 8;
 
 const heaviestCell = (frames) => largest(frames.map((frame) => frame.cells?.weight[0] ?? 0)) || 1;
 
@@ -27,8 +28,8 @@ function peakLabels(cells, x, y, spans) {
     if (rows.length < MOST_LABELS && !rows.some(crowds)) rows.push(row);
   }
   return rows.map((row) => ({
-    x: x[row], y: y[row], text: `<b>${cells.cluster[row]}</b>`, showarrow: false, xshift: 12, yshift: 12, borderpad: 0,
-    font: { color: colourOf(cells.cluster[row]), size: 13 }, bgcolor: "rgba(255,255,255,.8)",
+    x: x[row], y: y[row], text: `<b>${cells.cluster[row]}</b>`, showarrow: false, xshift: 14, yshift: 14, borderpad: 1,
+    font: { color: inkOn(colourOf(cells.cluster[row])), size: 12 }, bgcolor: colourOf(cells.cluster[row]),
   }));
 }
 
@@ -37,7 +38,17 @@ function whyNoCells(frame) {
   return frame.active_cells ? "This snapshot lists no cells (see the snapshot_cells setting)" : "No cell is dense enough at this time";
 }
 
-function drawMap(target, frame, story) {
+// A cluster that came after the snapshot has no cells in it, so a star stands at its centre.
+function newcomerTrace(bands) {
+  return {
+    x: bands.map((band) => band.place[0]), y: bands.map((band) => band.place[1]), name: "newcomers",
+    mode: "markers+text", text: bands.map((band, place) => (place < MOST_NEWCOMERS_NAMED ? `<b>${band.id}</b>` : "")), textposition: "top right", cliponaxis: false,
+    hoverinfo: "text", hovertext: bands.map((band) => `Cluster ${band.id}, which came after this snapshot`),
+    marker: { symbol: "star", size: bands.length > MOST_NEWCOMERS_NAMED ? 11 : 20, color: bands.map((band) => colourOf(band.id)), line: { color: INK, width: 1 } },
+  };
+}
+
+function drawMap(target, frame, story, newcomers = []) {
   const { cells } = frame;
   if (!cells) return drawMessage(target, whyNoCells(frame), CHART_HEIGHT);
   if (!cells.x) return drawMessage(target, "The tenant had other features at this time", CHART_HEIGHT);
@@ -48,8 +59,10 @@ function drawMap(target, frame, story) {
     const ends = (values) => rows.flatMap((row) => [values[row], values[cells.parent[row]], null]);
     return { x: ends(cells.x), y: ends(cells.y), mode: "lines", line, hoverinfo: "skip" };
   };
+  const stars = newcomers.filter((band) => band.place);
   const axis = (number) => {
-    const [low, high] = story.axes.ranges[number];
+    const ends = [...story.axes.ranges[number], ...stars.map((band) => band.place[number])];
+    const [low, high] = [Math.min(...ends), Math.max(...ends)];
     const pad = (high - low) * 0.08 || Math.abs(high) * 0.001 || 1;
     const title = story.axes.titles[number];
     return { ...AXIS, title: { text: plain(clipped(title, 70)), font: { size: 12 } }, range: [low - pad, high + pad], visible: title !== "" };
@@ -67,6 +80,7 @@ function drawMap(target, frame, story) {
         size: cells.weight.map((weight) => 5 + 13 * Math.sqrt(weight / heaviest)),
       },
     },
+    newcomerTrace(stars),
   ], {
     height: CHART_HEIGHT, uirevision: story.name,
     annotations: [
@@ -134,30 +148,4 @@ function beyondTau(frame, story) {
   if (!frame.cells || (cuttingTau(frame) !== null && peaksFollowTau(frame))) return "";
   if (story.metric === "jaccard") return "Peaks and clusters differ here: by default, clusters follow the words that whole groups share and not τ alone.";
   return frame.cuts_at_tau ? "" : "No τ cuts these clusters: by default, they follow the neighbours of recent points, or the words of stories.";
-}
-
-function clusterList(frame, story) {
-  if (!frame.live) return quiet("No clusters at this time.");
-  const rows = frame.clusters.map((cluster) => {
-    const bar = element("div", { className: "bar" });
-    Object.assign(bar.style, { background: colourOf(cluster.id), width: `${(60 * cluster.weight) / frame.clusters[0].weight}px` });
-    const about = cluster.keywords
-      ? element("div", {}, element("b", {}, whereabouts(cluster, story)), element("br"), quiet(cluster.example))
-      : whereabouts(cluster, story);
-    return [chip(cluster.id), element("div", {}, figure(cluster.weight), bar), whole(cluster.cells), about];
-  });
-  const list = table(["cluster", "weight", "cells", frame.clusters.some((cluster) => cluster.keywords) ? "keywords and an example" : "centre"], rows);
-  const rest = frame.live - rows.length;
-  return element("div", {}, list, rest ? quiet(`and ${counted(rest, "lighter cluster")}`) : "");
-}
-
-function learnedFacts(frame, story, clock) {
-  const distance = (value) => (value === null ? "–" : figure(value) + distanceUnit(story));
-  return [
-    ["clusters", whole(frame.live), "Alive at this time"],
-    ["dense cells", whole(frame.active_cells), "Cells with enough recent points to be part of a cluster"],
-    ["cell radius", distance(frame.radius), "A point joins the nearest cell within about this distance, or starts a new one"],
-    ...(frame.cuts_at_tau === false ? [] : [["τ", distance(frame.tau), "A cell that is further than this from any denser one is a peak"]]),
-    ["half-life", frame.half_life === null ? "–" : clock.period(frame.half_life), "A point loses half its weight in this time"],
-  ].map(([name, value, title]) => element("span", { title }, `${name} `, element("b", {}, value)));
 }

@@ -1,4 +1,9 @@
-// Events and rejections in plain words.
+// Events, alerts, unusual records, warnings and rejections in plain words.
+
+const ALERT_NAMES = { new: "New state", surge: "Surge", outliers: "Outliers" };
+
+const alertName = (alert) => ALERT_NAMES[alert.type] ?? alert.type;
+const timeOf = (time, clock) => element("time", {}, clock.label(time));
 
 function listed(ids, mark) {
   return ids.flatMap((id, place) => [place === 0 ? "" : place === ids.length - 1 ? " and " : ", ", mark(id)]);
@@ -25,18 +30,42 @@ function sentence(event, mark = chip) {
   }
 }
 
-function eventItem(event, story, clock) {
+// Of the cluster that the event begins or ends.
+function eventDetail(event, story) {
   const subject = event.clusters?.find(({ id }) => event.before.includes(id) !== event.after.includes(id));
-  const about = subject ? [element("br"), quiet(`weight ${figure(subject.weight)}, ${subject.keywords ? "about" : "at"} ${whereabouts(subject, story)}`)] : [];
-  const item = element("li", {}, element("time", {}, clock.label(event.time)), element("div", {}, ...sentence(event), ...about));
-  item.dataset.time = event.time;
-  return item;
+  return subject ? [subject.points && counted(subject.points, "point"), ...traitsOf(subject, story)].filter(Boolean).join("; ") : "";
+}
+
+function alertDetail({ examples }) {
+  const ids = examples.filter(Boolean);
+  return ids.length ? `Records: ${ids.join(", ")}` : "";
+}
+
+function unusualTable(story, clock, goTo) {
+  if (!story.unusual.length) {
+    return quiet(story.arrivals.some((bin) => bin.score !== null) ? "No record has a score of 2 or more." : "No scores are known.");
+  }
+  const why = story.unusual.some(({ causes }) => causes.length) ? "why" : ""; // only some metrics have causes
+  return table(["score", "time", "record", "cluster", why], story.unusual.map(({ score, time, id, cluster, causes }) => Object.assign([
+    element("b", { className: "number" }, score.toFixed(1)),
+    element("button", { className: "link", onclick: () => goTo(time) }, timeOf(time, clock)),
+    element("span", { className: "name" }, id || "–"),
+    cluster === null ? quiet("none") : chip(cluster),
+    block(...causes.map((each) => block(...prose(contrast(each, "usually"))))),
+  ], { key: `${time} ${id}` })));
+}
+
+function warningNotices(warnings, clock) {
+  return warnings.map(({ text, first, last, is_current: isCurrent }) => {
+    if (isCurrent) return notice(`Warning, first given at ${clock.label(first)}: ${text}`, "warning");
+    return notice(`Earlier warning, ${first === last ? "" : `first given at ${clock.label(first)} and last `}given at ${clock.label(last)}: ${text}`);
+  });
 }
 
 function rejectedTable(reasons) {
   if (!reasons.length) return quiet("None.");
   return table(["reason", "records", "for example"], reasons.map(({ reason, count, detail, raw }) => [
-    reason, whole(count), element("div", {}, detail, element("br"), element("code", {}, raw)),
+    reason, whole(count), element("div", { className: "name" }, detail, element("br"), element("code", {}, raw)),
   ]));
 }
 
@@ -46,10 +75,12 @@ const liveCount = ({ live, complete }) => (complete === false ? "?" : whole(live
 function tiles(counts, liveTitle) {
   const changes = sum(Object.keys(MARKS).map((type) => counts.events[type] ?? 0));
   return [
+    [whole(counts.alerts), counts.alerts === 1 ? "alert" : "alerts"],
     [whole(counts.points), "points"],
     [percent(counts.outliers, counts.points), "outliers"],
     [liveCount(counts), liveTitle],
-    [whole(changes), "times a cluster emerged, split, merged or disappeared"],
+    [whole(changes), "changes of clusters"],
+    [whole(counts.warnings), counts.warnings === 1 ? "warning" : "warnings"],
     [whole(counts.rejected), "rejected records"],
-  ].map(([value, name]) => element("div", {}, element("b", {}, value), name));
+  ].map(([value, name]) => block(element("b", {}, value), name));
 }

@@ -1,11 +1,9 @@
-// The live page's way to send control records: peaks picked in the decision graph, coarser and finer, and a reset.
+// The live page's way to send control records: a level coarser or finer, a number of peaks, a τ, and a reset.
 
-const FINER = 2;
-const GRANULARITIES = [1 / 64, 64];
-
-const describeChange = (set, reset) => [
+const describeChange = ({ set, reset, step }) => [
+  ...(step ? [`a step ${step}`] : []),
   ...(reset ? ["reset"] : []),
-  ...Object.entries(set).map(([name, value]) => (value === null ? `the job's own ${name}` : `${name} ${value}`)),
+  ...Object.entries(set ?? {}).map(([name, value]) => (value === null ? `the job's own ${name}` : `${name} ${value}`)),
 ].join(", ");
 
 // The cell and all that stand as high, with a τ in the gap beneath them.
@@ -16,94 +14,108 @@ function pickAt({ cells }, row) {
   return { tau, peaks: cells.delta.filter((delta) => delta === null || delta >= height).length };
 }
 
+// A disabled button would lose the focus. The second click of a double click does nothing.
+function steeringButton(label, act, isOff = false) {
+  return element("button", { key: label, type: "button", ariaDisabled: String(isOff), onclick: ({ detail }) => isOff || detail > 1 || act() }, label);
+}
+
 class Steering {
-  constructor(page, send) {
-    this.page = page;
-    this.send = send;
-    this.sent = new Map(); // by tenant, the latest change and what is known of it
+  // `send` resolves once the server's account of the latest change includes this one.
+  constructor(moment, send) {
+    Object.assign(this, { moment, send });
+    this.unsent = new Map(); // by tenant, a change that is on its way to the server or did not get there
   }
 
-  // Plotly forgets its handlers when a chart is purged.
-  listen() {
-    const graph = byId("decision");
-    graph.removeAllListeners?.("plotly_click");
-    graph.on?.("plotly_click", ({ points }) => {
-      if (this.page.story.steering?.open) this.choose(pickAt(this.page.frame, points[0].pointIndex));
+  // `sent` is the last change that the server has sent for this tenant, with its answer if that has come.
+  show(story, row, sent) {
+    Object.assign(this, { story, row, sent });
+    listen(byId("decision"), "plotly_click", ({ points }) => {
+      if (story.steering?.open) this.choose(pickAt(this.moment.frame, points[0].pointIndex));
     });
+    this.draw();
+  }
+
+  draw() {
+    const parts = this.story.steering ? this.parts() : [];
+    fill(byId("steering"), ...parts);
+    byId("steering").hidden = !parts.length;
   }
 
   async choose(pick) {
-    this.page.pause();
-    this.page.pick = pick;
-    await this.page.showFrame(pick ? this.page.slider.valueAsNumber : this.page.story.frames.length - 1);
-    this.show();
+    this.moment.pause();
+    this.moment.pick = pick;
+    this.draw();
+    await (pick ? Promise.all([this.moment.drawCells(), this.moment.showTime()]) : this.moment.follow());
   }
 
-  show() {
-    const { story } = this.page;
-    const parts = story?.steering ? this.parts(story) : [];
-    const box = byId("steering");
-    // Buttons that are made anew lose their focus.
-    const look = JSON.stringify([story?.name, parts.map((part) => part.outerHTML)]);
-    if (look !== this.look) box.replaceChildren(...parts);
-    this.look = look;
-    box.hidden = !parts.length;
-  }
-
-  parts({ steering: { open, steered }, name, answers }) {
-    const inForce = Object.keys(steered).length ? [element("p", {}, `Set by control records: ${describeChange(steered)}.`)] : [];
+  parts() {
+    const { open, steered } = this.story.steering;
+    const inForce = Object.keys(steered).length ? [element("p", {}, `Set by control records: ${describeChange({ set: steered })}.`)] : [];
     if (!open) return [...inForce, element("p", { className: "quiet" }, "To steer this tenant from here, give the job and this server the setting control.")];
-    const button = (label, onclick, disabled = false) => element("button", { onclick, disabled }, label);
-    const { pick } = this.page;
-    const sent = this.sent.get(name);
-    const takeBack = () => Object.fromEntries(Object.keys(this.page.story.steering.steered).map((key) => [key, null]));
-    const buttons = pick ? [
-      button(`Keep ${counted(pick.peaks, "peak")}`, () => this.change({ peaks: this.page.pick.peaks })),
-      // A given τ is in the input's units, which a graph in fitted units does not show.
-      button("Fix τ here", () => this.change({ tau: +this.page.pick.tau.toPrecision(6) }), !pick.tau || this.page.story.scale === "auto"),
-      button("Cancel", () => this.choose(null)),
-    ] : [
-      button("Coarser", () => this.change(this.step(-1)), !this.step(-1)),
-      button("Finer", () => this.change(this.step(1)), !this.step(1)),
-      button("Job's settings", () => this.change(takeBack()), !inForce.length),
-      button("Reset…", () => confirm(`End all clusters of ${name}, and warm up afresh?`) && this.change({}, true)),
-    ];
-    const help = pick
-      ? "Keeping the peaks lets τ follow the stream at this granularity. A fixed τ stays where the line is."
+    const help = this.moment.pick
+      ? "Keeping the peaks holds that number of clusters. A fixed τ stays where the line is."
       : "Or click a cell of the decision graph: it and all above it become the peaks.";
     return [
-      element("div", { className: "buttons" }, ...buttons), element("p", { className: "quiet" }, help), ...inForce,
-      ...(sent ? [this.outcome(sent, answers.find(({ id }) => id === sent.id))] : []),
+      element("div", { className: "buttons" }, ...(this.moment.pick ? this.pickButtons(this.moment.pick) : this.buttons(steered))),
+      element("p", { className: "quiet" }, help), ...inForce, element("div", { key: "outcome", role: "status" }, ...this.outcome()),
     ];
   }
 
-  outcome({ change, time, error }, answer) {
-    const { label } = this.page.clock;
-    const failure = error ?? answer?.rejected;
-    if (failure) return notice(`Not changed (${change}): ${failure}`, "warning");
-    if (answer) return notice(`Took effect at ${label(answer.time)}: ${change}.`);
-    return notice(time === undefined ? `Sending: ${change}.` : `Sent: ${change}. It waits for the job to reach ${label(time)} and commit.`);
+  pickButtons({ peaks, tau }) {
+    return [
+      steeringButton(`Keep ${counted(peaks, "peak")}`, () => this.change({ set: { peaks } })),
+      // A given τ is in the input's units, which a graph in fitted units does not show.
+      steeringButton("Fix τ here", () => this.change({ set: { tau: +tau.toPrecision(6) } }), !tau || this.story.scale === "auto"),
+      steeringButton("Cancel", () => this.choose(null)),
+    ];
   }
 
-  // From the last change that was sent, if that is still on its way.
-  step(way) {
-    const { steering, row, name, answers } = this.page.story;
-    const sent = this.sent.get(name);
-    const ahead = sent && !sent.error && !answers.some(({ id }) => id === sent.id) ? sent.set : {};
-    if (ahead.peaks || (steering.granularity === null && !ahead.granularity)) {
-      const peaks = (ahead.peaks ?? row.live) + way;
-      return peaks >= 1 && { peaks };
-    }
-    const granularity = (ahead.granularity ?? steering.granularity) * FINER ** way;
-    return granularity >= GRANULARITIES[0] && granularity <= GRANULARITIES[1] && { granularity };
+  buttons(steered) {
+    const { name } = this.story;
+    // A step starts from the level that the change before it gives.
+    const isWaiting = this.isSending || Boolean(this.sent && !this.sent.answer);
+    const takeBack = Object.fromEntries(Object.keys(steered).map((key) => [key, null]));
+    const keep = (event) => {
+      event.preventDefault();
+      const field = event.target.elements.peaks;
+      this.change({ set: { peaks: field.valueAsNumber } });
+      field.value = "";
+    };
+    const count = element("input", { name: "peaks", type: "number", min: 1, step: 1, required: true, ariaLabel: "Number of clusters" });
+    return [
+      steeringButton("Coarser", () => this.change({ step: "coarser" }), isWaiting),
+      steeringButton("Finer", () => this.change({ step: "finer" }), isWaiting),
+      element("form", { onsubmit: keep }, count, " ", element("button", { onclick: ({ detail }) => detail < 2 }, "Keep so many")),
+      steeringButton("Job's settings", () => this.change({ set: takeBack }), !Object.keys(steered).length),
+      steeringButton("Reset…", () => confirm(`End all clusters of ${name}, and warm up afresh?`) && this.change({ reset: true })),
+    ];
   }
 
-  async change(set, reset = false) {
-    const tenant = this.page.story.name;
-    const sent = { set, change: describeChange(set, reset) };
-    this.sent.set(tenant, sent);
+  get isSending() {
+    const unsent = this.unsent.get(this.story.name);
+    return Boolean(unsent && !unsent.error);
+  }
+
+  outcome() {
+    const { sent, story: { name, times, steering: { steered }, warnings }, row } = this;
+    const unsent = this.unsent.get(name);
+    // The job tells in a warning why a step waits, or why it cannot keep the peaks.
+    const why = warnings.filter((each) => each.is_current && /step|peaks/.test(each.text)).map((each) => ` Warning: ${each.text}.`).join("");
+    if (unsent?.error) return [notice(`Not sent (${describeChange(unsent)}): ${unsent.error}`, "warning")];
+    if (unsent) return [notice(`Sending: ${describeChange(unsent)}.`)];
+    if (sent?.answer?.rejected) return [notice(`Not changed (${describeChange(sent)}): ${sent.answer.rejected}`, "warning")];
+    if (sent && !sent.answer) return [notice(`Sent: ${describeChange(sent)}.${why || ` It waits for the job to reach ${times.label(sent.time)} and commit.`}`)];
+    const taken = sent ? [notice(`Took effect at ${times.label(sent.answer.time)}: ${describeChange(sent.answer)}. Clusters now: ${liveCount(row)}.`)] : [];
+    if (!steered.peaks || steered.peaks === row.live) return taken;
+    return [...taken, notice(`There ${row.live === 1 ? "is" : "are"} ${counted(row.live, "cluster")}, not ${steered.peaks}.${why}`, "warning")];
+  }
+
+  async change(record) {
+    if (this.isSending) return;
+    const tenant = this.story.name;
+    this.unsent.set(tenant, record);
     this.choose(null);
-    Object.assign(sent, await this.send({ tenant, set, reset }).catch(({ message }) => ({ error: message })));
-    this.show();
+    await this.send({ tenant, ...record }).then(() => this.unsent.delete(tenant), ({ message }) => { record.error = message; });
+    this.draw();
   }
 }

@@ -1,214 +1,138 @@
-// One tenant's page: the timeline, and everything that follows the time slider.
+// One tenant's page: its charts over time, its journal, and the moment that they point to.
 
-const PLAY_TIME = 15 * SECOND;
-const LONGEST_STEP = 600;
-
-// Plotly drops the user's zoom whenever the ranges that it is given change, as a live chart's do.
-function keepZoom(chart) {
-  chart.removeAllListeners?.("plotly_relayout");
-  chart.on?.("plotly_relayout", (change) => {
-    const isZoom = Object.keys(change).some((key) => key.includes("range["));
-    if (isZoom) chart.zoom = [chart.layout.xaxis.range, chart.layout.yaxis.range].map((range) => [...range]);
-  });
-  chart.removeAllListeners?.("plotly_doubleclick");
-  chart.on?.("plotly_doubleclick", () => setTimeout(() => { chart.zoom = null; }));
-}
+const TIME_CHARTS = ["strips", "timeline"];
 
 class TenantPage {
   constructor(liveTitle) {
     this.liveTitle = liveTitle;
-    this.slider = byId("slider");
-    this.slider.oninput = () => this.showFrame(this.slider.valueAsNumber);
-    byId("newest").onclick = () => this.goTo(Infinity);
-    this.slider.onpointerdown = () => this.pause();
-    byId("play").onclick = () => (this.timer ? this.pause() : this.play());
-    byId("adjustments").onchange = () => this.listEvents();
-    byId("events").onclick = ({ target }) => {
-      const item = target.closest("[data-time]");
-      if (item) this.goTo(Number(item.dataset.time));
-    };
+    this.moment = new Moment((time) => {
+      this.journal.mark(this.moment.isFollowing ? null : time);
+      return this.drawCursor(time);
+    });
+    this.journal = new Journal(byId("events"), {
+      subject: "alerts and events",
+      hasKinds: true,
+      opener: ({ time }) => element("button", { className: "entry", onclick: () => this.moment.goTo(time) }),
+      onPeriod: (period) => this.zoomTo(period),
+    });
   }
 
-  async show(row, story, clockKind) {
+  // `time` is the moment to begin at, or null.
+  async show(row, story, clockKind, time) {
     this.clockKind = clockKind;
-    this.frame = this.pick = this.zoom = null;
-    for (const chart of ["timeline", "outliers", "map", "decision"].map(byId)) Object.assign(Plotly.purge(chart), { zoom: null });
-    await this.describe(row, story);
-    if (!story?.frames.length) return;
-    // A report starts at the newest snapshot that has much to show: the last may come long after the tenant fell silent.
-    const weights = story.frames.map((frame) => sum(frame.clusters.map((cluster) => cluster.weight)));
-    await this.showFrame(weights.findLastIndex((weight) => this.story.isLive || weight >= largest(weights) / 4));
+    this.zoom = null;
+    this.journal.clear();
+    for (const chart of [...TIME_CHARTS, "map", "decision"].map(byId)) Object.assign(Plotly.purge(chart), { zoom: null });
+    if (await this.describe(row, story)) await this.moment.begin(story, time);
+    if (time !== null && story?.span) this.journal.mark(time, true);
   }
 
-  // A live page stays at the newest snapshot, unless the user has gone to another or is picking peaks.
   async update(row, story) {
-    const { frame } = this;
-    const isHeld = frame && (this.pick || this.timer || frame !== this.story.frames.at(-1));
-    if (isHeld && story.frames.length) story.frames = [...story.frames.filter(({ time }) => time !== frame.time), frame].sort((a, b) => a.time - b.time);
-    await this.describe(row, story);
-    if (story.frames.length) await this.showFrame(isHeld ? Math.max(story.frames.indexOf(this.frame), 0) : story.frames.length - 1);
+    const hadCharts = !byId("charts").hidden;
+    if (await this.describe(row, story)) await (hadCharts ? this.moment.update(story) : this.moment.begin(story, null));
   }
 
+  // Resolves to whether there are charts.
   async describe(row, story) {
     this.story = story;
     byId("tenant-title").textContent = row.name;
-    byId("tenant-tiles").replaceChildren(...tiles(row, this.liveTitle));
-    byId("charts").hidden = !story;
+    fill(byId("tenant-tiles"), ...tiles(row, this.liveTitle));
+    byId("charts").hidden = !story?.span;
+    byId("tenant-details").hidden = !story;
+    byId("tenant-span").textContent = "";
     if (!story) {
-      byId("tenant-span").textContent = "";
-      byId("tenant-notes").replaceChildren(notice("To keep this file small, only busier tenants have charts."));
-      return;
+      fill(byId("tenant-notes"), notice("To keep this file small, only busier tenants have charts."));
+      return false;
     }
-    const { frames } = story;
-    const isText = story.metric === "jaccard";
-    chooseColours(story.bands, story.colours);
-    this.clock = makeClock(this.clockKind, story.span);
-    byId("tenant-span").textContent = story.span ? this.clock.range() : "";
-    byId("tenant-notes").replaceChildren(...this.notes(row));
-    byId("tenant-rejected").replaceChildren(rejectedTable(story.rejected));
-    byId("thinned").replaceChildren(...story.thinned.map((text) => element("li", {}, text)));
+    const clock = (story.times = makeClock(this.clockKind, story.span));
+    fill(byId("tenant-notes"), ...this.notes(row));
+    fill(byId("tenant-rejected"), rejectedTable(story.rejected));
+    fill(byId("thinned"), ...story.thinned.map((text) => element("li", {}, text)));
     byId("thinned-card").hidden = !story.thinned.length;
-    byId("moment").hidden = !frames.length;
-    byId("clusters-card").hidden = isText || !frames.length;
-    byId("map").hidden = isText;
-    byId("topics").hidden = !isText;
-    byId("map-title").textContent = isText ? "Topics at this time" : "Map";
-    byId("map-help").textContent = isText ? "Each cluster is a group of texts that share words, heaviest first." : mapHelp(story);
-    byId("play").disabled = this.slider.disabled = frames.length < 2;
-    this.slider.max = Math.max(frames.length - 1, 0);
-    this.listEvents();
-    const wholeRange = padded(story.span ?? [0, 1]);
-    await this.showRange(this.zoom ?? wholeRange);
-    this.listenToTimeline(wholeRange);
+    if (!story.span) return false;
+    chooseColours(story);
+    byId("tenant-span").textContent = clock.range(...story.span);
+    fill(byId("states"), ...stateLegend(story));
+    fill(byId("unusual"), unusualTable(story, clock, (time) => {
+      byId("clusters").scrollIntoView({ block: "center" });
+      this.turnTo(time);
+    }));
+    this.journal.show([...story.alerts.map((alert) => alertEntry(alert)), ...story.events.map((event) => eventEntry(event, story))], clock, "Nothing has happened.");
+    await this.drawRange();
+    TIME_CHARTS.map(byId).forEach((chart) => this.listenTo(chart));
+    return true;
   }
 
   notes(row) {
-    const { story, clock } = this;
-    const notes = story.warnings.map(({ text, time }) => notice(
-      `${row.warnings ? "Warning" : `Earlier warning, last given at ${clock.label(time)}`}: ${text}`, "warning",
-    ));
-    if (!story.band_count && row.points === row.outliers) {
+    const { story } = this;
+    const notes = warningNotices(story.warnings, story.times);
+    if (isOnlyNamed(row)) notes.push(notice("This tenant has had no points, only a control record. Its name may be mistyped.", "warning"));
+    else if (!story.band_count && row.points === row.outliers && row.complete !== false) {
       notes.push(notice("No cluster has formed: this tenant's points are too few or too scattered."));
     }
     if (row.complete === false) notes.push(notice("Some recent events were not read, so the clusters are not known until the next snapshot.", "warning"));
+    if (story.earlier_events > 0) {
+      notes.push(notice(`This tenant had ${counted(story.earlier_events, "event")} before the first in this folder, as after --resume. A cluster's count of points includes the earlier ones.`));
+    }
     if (story.missing_events > 0) {
       notes.push(notice(`The folder lacks ${counted(story.missing_events, "event")} of this tenant, so some bands have loose ends.`));
     }
     return notes;
   }
 
-  // A handler is added once, even if two calls of `show` overlap.
-  listenToTimeline(wholeRange) {
-    const timeline = byId("timeline");
-    const on = (name, handler) => {
-      timeline.removeAllListeners(name);
-      timeline.on(name, handler);
-    };
-    on("plotly_click", ({ points }) => this.goTo(this.clock.fromAxis(points[0].x)));
-    on("plotly_doubleclick", () => {
-      this.zoom = null;
-      this.showRange(wholeRange);
-    });
-    on("plotly_relayout", (change) => {
-      if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) {
-        this.zoom = timeline.layout.xaxis.range.map(this.clock.fromAxis);
-        this.showRange(this.zoom);
-      }
+  // From anywhere but the journal.
+  turnTo(time) {
+    this.journal.mark(time, true);
+    return this.moment.goTo(time);
+  }
+
+  listenTo(chart) {
+    const { fromAxis } = this.story.times;
+    listen(chart, "plotly_click", ({ points }) => this.turnTo(Math.round(fromAxis(points[0].x))));
+    listen(chart, "plotly_doubleclick", () => this.zoomTo([-Infinity, Infinity]));
+    listen(chart, "plotly_relayout", (change) => {
+      if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) this.zoomTo(chart.layout.xaxis.range.map(fromAxis));
     });
   }
 
-  async showRange(range) {
-    const { story, clock } = this;
-    const [{ drawn, present, heaviest }] = await Promise.all([
-      drawTimeline(byId("timeline"), story, clock, range), drawOutliers(byId("outliers"), story, clock, range),
+  async zoomTo([from, to]) {
+    const { span, events } = this.story;
+    const earliest = from === -Infinity ? span[0] : Math.min(span[0], events[0]?.time ?? Infinity);
+    const range = [Math.max(from, earliest), Math.min(to, span[1])];
+    this.zoom = range[0] < range[1] && [from, to].some(Number.isFinite) ? range : null;
+    await this.drawRange();
+    await this.drawCursor(this.moment.time);
+  }
+
+  async drawRange() {
+    const { story } = this;
+    const range = this.zoom ?? padded(story.span);
+    const [{ drawn, present, heaviest, hasGaps }] = await Promise.all([
+      drawTimeline(byId("timeline"), story, story.times, range), drawStrips(byId("strips"), story, story.times, range),
     ]);
     byId("timeline-note").textContent = [
       drawn && `The greatest thickness is a weight of ${figure(heaviest)}.`,
+      hasGaps && "Where a band is pale, the cluster was there but no snapshot or event gives its weight.",
       (drawn < present || story.bands.length < story.band_count)
         && `Of ${whole(story.band_count)} clusters in all, the ${whole(drawn)} biggest in this period are drawn.`,
       drawn < present && "Zoom in for more.",
       this.warmUpNote(),
     ].filter(Boolean).join(" ");
-    await this.drawCursor();
   }
 
   warmUpNote() {
-    const { frames: [first], span, bands } = this.story;
-    const isLong = !this.story.isLive && first?.live && bands.every((band) => startOf(band) - span[0] >= (span[1] - span[0]) / 10);
+    const { frames: [first], span, bands, isLive, earlier_events: earlier } = this.story;
+    const isLong = !isLive && !earlier && first?.live && bands.every((band) => startOf(band) - span[0] >= (span[1] - span[0]) / 10);
     return isLong && "No cluster is drawn before the warm-up ends: the first points wait until there are enough to learn from.";
   }
 
-  drawCursor() {
-    if (!this.frame) return null;
-    const x = this.clock.toAxis(this.frame.time);
-    return Plotly.relayout(byId("timeline"), {
-      shapes: [{ type: "line", yref: "paper", x0: x, x1: x, y0: 0, y1: 1, line: { color: INK, width: 1, dash: "dot" } }],
-    });
-  }
-
-  showFrame(number) {
-    const { story, clock } = this;
-    const frame = (this.frame = story.frames[number]);
-    const isText = story.metric === "jaccard";
-    this.slider.value = number;
-    byId("newest").hidden = !this.story.isLive || number === story.frames.length - 1;
-    byId("now").textContent = clock.label(frame.time);
-    this.slider.setAttribute("aria-valuetext", clock.label(frame.time));
-    byId("learned").replaceChildren(...learnedFacts(frame, story, clock));
-    byId(isText ? "topics" : "clusters").replaceChildren(clusterList(frame, story));
-    byId("beyond-tau").textContent = this.pick ? "" : beyondTau(frame, story);
-    this.followInEvents();
-    const drawn = Promise.all([
-      isText || drawMap(byId("map"), frame, story), drawDecisionGraph(byId("decision"), frame, story, this.pick), this.drawCursor(),
-    ]);
-    if (story.isLive) ["map", "decision"].map(byId).forEach(keepZoom);
-    return drawn;
-  }
-
-  // To the first snapshot that shows what had happened by then.
-  goTo(time) {
-    const { frames } = this.story;
-    const next = frames.findIndex((frame) => frame.time >= time);
-    this.pause();
-    if (frames.length) this.showFrame(next < 0 ? frames.length - 1 : next);
-  }
-
-  listEvents() {
-    const { story, clock } = this;
-    const events = story.events.filter((event) => event.type !== "adjust" || byId("adjustments").checked);
-    const { scrollTop } = byId("events");
-    byId("events").replaceChildren(...events.map((event) => eventItem(event, story, clock)));
-    byId("events").scrollTop = scrollTop;
-    if (!events.length) byId("events").append(element("li", {}, quiet("None.")));
-    this.followInEvents();
-  }
-
-  followInEvents() {
-    if (!this.frame) return;
-    const list = byId("events");
-    const until = this.story.isLive && this.frame === this.story.frames.at(-1) ? Infinity : this.frame.time;
-    let newest = null;
-    for (const item of list.children) {
-      if (!item.classList.toggle("ahead", Number(item.dataset.time) > until)) newest = item;
-    }
-    if (!list.matches(":hover")) list.scrollTop = newest ? newest.offsetTop - list.clientHeight / 2 : 0;
-  }
-
-  play() {
-    const count = this.story.frames.length;
-    const step = (number) => {
-      this.showFrame(Math.min(number, this.story.frames.length - 1));
-      const delay = Math.min(PLAY_TIME / count, LONGEST_STEP);
-      if (number < count - 1) this.timer = setTimeout(() => step(number + 1), delay);
-      else this.pause();
-    };
-    byId("play").textContent = "Pause";
-    step((this.slider.valueAsNumber + 1) % count);
-  }
-
-  pause() {
-    clearTimeout(this.timer);
-    this.timer = null;
-    byId("play").textContent = "Play";
+  drawCursor(time) {
+    const x = this.story.times.toAxis(time);
+    const cursor = { "shapes[0].x0": x, "shapes[0].x1": x, "shapes[0].visible": true };
+    const isAtEnd = this.moment.isFollowing && this.story.isLive;
+    return Promise.all(TIME_CHARTS.map(byId).map((chart) => {
+      if (isAtEnd) return chart.layout.shapes[0].visible && Plotly.relayout(chart, { "shapes[0].visible": false });
+      return Plotly.relayout(chart, cursor);
+    }));
   }
 }

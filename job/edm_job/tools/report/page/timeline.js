@@ -1,4 +1,4 @@
-// The lineage timeline, and the outlier share beneath it.
+// The timeline of a tenant's clusters, as bands that part and join.
 
 const MOST_BANDS = 40;
 const MOST_MARKS_NAMED = 12;
@@ -6,6 +6,8 @@ const MARGIN = 56;
 const NARROWEST = 5; // pixels, so that a cluster of one moment still shows
 const PIXELS_PER_MARK = 50; // with less room than this, marks are drawn small
 const HOVER_STOPS = 120; // across the whole time axis
+const LONG_GAP = 0.08; // of the time axis. Over a longer time, a line between two weights would pass for knowledge
+const CURSOR = { type: "line", yref: "paper", y0: 0, y1: 1, line: { color: INK, width: 1, dash: "dot" }, visible: false };
 const MARKS = {
   emerge: { symbol: "circle", name: "emerges" },
   split: { symbol: "triangle-left", name: "splits" },
@@ -33,15 +35,40 @@ function bandTrace(lane, clock, pixelsPerTime) {
   };
 }
 
+// The long periods of a band's life in which its weight is not known.
+function gapsOf(band, [from, to]) {
+  return band.times.slice(1).map((time, row) => [band.times[row], time]).filter(([first, last]) => last - first > LONG_GAP * (to - from));
+}
+
+// White is laid over the gaps, but for a sliver at each weight that is known.
+function gapTrace(lanes, clock, range) {
+  const sliver = (range[1] - range[0]) / 400;
+  const outlines = lanes.flatMap((lane) => gapsOf(lane.band, range).flatMap(([first, last]) => {
+    const [start, end] = [Math.max(first + sliver, lane.start), Math.min(last > lane.band.known_until ? last : last - sliver, lane.end)];
+    if (start >= end) return [];
+    const times = [start, ...lane.times.filter((time) => time > start && time < end), end];
+    const edge = (side) => times.map((time) => [clock.toAxis(time), lane.centre(time) + (side * lane.thickness(time)) / 2]);
+    return [...edge(1), ...edge(-1).reverse(), edge(1)[0], [null, null]];
+  }));
+  return {
+    x: outlines.map(([x]) => x), y: outlines.map(([, y]) => y), name: "gaps",
+    mode: "lines", fill: "toself", fillcolor: "rgba(255,255,255,.7)", line: { width: 0 }, hoverinfo: "skip", showlegend: false,
+  };
+}
+
 // Unseen points along every band, which carry its details.
 function hoverTrace(lanes, story, clock, [from, to]) {
   const stops = lanes.flatMap((lane) => {
     const count = Math.ceil((HOVER_STOPS * (lane.end - lane.start)) / (to - from)) || 1;
     return Array.from({ length: count }, (_, step) => [lane, lane.start + ((step + 0.5) * (lane.end - lane.start)) / count]);
   });
+  const weight = (band, time) => {
+    const gap = gapsOf(band, [from, to]).find(([first, last]) => first < time && time < last);
+    return gap ? `weight not known since ${clock.label(gap[0])}` : `weight about ${figure(weightAt(band, time))} at ${clock.label(time)}`;
+  };
   const details = ([{ band }, time]) => hoverText([
-    `Cluster ${band.id}: weight ${figure(weightAt(band, time))} at ${clock.label(time)}`,
-    `${band.keywords ? "About" : "At its heaviest, centred at"} ${whereabouts(band, story)}`,
+    `Cluster ${band.id}: ${weight(band, time)}`,
+    ...traitsOf(band, story),
     band.example && `“${band.example}”`,
     band.began && `${band.source === null ? "Emerged" : `Split from ${band.source}`} at ${clock.label(startOf(band))}`,
     band.origin && `It is cluster ${band.origin} again`,
@@ -120,12 +147,12 @@ function bandLabels(lanes, clock, [from, to], width, pixelsPerUnit) {
     const { time } = box;
     return [{
       x: clock.toAxis(time), y: lane.centre(time), text: plain(text), showarrow: false, borderpad: 0,
-      font: { color: "#fff", size: 11 }, bgcolor: colourOf(lane.band.id),
+      font: { color: inkOn(colourOf(lane.band.id)), size: 11 }, bgcolor: colourOf(lane.band.id),
     }];
   });
 }
 
-// Resolves to the numbers of bands that are drawn and that are in the range, and the greatest weight drawn.
+// Resolves to the numbers of bands that are drawn and that are in the range, the greatest weight, and whether any is pale.
 async function drawTimeline(target, story, clock, range, { preview = false } = {}) {
   const isText = story.metric === "jaccard";
   const { lanes, present } = lanesInView(story.bands, range, preview ? MOST_BANDS / 4 : MOST_BANDS);
@@ -134,45 +161,21 @@ async function drawTimeline(target, story, clock, range, { preview = false } = {
   const top = Math.min(0, ...lanes.map((lane) => lane.y - lane.reach));
   const bottom = Math.max(0.1, ...lanes.map((lane) => lane.y + lane.reach));
   const height = preview ? (isText ? 260 : 200) : Math.round(Math.min(isText ? 680 : 480, Math.max(200, 90 + 70 * (bottom - top), 90 + 15 * lanes.length)));
-  const margin = { l: preview ? 16 : MARGIN, r: 16, t: 28, b: 40 };
+  const margin = { l: preview ? 16 : MARGIN, r: 16, t: 28, b: 52 };
   const width = target.clientWidth - margin.l - margin.r;
   const pixelsPerUnit = (height - margin.t - margin.b) / (bottom - top);
   const marks = marksOf(lanes, range, width);
   const annotations = bandLabels(lanes, clock, range, width, pixelsPerUnit);
   if (!preview && marks.length <= MOST_MARKS_NAMED) annotations.push(...markWords(marks, lanes, clock, range, width, pixelsPerUnit));
   if (!lanes.length) annotations.push({ text: "No clusters in this period", xref: "paper", yref: "paper", showarrow: false });
-  const traces = [...lanes.map((lane) => bandTrace(lane, clock, width / (range[1] - range[0]))).reverse(), ...markTraces(marks, clock, width)];
+  const gaps = gapTrace(lanes, clock, range);
+  const bands = lanes.map((lane) => bandTrace(lane, clock, width / (range[1] - range[0]))).reverse();
+  const traces = [...bands, ...(gaps.x.length ? [gaps] : []), ...markTraces(marks, clock, width)];
   await draw(target, preview ? traces : [...traces, hoverTrace(lanes, story, clock, range)], {
-    height, margin, annotations, hoverdistance: 40, showlegend: true,
+    height, margin, annotations, shapes: [{ ...CURSOR }], hoverdistance: 40, showlegend: true,
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
-    xaxis: timeAxis(clock, range),
+    xaxis: { ...timeAxis(clock, range), ...(preview && story.span && { title: { ...clock.axis.title, text: clock.range(...story.span) } }) },
     yaxis: { visible: false, fixedrange: true, range: [bottom, top] },
   }, { staticPlot: preview, doubleClick: false });
-  return { drawn: lanes.length, present, heaviest: largest(lanes.map((lane) => lane.peak)) };
-}
-
-function drawOutliers(target, story, clock, range) {
-  const bins = story.activity;
-  const least = (range[1] - range[0]) / 250;
-  const bars = {
-    type: "bar", hoverinfo: "text", textposition: "none",
-    x: bins.map(([first, last]) => clock.toAxis((first + last) / 2)),
-    width: bins.map(([first, last]) => Math.max(last - first + 1, least)),
-    text: bins.map(([first, last, points, outliers]) => hoverText([
-      `${percent(outliers, points)}: ${whole(outliers)} of ${counted(points, "point")}`,
-      `${clock.label(first)} to ${clock.label(last)}`,
-    ])),
-  };
-  // The pale bars tell a time with no outliers from a time with no points.
-  return draw(target, [
-    { ...bars, y: bins.map(() => 1), marker: { color: "#f0f2f5" } },
-    { ...bars, y: bins.map(([, , points, outliers]) => outliers / points), marker: { color: GREY } },
-  ], {
-    barmode: "overlay", height: 110, margin: { l: MARGIN, r: 16, t: 8, b: 38 },
-    xaxis: { ...timeAxis(clock, range), fixedrange: true },
-    yaxis: {
-      ...AXIS, tickformat: ".0%", nticks: 3, fixedrange: true, automargin: false,
-      range: [0, 1.05 * Math.max(0.1, largest(bins.map(([, , points, outliers]) => outliers / points)))],
-    },
-  });
+  return { drawn: lanes.length, present, heaviest: largest(lanes.map((lane) => lane.peak)), hasGaps: gaps.x.length > 0 };
 }

@@ -53,7 +53,6 @@ async function showChoices(story) {
   const clock = makeClock(story.clock, null);
   const levels = frames.filter(({ choice }) => choice.granularity);
   const byPeaks = frames.filter(({ choice }) => choice.peaks);
-  chosenColours = new Map(PALETTE.map((colour, place) => [place + 1, colour]));
   byId("title").textContent = `${story.name}, after ${counted(story.points, "point")}`;
   const written = `${new Date(story.written).toISOString().slice(0, 19).replace("T", " ")} UTC`;
   byId("outcome").append(`${story.status.join(" ")} `, quiet(`As of ${written}; reload the page for anything later.`));

@@ -42,6 +42,7 @@ class KafkaFetcher implements SplitReader {
     private final Map splits = new HashMap();
     private final Set paused = new HashSet();
     private final AtomicReference toCommit = new AtomicReference();
+    private final Heartbeat heartbeat = new Heartbeat();
     private volatile Map announced;
     private Map sightings = Collections.emptyMap();
     private Map fetched = new HashMap();
@@ -247,15 +248,19 @@ class KafkaFetcher implements SplitReader {
         consumer.pause(stopped);
     }
 
-    /** For lag monitors and kafka.start only: the job itself goes on from its checkpoints. */
+    /** For lag monitors, kafka.start and the heartbeat only: the job itself goes on from its checkpoints. */
     private void commitOffsets() {
         List checkpointed = (List) toCommit.getAndSet(null);
+        if (checkpointed == null) {
+            return;
+        }
         Map offsets = new HashMap();
-        for (Object each : checkpointed == null ? Collections.emptyList() : checkpointed) {
+        String metadata = heartbeat.next();
+        for (Object each : checkpointed) {
             KafkaSplit split = (KafkaSplit) each;
             boolean isRead = consumer.assignment().contains(split.partition);
             if (isRead && split.offset >= 0 && split.topicId.equals(split(split.partition).topicId)) {
-                offsets.put(split.partition, new OffsetAndMetadata(split.offset));
+                offsets.put(split.partition, new OffsetAndMetadata(split.offset, metadata));
             }
         }
         if (!offsets.isEmpty()) {
