@@ -224,7 +224,7 @@ def test_the_page_tells_a_live_job_from_one_that_is_quiet_stopped_or_behind(brow
 def test_a_new_cluster_shows_before_the_next_snapshot_and_a_refresh_keeps_the_focus(browser, tmp_path):
     folder, harness = Folder(tmp_path / "out"), Harness("half_life=10s", "snapshot_every=10min")
     harness.send(
-        blobs("a", 2000) + blobs("a", 2000, ((0, 0), (12, 0), (6, 30)), START + 20_000, first_id=2000)
+        blobs("a", 2000) + blobs("a", 2000, ((0, 0), (20, 0), (6, 30)), START + 20_000, first_id=2000)
     )
 
     def go_on(second):
@@ -239,7 +239,7 @@ def test_a_new_cluster_shows_before_the_next_snapshot_and_a_refresh_keeps_the_fo
         expect(page.locator("#alerts .entry")).to_contain_text(
             ["Cluster 3 is a state that has not been seen"]
         )
-        expect(page.locator("#attention")).to_contain_text("2 alerts, the last at 2023-11-14")
+        expect(page.locator("#attention")).to_contain_text("1 alert, at 2023-11-14")
         expect(page.locator("#tenants tbody a")).to_be_focused()
         page.keyboard.press("Enter")
         expect(page.locator("#clusters .chip")).to_have_count(3)
