@@ -61,7 +61,7 @@ class Learner:
         """At a tick, once the monitor has heard of every point. Return whether learning should stop."""
         summary, reviewer = self.summary, self.reviewer
         is_idle = reviewer.last.points == summary.clock.points
-        events, stop = reviewer.review(summary, self.method, is_asked_for)
+        events, stop = reviewer.review(summary, self.method, is_asked_for=is_asked_for)
         update.events += events
         self.monitor.follow(summary, reviewer.ids, events)
         if is_idle and not is_asked_for:

@@ -18,6 +18,9 @@ from edm_core.summary.summary import Summary
 LOYALTY = 1.6  # multiplies what a link between two clusters has beyond the shortest link
 # Chance makes links this many times as far beyond the shortest as the median is, within these limits.
 CHANCE, LEAST_CHANCE, MOST_CHANCE = 10.0, 1.1, 3.0  # the limits are in shortest links
+SHALLOW = (
+    2.0  # up to this many times chance, a link counts for less if short steps also lead to a denser cell
+)
 RIM = 2.0  # the lightest cell has few active neighbours, so chance takes its link this much further again
 LEAST_LIKENESS = 0.001  # that of two texts which share no word
 
@@ -115,6 +118,7 @@ def _link_loyally(
 ) -> None:
     """Turn the distances in `links` into lengths on the scale, and prefer a parent in the same cluster."""
     clusters, parents, links, is_peak = tree
+    short = (scale.shortest + scale.chance) / 2
     for cell in order.cells[1:]:
         links[cell] = _length(scale, links[cell])
         if clusters[cell] == NONE:
@@ -127,6 +131,11 @@ def _link_loyally(
             own = _reach_denser(seeds, squares, order, scale, clusters, cell, leaving, queue)
             if own != NONE:
                 parents[cell] = own
+        elif (
+            scale.chance < links[cell] < SHALLOW * scale.chance
+            and _reach_denser(seeds, squares, order, scale, clusters, cell, short, queue) != NONE
+        ):
+            links[cell] = (links[cell] + scale.chance) / 2
 
 
 @inner

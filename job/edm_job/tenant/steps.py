@@ -61,10 +61,14 @@ class Steps:
             if place >= waiting.count or (time := int(waiting.times()[place])) > limit:
                 return
             self._life.run_until(time, waiting, output)
-            if ledger.points >= step.points:  # some may have been rejected
+            self.end_with_model(output)
+            if steering.waiting_step and ledger.points >= step.points:  # some may have been rejected
                 steering.recall_step(time + 1)
-            elif waiting.oldest is not None and waiting.oldest <= time:  # a warm-up holds them
-                return
+
+    def end_with_model(self, output: Output) -> None:
+        """Reject a step whose model has expired or been lost. Its warning has gone with that."""
+        if self._steering.waiting_step and WAITING_STEP not in self._ledger.clock_warnings:
+            self.give_up("the tenant's model ended before the points that the step waited for", output)
 
     def give_up(self, detail: str, output: Output) -> None:
         self._steering.reject_waiting_step(detail, output)

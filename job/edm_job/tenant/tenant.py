@@ -270,6 +270,7 @@ class Tenant:
                 break
             # 1. All that is earlier happens under the old rules. Before a reset, every point gets its answer.
             life.run_until(change.time - 1, self._waiting, output, closing=change.control.reset)
+            steps.end_with_model(output)
             life.prepare_for(change, output)
             # 2. A step becomes a setting, unless it is rejected or must wait.
             if not (change := steps.resolve(change, output)):
@@ -281,6 +282,7 @@ class Tenant:
             # 4. Only now is the record done with.
             steering.confirm(change, output)
         life.run_until(until, self._waiting, output, closing)
+        steps.end_with_model(output)
 
     def _come_to_rest(self, warm_up_until: int, wall: int | None, output: Output) -> None:
         if self._schedule.finished:

@@ -130,6 +130,13 @@ def test_a_step_that_waits_gets_an_answer_if_it_cannot_go_on(later, count, detai
     assert len(confirmations(output)) == 1 and not output["snapshots"]["a"][-1]["warnings"]
 
 
+def test_a_step_that_waits_ends_with_its_model():
+    later = [each | {"timestamp": each["timestamp"] + 60_000} for each in CLOSE[11_200:14_000]]
+    output = run(CLOSE[:11_200] + later, step(DORMANT, "finer"), pairs=("expire_after=30s",))
+    assert details(output) == ["the tenant's model ended before the points that the step waited for"]
+    assert not confirmations(output)
+
+
 def test_a_step_waits_only_so_often(monkeypatch):
     monkeypatch.setattr(steps, "MOST_WAITS", 0)
     assert "too few points at hand" in details(run(CLOSE[:12_000], step(DORMANT, "finer")))[0]
