@@ -21,7 +21,7 @@ with tempfile.TemporaryDirectory() as folder:
         sys.exit(status)
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=browser, args=QUIET)
-        page = chromium.new_page(viewport={"width": 1400, "height": 1000}, device_scale_factor=1.5)
+        page = chromium.new_page(viewport={"width": 1400, "height": 1200}, device_scale_factor=1.5)
         page.goto(Path(folder, "report.html").as_uri() + "#tenant=pump")
         page.wait_for_selector("body[aria-busy=false]")
         page.locator("#events .entry", has_text="New state").click()
