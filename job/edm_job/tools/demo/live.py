@@ -54,7 +54,12 @@ def _feed(folder: Path, stop: threading.Event) -> None:
             if stop.wait((start + begin + _STEP) / 1000 - time.time()):
                 return
             records = [
-                {"tenant": name, "timestamp": start + int(times[row]), "features": points[row].tolist()}
+                {
+                    "tenant": name,
+                    "timestamp": start + int(times[row]),
+                    "id": f"{round_}-{row}",
+                    "features": points[row].tolist(),
+                }
                 for name, points, times in stories
                 for row in range(*np.searchsorted(times, [begin, begin + _STEP]))
             ]

@@ -88,10 +88,15 @@ def test_a_tenant_is_followed_and_steered(browser, tmp_path):
         deliver()
         go_on(27)
         expect(page.locator("#steering .notice")).to_contain_text("peaks 3. Clusters now: 3.")
+        page.get_by_label("Granularity").fill("0.5")
+        page.keyboard.press("Enter")
+        deliver()
+        go_on(28)
+        expect(page.locator("#steering")).to_contain_text("Set by control records: granularity 0.5.")
         page.once("dialog", lambda dialog: dialog.accept())
         page.get_by_role("button", name="Reset").click()
         deliver()
-        go_on(28)
+        go_on(29)
         expect(page.locator("#clusters")).to_contain_text("No clusters")
         assert page.locator("main img, nav img").count() == 0
 
@@ -167,7 +172,7 @@ def test_a_change_is_sent_once_and_outlasts_a_reload_a_new_tab_and_a_restart(bro
             expect(page.get_by_role("button", name="Coarser")).to_be_disabled()
             tab.goto(page.url)
             tab.get_by_label("Number of clusters").fill("2")
-            tab.get_by_role("button", name="Keep so many").dblclick()
+            tab.get_by_role("button", name="Keep clusters").dblclick()
             expect(tab.locator("#steering")).to_contain_text("Sent: peaks 2")
         assert [(each.step, each.set) for each in sent()] == [("finer", {}), (None, {"peaks": 2})]
 

@@ -146,6 +146,6 @@ function cuttingTau(frame) {
 // The default methods part clusters by more than τ, which would otherwise look like a fault in the drawing.
 function beyondTau(frame, story) {
   if (!frame.cells || (cuttingTau(frame) !== null && peaksFollowTau(frame))) return "";
-  if (story.metric === "jaccard") return "Peaks and clusters differ here: by default, clusters follow the words that whole groups share and not τ alone.";
-  return frame.cuts_at_tau ? "" : "No τ cuts these clusters: by default, they follow the neighbours of recent points, or the words of stories.";
+  if (frame.cuts_at_tau) return "The peaks are not just the cells above τ here. Near a tie a cluster keeps its peak, and texts also follow the words of whole groups.";
+  return "No τ cuts these clusters: by default, they follow the neighbours of recent points, or the words of stories.";
 }

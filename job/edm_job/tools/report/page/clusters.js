@@ -38,12 +38,12 @@ function traitsOf(cluster, story) {
   return cluster.center && story.metric !== "cosine" ? [centreOf(cluster, story)] : [];
 }
 
-const recordName = ({ id, time }, clock) => (id === "" ? `the record at ${clock.label(time)}` : id);
-
+// Records with no ids are known only by their times.
 function examplesOf(cluster, story) {
   const records = story.bands?.find((band) => band.id === cluster.id)?.examples ?? [];
-  const names = records.map((record) => recordName(record, story.times));
-  return [cluster.example && `“${cluster.example}”`, names.length && `Typical records: ${names.join(", ")}`].filter(Boolean);
+  const ids = records.map((record) => record.id).filter(Boolean);
+  const named = ids.length ? `Typical records: ${ids.join(", ")}` : records.length && `A typical record came at ${story.times.label(records[0].time)}`;
+  return [cluster.example && `“${cluster.example}”`, named].filter(Boolean);
 }
 
 // `frame` has the `clusters` to list, and in `live` how many there are in all.

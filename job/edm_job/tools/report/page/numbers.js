@@ -10,7 +10,9 @@ const percent = (part, all) => (all ? `${((100 * part) / all).toFixed(1)}%` : "â
 
 function figure(value, digits = 3) {
   if (value === null) return "â€“";
-  return Math.abs(value) >= 10 ** digits && Math.abs(value) < 1e15 ? whole(value) : String(+value.toPrecision(digits));
+  const size = Math.abs(value);
+  if (size >= 1e15 || size < 1e-6) return String(+value.toPrecision(digits));
+  return size >= 10 ** digits ? whole(value) : value.toLocaleString("en", { maximumSignificantDigits: digits });
 }
 
 // A value among others that differ by about `spread`. Digits far below that are noise.

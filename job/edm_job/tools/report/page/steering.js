@@ -75,20 +75,25 @@ class Steering {
     // A step starts from the level that the change before it gives.
     const isWaiting = this.isSending || Boolean(this.sent && !this.sent.answer);
     const takeBack = Object.fromEntries(Object.keys(steered).map((key) => [key, null]));
-    const keep = (event) => {
-      event.preventDefault();
-      const field = event.target.elements.peaks;
-      this.change({ set: { peaks: field.valueAsNumber } });
-      field.value = "";
-    };
-    const count = element("input", { name: "peaks", type: "number", min: 1, step: 1, required: true, ariaLabel: "Number of clusters" });
     return [
       steeringButton("Coarser", () => this.change({ step: "coarser" }), isWaiting),
       steeringButton("Finer", () => this.change({ step: "finer" }), isWaiting),
-      element("form", { onsubmit: keep }, count, " ", element("button", { onclick: ({ detail }) => detail < 2 }, "Keep so many")),
       steeringButton("Job's settings", () => this.change({ set: takeBack }), !Object.keys(steered).length),
       steeringButton("Reset…", () => confirm(`End all clusters of ${name}, and warm up afresh?`) && this.change({ reset: true })),
+      this.form("peaks", "Keep clusters", { ariaLabel: "Number of clusters", placeholder: "count", min: 1, step: 1 }),
+      this.form("granularity", "Set granularity", { ariaLabel: "Granularity", placeholder: "1", min: 0.01, max: 100, step: "any" }),
     ];
+  }
+
+  form(setting, label, limits) {
+    const onsubmit = (event) => {
+      event.preventDefault();
+      const [field] = event.target.elements;
+      this.change({ set: { [setting]: field.valueAsNumber } });
+      field.value = "";
+    };
+    const button = element("button", { onclick: ({ detail }) => detail < 2 }, label);
+    return element("form", { key: setting, onsubmit }, element("input", { type: "number", required: true, ...limits }), " ", button);
   }
 
   get isSending() {
