@@ -55,6 +55,14 @@ def found_baselines(
     return table
 
 
+def refit_baseline(table: Table, row: int, points: Floats, pooled: Floats, one_unit: bool) -> None:
+    """Give it the shape of these points, in place. Its counts and its pace stay."""
+    scratch, usual = np.empty((2, len(points))), np.empty(len(points), np.int64)
+    _fit_moments(table.moments[row], points, scratch[0])
+    baseline, shape = Baseline.at(table.baselines, row), shape_of(table, row)
+    _fit_levels(baseline, shape, pooled, one_unit, points, scratch, usual, np.empty(WIDTH, np.float32))
+
+
 @inner
 def _ranked(values: Floats, count: int, rank: int) -> float:
     """The value that sorting the first `count` would put in this place. They change places (Hoare's Find)."""

@@ -27,7 +27,7 @@ from edm_core.monitor.observing import (
     score_points,
 )
 from edm_core.monitor.pending import EXAMPLES
-from edm_core.monitor.roster import renew_table, without_forgotten
+from edm_core.monitor.roster import refit_after_splits, renew_table, without_forgotten
 from edm_core.monitor.runs import Run
 from edm_core.monitor.table import Table, blank_table, columns, index_ids, pack_table, read_table
 from edm_core.monitor.terms import Terms
@@ -186,6 +186,7 @@ class Monitor:
         if any(event.before != event.after for event in events):
             emerged = {event.after[0] for event in events if event.type == "emerge"}
             table = renew_table(self._state, summary, ids, emerged)
+            refit_after_splits(self._state, table, summary, events)
             self._describe(table, events)
             self._take_table(table := without_forgotten(table, summary))
         elif events:

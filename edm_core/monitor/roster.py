@@ -5,20 +5,23 @@ import math
 import numpy as np
 
 from edm_core._numba.jit import kernel
+from edm_core._numba.lanes import WIDTH
 from edm_core.arrays import NONE, Floats, Ints
 from edm_core.monitor.baseline import ANCHOR, CENTER, ENDED, SPREAD, reference_range, rename
 from edm_core.monitor.calibration import score_of
-from edm_core.monitor.founding import found_baselines
+from edm_core.monitor.founding import found_baselines, refit_baseline
 from edm_core.monitor.members import Members, find_members
 from edm_core.monitor.observing import State, judge_typical
 from edm_core.monitor.pending import EXAMPLES, NEW, Pending, announce
 from edm_core.monitor.references import coarsen_references
 from edm_core.monitor.table import Table, columns, join_tables
 from edm_core.parameters import WARM_UP_POINTS
+from edm_core.results import Event
 from edm_core.summary.summary import Summary
 
 MOST_UNREMEMBERED = 16  # baselines that have ended, besides those of the states in the long memory
 JUDGED_POINTS = 15  # of a new cluster
+LARGE_PART = 0.2  # of the weight of a cluster that splits
 
 
 def renew_table(state: State, summary: Summary, ids: Ints, emerged: set[int]) -> Table:
@@ -41,6 +44,19 @@ def renew_table(state: State, summary: Summary, ids: Ints, emerged: set[int]) ->
             _introduce(state, added, row, each, may_be_new=name == origin, is_novel=is_new_topic)
         table = join_tables(table, added)
     return table
+
+
+def refit_after_splits(state: State, table: Table, summary: Summary, events: list[Event]) -> None:
+    """A cluster that has lost a large part would else be described by that part for thousands of points."""
+    if not table.references.size:
+        return
+    rows = {name: row for row, name in enumerate(table.baselines["id"].tolist())}
+    for event in events:
+        if event.type == "split" and (name := event.before[0]) in rows:
+            lost = sum(each.weight for each in event.clusters if each.id != name)
+            is_large = lost >= LARGE_PART * sum(each.weight for each in event.clusters)
+            if is_large and len(points := find_members(summary, name).points) >= WIDTH:
+                refit_baseline(table, rows[name], points, state.pooled, state.one_unit)
 
 
 def _introduce(
