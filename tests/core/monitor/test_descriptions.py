@@ -76,7 +76,7 @@ def test_ranges_are_of_the_moment_at_which_a_cluster_was_described_however_late_
 @pytest.mark.parametrize("seed", range(3))
 def test_a_cluster_is_not_described_by_the_part_that_has_split_from_it(seed):
     random, model = np.random.default_rng(seed), EDMStream(peaks=1)
-    points = random.normal(size=(6_000, 2)) + [12, 0] * random.integers(2, size=(6_000, 1))
+    points = random.normal(size=(6_400, 2)) + [12, 0] * random.integers(2, size=(6_400, 1))
     model.learn_many(points[:5_800])
     assert np.ptp(model.clusters[0].ranges[0]) > 12
     model.reconfigure(dataclasses.replace(model.parameters, peaks=2))
