@@ -24,6 +24,7 @@ SETTINGS = ("half_life=10s", "warm_up_timeout=5s", "snapshot_cells=20")
 def test_a_control_folder_is_added_at_a_restore_and_kept_through_a_rescaling(tmp_path):
     records = in_time_order(POINTS)
     controls = [control(12_000, peaks=2), control(30_000, "b", reset=True), control(32_000, peaks=None)]
+    controls.append(control(16_000) | {"step": "finer"})
     harness = Harness(*SETTINGS).control(*controls).send(records).advance(records[-1]["timestamp"])
     expected = comparable(harness.output)
     inbox, steering, out = tmp_path / "in", tmp_path / "control", tmp_path / "out"
@@ -43,6 +44,7 @@ def test_a_control_folder_is_added_at_a_restore_and_kept_through_a_rescaling(tmp
     drop(inbox, "2.jsonl", lines(between(records, 10, 20)))
     drop(steering, "by hand.json", b"\xef\xbb\xbf" + json.dumps(controls[0], indent=2).encode())
     drop(steering, "log.jsonl", lines([controls[1], b"{", b'{"tenant": "caf\xe9"}', b""], b"\r\n"))
+    drop(steering, "step.json", json.dumps(controls[3]).encode())
     arguments = ["--config", config, "--control", steering, "--from-savepoint"]
     with running(tmp_path / "second.log", *arguments, savepoint) as run:
         run.wait_for(answered(20), "more answers")
@@ -60,5 +62,5 @@ def test_a_control_folder_is_added_at_a_restore_and_kept_through_a_rescaling(tmp
 
     found = read_output(out)
     assert sorted(each["position"] for each in found["rejected"].pop(None)) == [1, 2, 4]
-    assert len(confirmations(found)) == 2
+    assert [each["control"]["set"]["peaks"] for each in confirmations(found)] == [2, 3, None]
     assert_same(comparable(found), expected)
