@@ -22,6 +22,8 @@ SHALLOW = (
     2.0  # up to this many times chance, a link counts for less if short steps also lead to a denser cell
 )
 RIM = 2.0  # the lightest cell has few active neighbours, so chance takes its link this much further again
+# Cells from the default method lie closer than the radius in the middle, and further apart on the rim.
+UNEVEN = 5.0  # the upper limit grows by so many times what the shortest link lacks of the radius
 LEAST_LIKENESS = 0.001  # that of two texts which share no word
 
 
@@ -78,10 +80,14 @@ def _measure(summary: Summary, active: Rows) -> Scale:
     deltas = np.sort(deltas[deltas < math.inf])
     if not len(deltas):
         return Scale(0.0, 0.0, is_bounded)
-    lengths = np.array([min(deltas[0], summary.lengths.radius), deltas[(len(deltas) - 1) // 2]])
-    shortest, median = (1 / np.maximum(1 - lengths, LEAST_LIKENESS) - 1 if is_bounded else lengths).tolist()
+    radius = summary.lengths.radius
+    lengths = np.array([min(deltas[0], radius), deltas[(len(deltas) - 1) // 2], radius])
+    shortest, median, reach = (
+        1 / np.maximum(1 - lengths, LEAST_LIKENESS) - 1 if is_bounded else lengths
+    ).tolist()
     chance = shortest + CHANCE * (median - shortest)
-    return Scale(shortest, min(max(chance, LEAST_CHANCE * shortest), MOST_CHANCE * shortest), is_bounded)
+    most = MOST_CHANCE * shortest + UNEVEN * (reach - shortest)
+    return Scale(shortest, min(max(chance, LEAST_CHANCE * shortest), most), is_bounded)
 
 
 @inner

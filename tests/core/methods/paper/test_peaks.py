@@ -94,3 +94,13 @@ def test_it_warns_whenever_there_is_another_number():
     assert (len(model.clusters), model.warnings) == (3, [])
     model.advance(100_000)
     assert model.warnings == ["peaks asks for 3 clusters, but they fade while no points come"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_clusters_also_last_on_the_cells_that_the_default_method_leaves(seed):
+    points, model = blobs(np.random.default_rng(seed), 25_000, STEADY), EDMStream()
+    model.learn_many(points[:5000])
+    model.reconfigure(dataclasses.replace(model.parameters, peaks=5))
+    model.learn_many(points[5000:8000])
+    counts, changes = follow(model, points[8000:])
+    assert counts == {5} and len(changes) <= 4  # an arbitrary cut may move twice
