@@ -1,6 +1,7 @@
 """What a tenant's snapshots and the log say of its clock."""
 
 from itertools import pairwise
+from statistics import median_low
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from edm_job.tenant.ledger import Ledger
 from edm_job.tenant.plan import Plan
 
 _FAR_AHEAD = 60_000
+_LEAP = 10  # usual steps
 
 
 class ClockWarnings:
@@ -32,8 +34,10 @@ class ClockWarnings:
 
     def describe_leap(self, times: list[int], tolerance: float) -> str | None:
         """`times` are the tenant's last. A leap to the very last one is not followed."""
+        # A tenant with too few points for a model has no pace yet, so its own steps must tell.
+        usual = median_low(after - before for before, after in pairwise(times)) if len(times) > 1 else 0
         for place, (before, after) in enumerate(pairwise(times[:-1]), 1):
-            if after - before > tolerance:
+            if after - before > max(tolerance, _LEAP * usual):
                 leap = f"its time leaps from {self._describe(before)} to {self._describe(after)}"
                 return f"{leap} for its last {len(times) - place} points: if that is wrong, so is the decay"
         return None
