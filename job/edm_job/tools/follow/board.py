@@ -121,7 +121,7 @@ class Board:
 
     def _note_time(self, name: str, written: int, time: int) -> None:
         self.newest.note(written, time)
-        self.tenants[name].newest.note(written, time)
+        self.tenants[name].newest.note(written, min(time, written))
 
     def _change(self, name: str, change: Callable[[History], None]) -> None:
         if name not in self.tenants:

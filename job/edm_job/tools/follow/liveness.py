@@ -42,7 +42,11 @@ class Newest:
 
 def describe_liveness(newest: Newest, heartbeat: Heartbeat | None, at: int) -> dict[str, Any]:
     """The `state`, and how long ago each thing was. `silent` is stopped or quiet, for all that is known."""
-    ages = {"written": newest.written, "time": newest.time, "heartbeat": heartbeat and heartbeat.time}
+    ages = {
+        "written": newest.written,
+        "time": newest.time or newest.written,
+        "heartbeat": heartbeat and heartbeat.time,
+    }
     ago = {name: None if time is None else max(at - time, 0) for name, time in ages.items()}
     return {"state": _state(newest, heartbeat, at), "ago": ago, "time": newest.time}
 

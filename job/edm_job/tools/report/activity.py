@@ -42,10 +42,10 @@ class Activity:
     def size(self) -> int:
         return self._rows.nbytes + 30 * len(self._times)
 
-    @property
-    def width(self) -> int:
+    def width(self, most: int) -> int:
+        """Of a bin, if there are to be no more than so many."""
         self._count()
-        return _width(self._ends, self._most_bins) if self._ends else 1
+        return _width(self._ends, min(most, self._most_bins)) if self._ends else 1
 
     def add(self, time: int, origin: int, score: float) -> None:
         self._times.append(time)

@@ -45,10 +45,10 @@ def write_report(folder: Path, path: Path | None = None) -> Path:
         | {"rejected": scan.rejections.counts.total(), "events": dict(sorted(events.items()))},
         "tenants": rows[:_MOST_TENANTS_LISTED],
         "alerts": _latest_alerts(scan),
-        "has_alerts": (folder / "alerts").is_dir(),
+        "has": (has := _streams_known(scan, folder)),
         "rejected": scan.rejections.by_reason(),
         "warning": warning,
-        "notes": list(_notes(scan, thinned)),
+        "notes": list(_notes(scan, has, thinned)),
     }
     page = render(
         f"{name} · edmstream",
@@ -116,6 +116,13 @@ def _latest_alerts(scan: Scan) -> list[dict[str, Any]]:
     return [describe_alert(alert) for alert in latest]
 
 
+def _streams_known(scan: Scan, folder: Path) -> dict[str, bool]:
+    """An empty stream says that nothing happened, but for those of `predict`, which follows no clusters."""
+    has_clusters = bool(scan.read["events"] or scan.read["snapshots"] or not scan.read.total())
+    has = {stream: has_clusters and (folder / stream).is_dir() for stream in ("events", "alerts")}
+    return has | {"alerts": has["alerts"] or bool(scan.read["alerts"]), "clusters": has_clusters}
+
+
 def _unfinished(scan: Scan) -> str | None:
     if not scan.last_run:
         return None
@@ -132,7 +139,7 @@ def _unfinished(scan: Scan) -> str | None:
     return f"The last run into this folder {state}. {shown}"
 
 
-def _notes(scan: Scan, thinned: int) -> Iterator[str]:
+def _notes(scan: Scan, has: dict[str, bool], thinned: int) -> Iterator[str]:
     count = len(scan.tenants)
     # `predict` writes no snapshots, and has ended all the same.
     may_go_on = scan.read["snapshots"] or any(BEGUN.match(path.name) for path in chain(*scan.files.values()))
@@ -149,6 +156,8 @@ def _notes(scan: Scan, thinned: int) -> Iterator[str]:
     ):
         if scan.read.total() and not scan.read[stream]:
             yield f"The folder has no {stream}, so {loss}."
+    if not has["events"]:
+        yield "The folder has no events, so changes of clusters are not known."
     for stream, lines in scan.unreadable.items():
         yield f"Lines in {stream}/ that could not be read, and are left out: {lines:,}."
     if thinned:

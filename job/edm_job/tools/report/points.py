@@ -16,6 +16,7 @@ UNUSUAL = 2  # the score from which an assignment has causes
 FIELDS = ["tenant", "time", "id", "cluster", "origin", "score", "causes"]
 
 _EXAMPLES = 3
+_MOST_UNUSUAL = 512  # one for each of so many bins
 _INT64 = 2**63
 _ENTRY_BYTES = 200  # of Python's objects
 
@@ -44,7 +45,7 @@ def read_assignment(line: bytes) -> Fields | None:
 class Points:
     def __init__(self, most_bins: int, most_clusters: int) -> None:
         self.activity = Activity(most_bins)
-        self._most_bins, self._most_clusters = most_bins, most_clusters
+        self._most_clusters = most_clusters
         self._unusual: list[tuple[float, int, bytes]] = []
         self._unusual_bytes = 0
         self._examples: dict[int, list[tuple[float, int, str]]] = {}
@@ -63,8 +64,8 @@ class Points:
         if score >= UNUSUAL:
             self._unusual.append((score, time, line))
             self._unusual_bytes += len(line)
-            if len(self._unusual) > 2 * self._most_bins:
-                self._keep_highest(self.activity.width)
+            if len(self._unusual) > 2 * _MOST_UNUSUAL:
+                self._keep_highest(self.activity.width(_MOST_UNUSUAL))
         if cluster is not None:
             kept = self._examples.get(cluster) or self._begin_examples(cluster)
             may_be_lowest = len(kept) < _EXAMPLES or score <= kept[-1][0]
@@ -78,7 +79,7 @@ class Points:
 
     def most_unusual(self) -> Iterator[Assignment]:
         """The highest first. A bin gives one, and so does a run of bins that all score far above chance."""
-        self._keep_highest(width := self.activity.width)
+        self._keep_highest(width := self.activity.width(_MOST_UNUSUAL))
         far = math.log10(max(self.activity.totals()[0] / max(len(self._unusual), 1), 1)) + UNUSUAL
         highest: list[tuple[float, int, bytes]] = []
         next_of_run = None

@@ -24,7 +24,7 @@ from edm_job.tools.report.warnings import Warnings
 Record = TypeVar("Record", bound=BaseModel)
 Places = NDArray[np.int64]  # a row for each record: its file's number, and its offset there
 
-_MOST_BINS, _MOST_CLUSTERS = 512, 20_000
+_MOST_BINS, _MOST_CLUSTERS = 4_096, 20_000
 
 
 class Index:

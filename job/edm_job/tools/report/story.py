@@ -28,8 +28,12 @@ class Detail(NamedTuple):
     unusual: int  # records
 
 
+_FINEST = Detail(
+    frames=200, cells=500, clusters=150, bands=2000, samples=1000, events=4000, bins=4096, unusual=20
+)
 _DETAILS = (
-    Detail(frames=200, cells=500, clusters=150, bands=2000, samples=1000, events=4000, bins=512, unusual=20),
+    _FINEST,
+    _FINEST._replace(bins=512),
     Detail(frames=100, cells=500, clusters=40, bands=1000, samples=150, events=2000, bins=256, unusual=20),
     Detail(frames=40, cells=300, clusters=30, bands=400, samples=100, events=800, bins=256, unusual=20),
     Detail(frames=16, cells=200, clusters=20, bands=100, samples=60, events=200, bins=128, unusual=10),
@@ -37,7 +41,7 @@ _DETAILS = (
     Detail(frames=2, cells=50, clusters=5, bands=10, samples=12, events=15, bins=16, unusual=3),
     Detail(frames=1, cells=20, clusters=2, bands=3, samples=4, events=2, bins=4, unusual=1),
 )
-MOST_FRAMES = _DETAILS[0].frames
+MOST_FRAMES = _FINEST.frames
 
 
 class Material(NamedTuple):
@@ -58,7 +62,7 @@ class Story:
         self._material = material
         self._frames: list[Snapshot] = []
         self._totals: list[Totals] = []
-        self._lineage = Lineage(material.events, self._take_note(material), _DETAILS[0].events)
+        self._lineage = Lineage(material.events, self._take_note(material), _FINEST.events)
         bins = material.points.activity.bins(2)
         times = [*self._lineage.span(), *(alert.time for alert in material.alerts)]
         times += [bins[0].first, bins[-1].last] if bins else [each.time for each in self._totals]

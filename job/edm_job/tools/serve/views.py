@@ -9,9 +9,11 @@ from edm_job.settings import Settings
 from edm_job.settings.live import OFF
 from edm_job.tools.follow.alerts import MOST_ALERTS
 from edm_job.tools.follow.board import Board
-from edm_job.tools.follow.history import DRAWN_FRAMES, Frame, History
+from edm_job.tools.follow.history import DRAWN_FRAMES, Entry, Frame, History
 from edm_job.tools.follow.liveness import Newest, describe_liveness, now
 from edm_job.tools.follow.source import READING
+from edm_job.tools.report.frames import describe_frame
+from edm_job.tools.report.projection import Projection
 from edm_job.tools.report.records import Event, Snapshot
 from edm_job.tools.report.shorten import describe_alert
 from edm_job.tools.report.story import Detail, Material, Story
@@ -36,7 +38,8 @@ def overview(
             "tenants": [each.row() for each in board.changed_since(since)],
             "alerts": [describe_alert(each) for each in board.alerts.since(since)],
             "most_alerts": MOST_ALERTS,
-            "has_alerts": settings.outputs.destinations["alerts"] != OFF,
+            "has": {stream: to != OFF for stream, to in settings.outputs.destinations.items()}
+            | {"clusters": True},
             "rejected": board.rejections.by_reason(),
             "problems": board.problems,
             "notes": list(_notes(board, settings)),
@@ -67,15 +70,26 @@ def story(board: Board, settings: Settings, history: History, extent: str | None
     if told.span and horizon is not None:
         told.span = horizon, max(horizon, told.span[1])
     steering = {"open": bool(settings.control), "steered": snapshots[-1].steered or {}} if snapshots else None
+    has_more = extent != "all" and changes > _MOST_CHANGES
+    older = snapshots[:-drawn] if drawn else []
     return told.describe(detail) | {
         "name": name,
         "steering": steering,
-        "has_more_events": extent != "all" and changes > _MOST_CHANGES,
+        "has_more_events": has_more,
+        "known_from": _known_from(frames, entries, has_more),
+        # The slider does not stop at these, but they tell what the clusters were.
+        "older_frames": [describe_frame(each, Projection([]), 0, detail.clusters) for each in older],
         # The page says once, for all tenants, that it holds only the recent output.
         "thinned": [],
         "earlier_events": 0,
         "missing_events": 0,
     }
+
+
+def _known_from(frames: list[Frame], entries: list[Entry], has_more: bool) -> int | None:
+    """The time from which it is known which clusters there were. Alerts and assignments may be older."""
+    first_change = [entry.time for entry in entries if entry.type != "adjust"][:1]
+    return min(first_change + [frame.time for frame in frames[:1] if not has_more], default=None)
 
 
 def _snapshot(frame: Frame, with_cells: bool) -> Snapshot:

@@ -1,6 +1,7 @@
 """What a report answers in Chromium: what happened, when, and how it differs."""
 
 import re
+import shutil
 from itertools import combinations
 
 import numpy as np
@@ -116,6 +117,66 @@ def test_the_strips_show_the_rate_and_the_scores(visit, report):
     assert max(filter(None, page.evaluate(tops, "y3"))) > 8
 
 
+def test_zooming_in_refines_the_strips_and_a_click_goes_to_the_pointers_time(visit, tmp_path):
+    burst = blobs("a", 3000, start=START + 50 * DAY, step=2 * HOUR / 3000, first_id=40_000)
+    records = sorted(blobs("a", 30_000, step=DAY / 300) + burst, key=lambda each: each["timestamp"])
+    page = visit(write_report(run(tmp_path / "out", records)), "a")
+    highest = (
+        "Math.max(...strips.data.filter(each => each.fill && each.yaxis === 'y2').flatMap(each => each.y))"
+    )
+    expect(page.locator("#strips")).to_contain_text("points per minute, averaged over up to 9.3 h")
+    assert page.evaluate(highest) < 12
+    page.fill("#events [name=from]", day := label(START + 50 * DAY)[:10])
+    page.fill("#events [name=to]", day)
+    expect(page.locator("#strips")).to_contain_text("averaged over up to 70 min")
+    assert page.evaluate(highest) == pytest.approx(25, rel=0.2)
+    box = page.locator("#strips .nsewdrag").first.bounding_box()
+    page.mouse.move(x := box["x"] + box["width"] * 6.5 / 24, y := box["y"] + 10)
+    page.wait_for_selector("#strips .hovertext")
+    page.mouse.click(x, y)
+    expect(page.locator("#now")).to_have_text(re.compile(f"{day} 06:(2[7-9]|3[0-3])"))
+
+
+def test_what_the_output_does_not_tell_is_not_shown_as_nothing(visit, folder, output, tmp_path):
+    def only(*streams):
+        for stream in streams:
+            shutil.copytree(folder / stream, tmp_path / streams[-1] / stream)
+        return visit(write_report(tmp_path / streams[-1]), "acme")
+
+    page = only("assignments", "snapshots")
+    expect(page.locator("#tenant-tiles b")).to_have_text(["–", "6,001", re.compile("%"), "3", "–", "0", "0"])
+    expect(page.locator("#events")).to_contain_text("This output has no alerts and no events.")
+    page.locator("#unusual button").first.click()
+    expect(page.locator("#clusters")).to_contain_text("known only at the snapshots")
+    page = only("assignments")
+    expect(page.locator("#tenant-tiles b").nth(3)).to_have_text("–")
+    expect(page.locator("#clusters")).to_contain_text("its clusters are not known")
+
+
+@pytest.mark.parametrize(
+    ("time", "text"), [(START + HOUR, "still warming up"), (START + 99 * DAY, "no output of this time")]
+)
+def test_a_time_with_no_known_clusters_says_why(visit, report, time, text):
+    page = visit(report)
+    page.goto(f"{page.url}#tenant=acme&time={time}")
+    expect(page.locator("#clusters")).to_contain_text(text)
+
+
+def test_rounding_keeps_a_small_value_beside_a_large_one(visit, report):
+    features = [
+        {"name": "heading", "own": [350.5, 9.38], "low": 170.2, "high": 1190.4},
+        {"name": "0", "own": [1e-9, 0.30000001192], "low": 80, "high": 1325},
+        {"name": "far", "value": 1_000_000.26, "low": 1_000_001, "high": 1_000_900},
+        {"name": "mode", "value": "idle", "low": None, "high": None, "usual": ["busy", "off"]},
+    ]
+    assert visit(report).evaluate("all => all.map(each => contrast(each, 'others'))", features) == [
+        "heading: 351 to 9.4 (others 170 to 1,190)",
+        "feature 0: 0 to 0.3 (others 80 to 1,325)",
+        "far: 1,000,000 (others 1,000,001 to 1,000,900)",
+        "mode: idle (others busy, off)",
+    ]
+
+
 def test_a_state_that_comes_back_has_its_colour_again(visit, tmp_path):
     folder = run(tmp_path / "out", there_and_back(dwelling), "--half-life", "5s")
     page, assignments = visit(write_report(folder), "a"), read_output(folder)["assignments"]["a"]
@@ -137,6 +198,8 @@ def test_events_and_alerts_are_searched_and_picked_by_date(visit, report, output
     search.fill("Cluster 3 EMERGED")
     expect(entries).to_contain_text(["Cluster 3 emerged"])
     expect(entries).to_have_count(1)
+    search.fill(label(changes(output, "acme")[0]["time"])[:10])
+    expect(entries).to_have_count(2)
     search.fill("no such word")
     expect(page.locator("#events li")).to_have_text("None of the 4 matches.")
     search.fill("")
@@ -158,6 +221,7 @@ def test_an_event_shows_its_own_moment_and_says_what_the_map_is_of(visit, report
     page.locator("#events .entry", has_text="Cluster 3 emerged").click()
     expect(page.locator("#now")).to_have_text(label(event["time"]))
     assert chips(page) == [1, 2, 3]
+    expect(page.locator("#clusters .chip").first).to_have_text("3")
     expect(page.locator("#snapshot-note")).to_have_text(
         re.compile(rf"snapshot at {label(before['time'])}, .* earlier. Cluster 3 came after it: ★")
     )

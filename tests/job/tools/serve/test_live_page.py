@@ -1,5 +1,6 @@
 """The live page in Chromium, on the tenant logic's output. tests/cluster has a job on Kafka."""
 
+import json
 import threading
 import time
 from functools import partial
@@ -14,7 +15,7 @@ from tests.cluster.processes import free_port, wait_for
 from tests.job.tenant.harness import Harness
 from tests.job.tenant.test_steering import PAIRS
 from tests.job.tools.report.folders import MARKUP
-from tests.job.tools.serve.harness import Folder, click_peak, event, opened, served, snapshot
+from tests.job.tools.serve.harness import Folder, click_peak, event, line, opened, served, snapshot
 from tests.streams import START, blobs
 
 pytestmark = pytest.mark.browser
@@ -279,6 +280,27 @@ def test_an_old_event_has_its_date_and_shows_no_other_moment(browser, tmp_path):
         entry.click()
         expect(page.locator("#now")).to_contain_text("2023-11-14 22:13:25")
         expect(page.locator("#clusters .chip")).to_have_count(2)
-        expect(page.locator("#snapshot-note")).to_contain_text("the server holds no snapshot as old as this")
+        expect(page.locator("#snapshot-note")).to_contain_text("the page holds no snapshot as old as this")
         page.click("#newest")
         expect(page.locator("#now")).to_contain_text("2023-11-17 22:13:49")
+
+
+def test_a_time_is_described_by_its_own_snapshot_or_said_to_be_unknown(browser, tmp_path):
+    folder = Folder(tmp_path / "out")
+
+    def with_points(second):
+        record = json.loads(snapshot("a", 9, [], 1000 * second))
+        return line(record | {"clusters": [{"id": 1, "weight": 10.0, "points": second}]})
+
+    alert = {"tenant": "a", "id": "a/1", "time": START, "type": "new", "message": "Cluster 3 is new."}
+    folder.commit("alerts", [line(alert)])
+    folder.commit("snapshots", [with_points(second) for second in range(100, 110)])
+    with served(folder.path) as server, opened(browser, server.address) as page:
+        page.locator("#alerts .entry").click()
+        expect(page.locator("#clusters")).to_have_text(
+            "The server no longer holds the clusters of this time."
+        )
+        folder.commit("snapshots", [with_points(second) for second in range(110, 150)])
+        expect(page.locator("#tenant-span")).to_contain_text("22:15:49")
+        page.goto(f"{server.address}#tenant=a&time={START + 105_200}")
+        expect(page.locator("#clusters td").nth(1)).to_have_text("105200 ms earlier")

@@ -46,7 +46,8 @@ function examplesOf(cluster, story) {
   return [cluster.example && `“${cluster.example}”`, named].filter(Boolean);
 }
 
-// `frame` has the `clusters` to list, and in `live` how many there are in all.
+// `frame` has the `clusters` to list, and in `live` how many there are in all. Between snapshots, a cluster says in
+// `asOf` when it was described, and its `weight` is null if that is not known.
 function clusterList(frame, story) {
   if (!frame.live) return quiet("No clusters at this time.");
   const total = sum(frame.clusters.map((cluster) => cluster.weight));
@@ -57,8 +58,8 @@ function clusterList(frame, story) {
     const since = cluster.first_seen != null && story.times && `First seen at ${story.times.label(cluster.first_seen)}`;
     return Object.assign([
       block(chip(cluster.id, colour), cluster.origin ? block(quiet(`${cluster.origin} again`)) : ""),
-      element("span", { className: "number", title: since || "" }, cluster.points === undefined ? "–" : whole(cluster.points)),
-      element("div", { className: "number", title: `Of the recent points: a weight of ${figure(cluster.weight)}` }, percent(cluster.weight, total), bar),
+      element("div", { title: since || "" }, element("span", { className: "number" }, cluster.points === undefined ? "–" : whole(cluster.points)), cluster.asOf ? block(quiet(cluster.asOf)) : ""),
+      cluster.weight === null ? "–" : element("div", { className: "number", title: `Of the recent points: a weight of ${figure(cluster.weight)}` }, percent(cluster.weight, total), bar),
       block(...traitsOf(cluster, story).map((text) => block(...prose(text))), ...examplesOf(cluster, story).map((text) => block(quiet(text)))),
     ], { key: cluster.id });
   });

@@ -72,15 +72,16 @@ function rejectedTable(reasons) {
 // A live page that has missed events cannot know, until the next snapshot.
 const liveCount = ({ live, complete }) => (complete === false ? "?" : whole(live));
 
-function tiles(counts, liveTitle) {
+// `has` says which of alerts, events and clusters the output tells of.
+function tiles(counts, liveTitle, has) {
   const changes = sum(Object.keys(MARKS).map((type) => counts.events[type] ?? 0));
   return [
-    [whole(counts.alerts), counts.alerts === 1 ? "alert" : "alerts"],
+    [has.alerts ? whole(counts.alerts) : "–", counts.alerts === 1 ? "alert" : "alerts"],
     [whole(counts.points), "points"],
     [percent(counts.outliers, counts.points), "outliers"],
-    [liveCount(counts), liveTitle],
-    [whole(changes), "changes of clusters"],
-    [whole(counts.warnings), counts.warnings === 1 ? "warning" : "warnings"],
+    [has.clusters ? liveCount(counts) : "–", liveTitle],
+    [has.events ? whole(changes) : "–", "changes of clusters"],
+    [has.clusters ? whole(counts.warnings) : "–", counts.warnings === 1 ? "warning" : "warnings"],
     [whole(counts.rejected), "rejected records"],
   ].map(([value, name]) => block(element("b", {}, value), name));
 }

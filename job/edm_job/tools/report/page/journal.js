@@ -24,11 +24,13 @@ function eventEntry(event, story) {
 }
 
 // Each word must be there. A number must stand alone, so that 3 does not find cluster 13.
-function matcher(query) {
+function matcher(query, clock) {
   const tests = query.toLowerCase().split(/\s+/).filter(Boolean).map((word) => (
     /^\d+$/.test(word) ? (text) => new RegExp(`(?<![\\d.]|\\d,)${word}(?![.,]?\\d)`).test(text) : (text) => text.includes(word)
   ));
-  return (entry) => !tests.length || tests.every((test) => test(entry.searched ??= entry.text().toLowerCase()));
+  // A time is searched only for a date or a time of day, or else each small number would be found in it.
+  const timeOfEntry = (entry) => (/\d[-:]\d/.test(query) ? clock.label(entry.time).toLowerCase() : "");
+  return (entry) => tests.every((test) => test(`${(entry.searched ??= entry.text().toLowerCase())} ${timeOfEntry(entry)}`));
 }
 
 class Journal {
@@ -88,7 +90,7 @@ class Journal {
   draw(marked = this.marked) {
     const [from, to] = this.period;
     const offered = this.entries.filter((entry) => KINDS_SHOWN[this.kinds.value].includes(entry.kind));
-    const found = offered.filter((entry) => entry.time >= from && entry.time <= to).filter(matcher(this.query.value));
+    const found = offered.filter((entry) => entry.time >= from && entry.time <= to).filter(matcher(this.query.value, this.clock));
     Object.assign(this, { found, marked });
     const items = found.slice(0, this.most).map((entry) => {
       const opener = this.opener(entry);

@@ -13,7 +13,7 @@ const lastEventColumn = (report) => ({
 
 class Live extends Report {
   constructor() {
-    super(COLUMNS.filter((column) => !column.isEvent), "clusters now");
+    super(COLUMNS.filter((column) => column.needs !== "events"), "clusters now");
     this.columns.push(lastEventColumn(this));
     this.order = { column: this.columns[0], sign: 1 };
     this.known = new Map();

@@ -4,12 +4,15 @@ const PLAY_TIME = 15 * SECOND;
 const LONGEST_STEP = 600;
 const MOST_LISTED = 150;
 
-// A live page holds only the recent output.
-function knownFrom(story) {
-  if (!story.isLive) return -Infinity;
-  const change = story.events.find((event) => event.type !== "adjust");
-  const frame = story.has_more_events ? Infinity : story.span[0];
-  return Math.min(change?.time ?? Infinity, frame);
+// Why it is not known which clusters there were at a time, or else nothing.
+function whyUnknown(story, time) {
+  if (!story.has.clusters) return "This output has no events or snapshots, so its clusters are not known.";
+  if (!story.has.events) return "This output has no events, so its clusters are known only at the snapshots, which the slider picks.";
+  if (time > story.span[1] || (!story.isLive && time < story.span[0])) return "There is no output of this time.";
+  if (!story.earlier_events && story.events[0]?.seq === 1 && time < Math.min(story.events[0].time, story.frames[0]?.time ?? -Infinity)) {
+    return "The tenant was still warming up. Its first points got their clusters when that ended.";
+  }
+  return story.isLive && time < (story.known_from ?? Infinity) ? "The server no longer holds the clusters of this time." : "";
 }
 
 // A cluster whose beginning was not seen, and that is as old as any snapshot, was there before all known events.
@@ -18,14 +21,25 @@ function isAlive(band, time, story) {
   return (isOld || startOf(band) <= time) && (band.is_live || time < endOf(band));
 }
 
-// Each is described by the latest snapshot or event that tells of it.
+// Each is described by the snapshot or event that is nearest in time. Those that an alert or event of just this time
+// is about come first.
 function clustersAt(story, time) {
   const described = new Map();
-  const records = [...story.frames, ...story.events].filter((record) => record.time <= time).sort((a, b) => a.seq - b.seq || a.time - b.time);
-  for (const cluster of records.flatMap((record) => record.clusters ?? [])) described.set(cluster.id, cluster);
+  const distance = (record) => Math.abs(record.time - time);
+  const records = [...(story.older_frames ?? []), ...story.frames, ...story.events].sort((a, b) => distance(b) - distance(a) || a.seq - b.seq);
+  for (const record of records) for (const cluster of record.clusters ?? []) described.set(cluster.id, { cluster, time: record.time });
   const alive = story.bands.filter((band) => isAlive(band, time, story));
-  return alive.map((band) => described.get(band.id) ?? band).sort((a, b) => b.weight - a.weight);
+  const isWeighed = alive.every((band) => time >= startOf(band) && !gapsOf(band, story.span).some(([first, last]) => first < time && time <= last && time !== band.known_until));
+  const subjects = [...story.alerts, ...story.events].filter((each) => each.time === time && each.type !== "adjust").flatMap((each) => each.after ?? each.cluster);
+  alive.sort((a, b) => subjects.includes(b.id) - subjects.includes(a.id) || weightAt(b, time) - weightAt(a, time));
+  return alive.map((band) => {
+    const found = described.get(band.id);
+    const asOf = found ? relativeTo(time, found.time, story.times) : "at its heaviest";
+    return { ...(found?.cluster ?? band), asOf, weight: isWeighed ? weightAt(band, time) : null };
+  });
 }
+
+const relativeTo = (time, other, clock) => (time === other ? "" : `${clock.period(Math.abs(time - other))} ${other < time ? "earlier" : "later"}`);
 
 // The last one until then; or the next, if that is nearer and has the same clusters.
 function nearestFrame(story, time, clusters) {
@@ -85,8 +99,8 @@ class Moment {
   }
 
   follow() {
-    const [time, newest] = [this.story.span?.[1] ?? 0, this.story.frames.at(-1)];
-    const isExact = newest && newest.seq >= (this.story.events.at(-1)?.seq ?? 0) && newest.time >= time;
+    const [time, newest] = [this.story.span[1], this.story.frames.at(-1)];
+    const isExact = newest && (!this.story.has.events || (newest.seq >= (this.story.events.at(-1)?.seq ?? 0) && newest.time >= time));
     return isExact ? this.showFrame(newest, true) : this.showBetween(time, true);
   }
 
@@ -103,7 +117,7 @@ class Moment {
 
   showBetween(time, isFollowing) {
     const { story } = this;
-    const clusters = time >= knownFrom(story) ? clustersAt(story, time) : null;
+    const clusters = whyUnknown(story, time) ? null : clustersAt(story, time);
     const frame = clusters && nearestFrame(story, time, clusters);
     Object.assign(this, { time, frame, drawn: frame && followedTo(frame, time, story), isFollowing });
     const isNew = (band) => band.began && startOf(band) >= frame?.time && isAlive(band, time, story) && !frame.clusters.some(({ id }) => id === band.id);
@@ -116,8 +130,8 @@ class Moment {
     const thinned = story.bands.length < story.band_count ? " Small and brief clusters may be missing." : "";
     fill(
       byId("clusters"),
-      shown ? clusterList(shown, story) : notice("The server no longer holds the clusters of this time.", "warning"),
-      shown?.live && shown !== frame ? quiet(`Each is as of the latest snapshot or event that tells of it.${thinned}`) : "",
+      shown ? clusterList(shown, story) : notice(whyUnknown(story, this.time)),
+      shown?.live && shown !== frame ? quiet(`Each is as of the nearest snapshot or event that tells of it. Shares are estimates.${thinned}`) : "",
     );
     fill(byId("snapshot-note"), ...prose(this.snapshotNote(newcomers)));
     byId("snapshot-note").className = this.isFollowing || frame?.time === this.time ? "quiet" : "notice";
@@ -128,8 +142,8 @@ class Moment {
 
   snapshotNote(newcomers) {
     const { frame, time, story: { times, isLive, frames, metric } } = this;
-    if (!frame) return `There are no cells to draw: ${isLive && frames.length ? "the server holds no snapshot as old as this" : "no snapshot had been taken by this time"}.`;
-    const gap = time === frame.time ? "" : `, ${times.period(Math.abs(time - frame.time))} ${time > frame.time ? "earlier" : "later"}`;
+    if (!frame) return `There are no cells to draw: ${isLive && time < frames[0]?.time ? "the page holds no snapshot as old as this" : "there is no snapshot of this time"}.`;
+    const gap = time === frame.time ? "" : `, ${relativeTo(time, frame.time, times)}`;
     const names = listed(newcomers.slice(0, MOST_NEWCOMERS_NAMED).map((band) => band.id), String).join("") + (newcomers.length > MOST_NEWCOMERS_NAMED ? ", among others," : "");
     const isMarked = metric !== "jaccard" && frame.cells?.x && newcomers.every((band) => band.place);
     const came = newcomers.length ? ` ${newcomers.length > 1 ? "Clusters" : "Cluster"} ${names} came after it${isMarked ? ": ★ marks where" : ""}.` : "";

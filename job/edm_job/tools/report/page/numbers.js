@@ -15,11 +15,11 @@ function figure(value, digits = 3) {
   return size >= 10 ** digits ? whole(value) : value.toLocaleString("en", { maximumSignificantDigits: digits });
 }
 
-// A value among others that differ by about `spread`. Digits far below that are noise.
+// A value among others that differ by about `spread`. What is far below that is noise.
 function figureAmong(value, spread) {
   if (value === null || !(spread > 0)) return figure(value, 6);
   const digits = Math.floor(Math.log10(Math.abs(value))) - Math.floor(Math.log10(spread)) + 2;
-  return digits < 1 ? "0" : figure(value, Math.min(digits, 7));
+  return Math.abs(value) < spread / 1000 ? "0" : figure(value, Math.min(Math.max(digits, 2), 7));
 }
 
 function duration(time) {

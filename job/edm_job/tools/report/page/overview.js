@@ -4,20 +4,20 @@ const PREVIEWS = 4;
 const ROWS_AT_A_TIME = 50;
 const MOST_PICKS = 1000;
 const BY_NAME = new Intl.Collator("en", { numeric: true });
-const eventColumn = (title, type) => ({ title, value: (row) => row.events[type] ?? 0, isEvent: true });
+const eventColumn = (title, type) => ({ title, value: (row) => row.events[type] ?? 0, needs: "events" });
 const warningsCell = ({ warnings, current_warnings: current }) => (warnings > current ? `${whole(warnings)} (${whole(current)} current)` : whole(warnings));
 const COLUMNS = [
   { title: "tenant", value: (row) => row.name, cell: (row) => linkTo(row) },
   { title: "points", value: (row) => row.points },
-  { title: "alerts", value: (row) => row.alerts },
+  { title: "alerts", value: (row) => row.alerts, needs: "alerts" },
   { title: "outliers", value: (row) => row.outliers / (row.points || 1), cell: (row) => percent(row.outliers, row.points) },
-  { value: (row) => row.live, cell: liveCount },
+  { value: (row) => row.live, cell: liveCount, needs: "clusters" },
   eventColumn("emerged", "emerge"),
   eventColumn("split", "split"),
   eventColumn("merged", "merge"),
   eventColumn("disappeared", "disappear"),
   { title: "rejected", value: (row) => row.rejected },
-  { title: "warnings", value: (row) => row.warnings, cell: warningsCell },
+  { title: "warnings", value: (row) => row.warnings, cell: warningsCell, needs: "clusters" },
 ];
 
 const addressOf = (tenant, more = {}) => `#${new URLSearchParams({ tenant, ...more })}`;
@@ -64,10 +64,10 @@ class Report {
     this.clock = makeClock(overview.clock, overview.span);
     byId("overview-title").textContent = overview.title ?? `${counted(overview.tenant_count, "tenant")} in ${overview.folder}`;
     byId("overview-span").textContent = overview.span ? this.clock.range(...overview.span) : "";
-    fill(byId("overview-tiles"), ...tiles(overview.totals, this.liveTitle));
+    fill(byId("overview-tiles"), ...tiles(overview.totals, this.liveTitle, overview.has));
     fill(byId("overview-notes"), ...(overview.warning ? [notice(overview.warning, "warning")] : []), ...overview.notes.map((text) => notice(text)));
     fill(byId("overview-rejected"), rejectedTable(overview.rejected));
-    const ifNone = overview.has_alerts ? "There are no alerts." : "Alerts are not known: this output has no stream of them (see outputs.alerts).";
+    const ifNone = overview.has.alerts ? "There are no alerts." : "Alerts are not known: this output has no stream of them (see outputs.alerts).";
     this.alerts.show(overview.alerts.map((alert) => alertEntry(alert, { withTenant: true })), this.clock, ifNone);
     fill(byId("attention"), ...attentionList(rows, this.clock, overview.alerts_since ?? -Infinity));
   }
@@ -106,10 +106,11 @@ class Report {
     byId("overview").hidden = Boolean(row);
     byId("tenant").hidden = !row;
     fill(byId("no-such-tenant"), name === null || row ? "" : notice(`This page has no output of a tenant “${name}”.`, "warning"));
+    if (isByUser && !row) byId("search").value = "";
     this.listTenants();
     window.scrollTo(0, 0);
     if (isByUser) this.focusTitle();
-    await (row ? this.page.show(row, story, this.overview.clock, this.wantedTime) : this.drawPreviews());
+    await (row ? this.page.show(row, story, this.overview, this.wantedTime) : this.drawPreviews());
   }
 
   async drawPreviews() {
@@ -166,7 +167,7 @@ class Report {
         this.listTenants();
       },
     }, column.title + (column === sorted ? (sign > 0 ? " ▲" : " ▼") : "")));
-    const cell = (column, row) => element("td", {}, column.cell?.(row) ?? whole(column.value(row)));
+    const cell = (column, row) => element("td", {}, this.overview.has[column.needs] === false ? "–" : column.cell?.(row) ?? whole(column.value(row)));
     fill(byId("tenants").tHead, element("tr", {}, ...this.columns.map(heading)));
     fill(byId("tenants").tBodies[0], ...rows.map((row) => element("tr", { key: row.name }, ...this.columns.map((column) => cell(column, row)))));
     byId("more-tenants").hidden = rows.length === found.length;

@@ -110,7 +110,8 @@ class Steering {
     if (unsent) return [notice(`Sending: ${describeChange(unsent)}.`)];
     if (sent?.answer?.rejected) return [notice(`Not changed (${describeChange(sent)}): ${sent.answer.rejected}`, "warning")];
     if (sent && !sent.answer) return [notice(`Sent: ${describeChange(sent)}.${why || ` It waits for the job to reach ${times.label(sent.time)} and commit.`}`)];
-    const taken = sent ? [notice(`Took effect at ${times.label(sent.answer.time)}: ${describeChange(sent.answer)}. Clusters now: ${liveCount(row)}.`)] : [];
+    const mayLag = sent && !sent.step && !sent.set.peaks && !sent.set.tau ? " They may follow only as more points come." : "";
+    const taken = sent ? [notice(`Took effect at ${times.label(sent.answer.time)}: ${describeChange(sent.answer)}. Clusters now: ${liveCount(row)}.${mayLag}`)] : [];
     if (!steered.peaks || steered.peaks === row.live) return taken;
     return [...taken, notice(`There ${row.live === 1 ? "is" : "are"} ${counted(row.live, "cluster")}, not ${steered.peaks}.${why}`, "warning")];
   }

@@ -1,6 +1,7 @@
 // A tenant's points over time: its alerts, the share of each state, the rate of arrival and the highest score.
 
 const HIGH_SCORE = 4;
+const MOST_BINS_DRAWN = 512;
 const MOST_IN_LEGEND = 12;
 const RATE_UNITS = [["second", SECOND], ["minute", 60 * SECOND], ["hour", 3600 * SECOND], ["day", DAY]];
 
@@ -27,6 +28,22 @@ function stateBoxes(bin) {
     high += points / bin.points;
     return { bin, colour, low, high };
   });
+}
+
+// Those in the range, joined so that there are not too many. Bins begin at multiples of a power of two.
+function binsIn(arrivals, [from, to]) {
+  const width = 2 ** Math.ceil(Math.log2((to - from) / MOST_BINS_DRAWN));
+  const read = arrivals.filter((bin) => bin.origins);
+  const joined = [...groupedBy(read, (bin) => Math.floor(bin.first / width))].map(([number, own]) => {
+    if (own.length === 1 && own[0].last - own[0].first + 1 >= width) return own[0];
+    const [first, last] = [Math.max(number * width, read[0].first), Math.min(Math.max((number + 1) * width - 1, own.at(-1).last), read.at(-1).last)];
+    const [points, outliers] = ["points", "outliers"].map((name) => sum(own.map((bin) => bin[name])));
+    const scores = own.map((bin) => bin.score).filter((score) => score !== null);
+    const origins = statesOf({ arrivals: own }).map((state) => [state.origin, state.points]);
+    const rate = Math.min(points / (last - first + 1), largest(own.map((bin) => bin.rate)));
+    return { first, last, points, outliers, rate, origins, score: scores.length ? largest(scores) : null };
+  });
+  return [...joined, ...arrivals.filter((bin) => !bin.origins)].filter((bin) => bin.last >= from && bin.first <= to).sort((a, b) => a.first - b.first);
 }
 
 function rateUnit(bins) {
@@ -61,7 +78,8 @@ function alertTrace(alerts, clock) {
 }
 
 function drawStrips(target, story, clock, range) {
-  const bins = story.arrivals.filter((bin) => bin.last >= range[0] && bin.first <= range[1]);
+  const bins = binsIn(story.arrivals, range);
+  const longest = largest(bins.map((bin) => bin.last - bin.first + 1));
   const unit = rateUnit(bins);
   const scored = bins.filter((bin) => bin.score !== null);
   const hasRate = clock.kind !== "rows"; // one point a row
@@ -80,7 +98,7 @@ function drawStrips(target, story, clock, range) {
     ...["y", ...(hasRate ? ["y2"] : []), "y3"].map((yaxis) => ({ ...hover, yaxis })),
     alertTrace(story.alerts, clock),
   ], {
-    height: 290, margin: { l: MARGIN, r: 16, t: 6, b: 52 }, hovermode: "x",
+    height: 290, margin: { l: MARGIN, r: 16, t: 6, b: 52 }, hovermode: "x", hoverdistance: -1,
     xaxis: { ...timeAxis(clock, range), anchor: "y3" },
     yaxis: strip([hasRate ? 0.6 : 0.38, 0.94], 1, { visible: false }),
     yaxis2: strip([0.3, 0.5], 1.05 * largest(bins.map((bin) => bin.rate * unit[1])) || 1, { visible: hasRate }),
@@ -88,7 +106,7 @@ function drawStrips(target, story, clock, range) {
     yaxis4: { domain: [0.945, 1], range: [-1, 1], visible: false, fixedrange: true },
     shapes: [CURSOR, ...unknown.map((period) => ({ ...periodOf(period), type: "rect", fillcolor: "#eef0f3", line: { width: 0 }, layer: "below" }))].map((shape) => ({ ...shape })),
     annotations: [
-      ...(hasRate ? [heading(`points per ${unit[0]}`, 0.5)] : []),
+      ...(hasRate ? [heading(`points per ${unit[0]}${longest ? `, averaged over up to ${clock.period(longest)}` : ""}`, 0.5)] : []),
       heading(`highest score: red from ${HIGH_SCORE}, which 1 usual point in ${whole(10 ** HIGH_SCORE)} reaches`, hasRate ? 0.2 : 0.28),
       ...unknown.filter(([first, last]) => last - first > (range[1] - range[0]) / 12).map(([first, last, text]) => (
         { text, x: clock.toAxis((first + last) / 2), yref: "paper", y: 0.77, showarrow: false, font: { color: "#5f6b7a" } }

@@ -1,6 +1,8 @@
 // One tenant's page: its charts over time, its journal, and the moment that they point to.
 
 const TIME_CHARTS = ["strips", "timeline"];
+const MARK_REACH = 12; // pixels
+const ALL_TIME = [-Infinity, Infinity];
 
 class TenantPage {
   constructor(liveTitle) {
@@ -18,9 +20,9 @@ class TenantPage {
   }
 
   // `time` is the moment to begin at, or null.
-  async show(row, story, clockKind, time) {
-    this.clockKind = clockKind;
-    this.zoom = null;
+  async show(row, story, overview, time) {
+    this.overview = overview;
+    this.period = ALL_TIME;
     this.journal.clear();
     for (const chart of [...TIME_CHARTS, "map", "decision"].map(byId)) Object.assign(Plotly.purge(chart), { zoom: null });
     if (await this.describe(row, story)) await this.moment.begin(story, time);
@@ -36,7 +38,7 @@ class TenantPage {
   async describe(row, story) {
     this.story = story;
     byId("tenant-title").textContent = row.name;
-    fill(byId("tenant-tiles"), ...tiles(row, this.liveTitle));
+    fill(byId("tenant-tiles"), ...tiles(row, this.liveTitle, this.overview.has));
     byId("charts").hidden = !story?.span;
     byId("tenant-details").hidden = !story;
     byId("tenant-span").textContent = "";
@@ -44,20 +46,23 @@ class TenantPage {
       fill(byId("tenant-notes"), notice("To keep this file small, only busier tenants have charts."));
       return false;
     }
-    const clock = (story.times = makeClock(this.clockKind, story.span));
+    const clock = (story.times = makeClock(this.overview.clock, story.span));
+    story.has = this.overview.has;
     fill(byId("tenant-notes"), ...this.notes(row));
     fill(byId("tenant-rejected"), rejectedTable(story.rejected));
     fill(byId("thinned"), ...story.thinned.map((text) => element("li", {}, text)));
     byId("thinned-card").hidden = !story.thinned.length;
     if (!story.span) return false;
     chooseColours(story);
-    byId("tenant-span").textContent = clock.range(...story.span);
+    byId("tenant-span").textContent = clock.range(...story.span) + (story.isLive ? ". Points and outliers are totals as of the latest snapshot." : "");
     fill(byId("states"), ...stateLegend(story));
     fill(byId("unusual"), unusualTable(story, clock, (time) => {
       byId("clusters").scrollIntoView({ block: "center" });
       this.turnTo(time);
     }));
-    this.journal.show([...story.alerts.map((alert) => alertEntry(alert)), ...story.events.map((event) => eventEntry(event, story))], clock, "Nothing has happened.");
+    const lacking = ["alerts", "events"].filter((stream) => !story.has[stream]);
+    this.journal.show([...story.alerts.map((alert) => alertEntry(alert)), ...story.events.map((event) => eventEntry(event, story))], clock, lacking.length ? "None is known." : "Nothing has happened.");
+    byId("events-note").textContent = lacking.length ? `This output has no ${lacking.join(" and no ")}.` : "";
     await this.drawRange();
     TIME_CHARTS.map(byId).forEach((chart) => this.listenTo(chart));
     return true;
@@ -67,7 +72,7 @@ class TenantPage {
     const { story } = this;
     const notes = warningNotices(story.warnings, story.times);
     if (isOnlyNamed(row)) notes.push(notice("This tenant has had no points, only a control record. Its name may be mistyped.", "warning"));
-    else if (!story.band_count && row.points === row.outliers && row.complete !== false) {
+    else if (!story.band_count && row.points === row.outliers && this.overview.has.clusters && row.complete !== false) {
       notes.push(notice("No cluster has formed: this tenant's points are too few or too scattered."));
     }
     if (row.complete === false) notes.push(notice("Some recent events were not read, so the clusters are not known until the next snapshot.", "warning"));
@@ -88,25 +93,37 @@ class TenantPage {
 
   listenTo(chart) {
     const { fromAxis } = this.story.times;
-    listen(chart, "plotly_click", ({ points }) => this.turnTo(Math.round(fromAxis(points[0].x))));
-    listen(chart, "plotly_doubleclick", () => this.zoomTo([-Infinity, Infinity]));
+    listen(chart, "plotly_click", ({ points: [point], event }) => {
+      // A mark has a time of its own. Elsewhere the nearest point may be far from the pointer.
+      const [from, to] = chart.layout.xaxis.range.map(fromAxis);
+      const { left, width } = chart.querySelector(".nsewdrag").getBoundingClientRect();
+      const time = from + ((event.clientX - left) / width) * (to - from);
+      const isOnMark = point.data.name && Math.abs(fromAxis(point.x) - time) < (MARK_REACH / width) * (to - from);
+      this.turnTo(Math.min(Math.round(isOnMark ? fromAxis(point.x) : time), this.story.span[1]));
+    });
+    listen(chart, "plotly_doubleclick", () => this.zoomTo(ALL_TIME));
     listen(chart, "plotly_relayout", (change) => {
       if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) this.zoomTo(chart.layout.xaxis.range.map(fromAxis));
     });
   }
 
-  async zoomTo([from, to]) {
-    const { span, events } = this.story;
-    const earliest = from === -Infinity ? span[0] : Math.min(span[0], events[0]?.time ?? Infinity);
-    const range = [Math.max(from, earliest), Math.min(to, span[1])];
-    this.zoom = range[0] < range[1] && [from, to].some(Number.isFinite) ? range : null;
+  async zoomTo(period) {
+    this.period = period;
     await this.drawRange();
     await this.drawCursor(this.moment.time);
   }
 
+  // The part of the chosen period that has output, or else the period itself. A live page may list older events than it draws.
+  get range() {
+    const { story: { span, events }, period: [from, to] } = this;
+    if (from === -Infinity && to === Infinity) return padded(span);
+    const range = [Math.max(from, Math.min(span[0], events[0]?.time ?? Infinity)), Math.min(to, span[1])];
+    if (range[0] < range[1]) return range;
+    return from < to && Number.isFinite(to - from) ? [from, to] : padded(span);
+  }
+
   async drawRange() {
-    const { story } = this;
-    const range = this.zoom ?? padded(story.span);
+    const { story, range } = this;
     const [{ drawn, present, heaviest, hasGaps }] = await Promise.all([
       drawTimeline(byId("timeline"), story, story.times, range), drawStrips(byId("strips"), story, story.times, range),
     ]);
