@@ -257,6 +257,7 @@ def test_a_new_cluster_shows_before_the_next_snapshot_and_a_refresh_keeps_the_fo
 
         (oldest := page.locator("#events .entry").last).focus()
         said = oldest.inner_text()
+        page.locator("#strips").dispatch_event("pointerdown")  # with no release, as when a menu opens
         folder.commit("events", [event("a", server.get("clusters", tenant="a")["seq"] + 1, [], [4], 60_000)])
         expect(page.locator("#events .entry").first).to_contain_text("Cluster 4 emerged")
         assert page.evaluate("document.activeElement.innerText") == said

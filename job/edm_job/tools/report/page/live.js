@@ -3,6 +3,7 @@
 const ASK_EVERY = 300;
 const PREVIEW_EVERY = 3 * SECOND;
 const STRIPS_EVERY = SECOND;
+const LONGEST_PRESS = 5 * SECOND;
 const ALERTS_NEED_ATTENTION = DAY;
 
 const lastEventColumn = (report) => ({
@@ -24,20 +25,24 @@ class Live extends Report {
       await ask("api/control", {}, record);
       await this.refreshInTurn();
     });
-    // A chart that is redrawn between a press and its release loses the click or the drag.
-    addEventListener("pointerdown", () => { this.isPressed = true; }, true);
-    for (const type of ["pointerup", "pointercancel", "blur"]) addEventListener(type, () => setTimeout(() => { this.isPressed = false; }), type !== "blur");
+    // A chart that is redrawn between a press and its release loses the click or the drag. A menu may swallow the release.
+    this.heldUntil = 0;
+    addEventListener("pointerdown", ({ target }) => { if (target.closest(".js-plotly-plot")) this.heldUntil = Date.now() + LONGEST_PRESS; }, true);
+    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => setTimeout(() => { this.heldUntil = 0; }), true);
   }
 
   async keepUp() {
     for (;;) {
-      if (!this.isPressed && !document.hidden) await this.refreshInTurn();
+      if (Date.now() > this.heldUntil && !document.hidden) await this.refreshInTurn();
       await new Promise((resolve) => { setTimeout(resolve, ASK_EVERY); });
     }
   }
 
   refreshInTurn() {
-    this.showing = this.showing.then(() => this.refresh()).catch((error) => showLiveness(null, [`${error.message.replace(/\.$/, "")}.`]));
+    this.showing = this.showing.then(() => this.refresh()).catch((error) => {
+      showLiveness(null, [`${error.message.replace(/\.$/, "")}.`]);
+      if (error.name !== "Error") reportError(error); // a fault of the page, and not of a request
+    });
     return this.showing;
   }
 

@@ -12,7 +12,8 @@ function whyUnknown(story, time) {
   if (!story.earlier_events && story.events[0]?.seq === 1 && time < Math.min(story.events[0].time, story.frames[0]?.time ?? -Infinity)) {
     return "The tenant was still warming up. Its first points got their clusters when that ended.";
   }
-  return story.isLive && time < (story.known_from ?? Infinity) ? "The server no longer holds the clusters of this time." : "";
+  if (story.known_from === null) return "The clusters are not known until the next snapshot.";
+  return time < story.known_from ? "The server no longer holds the clusters of this time." : "";
 }
 
 // A cluster whose beginning was not seen, and that is as old as any snapshot, was there before all known events.
