@@ -111,6 +111,11 @@ class KafkaSettings(Section):
     def is_source(self) -> bool:
         return bool(self.topics or self.topic_pattern)
 
+    @property
+    def consumer_group(self) -> str:
+        """The one that holds the job's offsets."""
+        return self.properties.get("group.id", self.group)
+
     @model_validator(mode="after")
     def _check(self) -> "KafkaSettings":
         if self.topics and self.topic_pattern:

@@ -37,7 +37,7 @@ class Heartbeats:
     def _consumer(self) -> Consumer:
         """It neither joins the group nor commits. An AdminClient would abort the process after an outage."""
         kafka = self._settings.kafka
-        own = {"group.id": kafka.properties.get("group.id", kafka.group), "enable.auto.commit": False}
+        own = {"group.id": kafka.consumer_group, "enable.auto.commit": False}
         return Consumer(client_config(kafka) | own)
 
     def _from_kafka(self) -> Heartbeat | None:

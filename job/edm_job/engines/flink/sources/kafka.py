@@ -46,7 +46,7 @@ def named_topics(names: Sequence[str]) -> Any:
 
 def kafka_source(kafka: KafkaSettings, j_topics: Any, start: str, role: str = "") -> Source:
     """`start` is a value of the setting kafka.start. `role` tells the clients of a job's sources apart."""
-    group = kafka.properties.get("group.id", kafka.group)
+    group = kafka.consumer_group
     properties = _CONSUMER_DEFAULTS | {"group.id": group, "client.id.prefix": group}
     properties |= client_properties(kafka) | _CONSUMER_REQUIRED
     properties["client.id.prefix"] += role

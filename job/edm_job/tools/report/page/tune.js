@@ -54,7 +54,7 @@ async function showChoices(story) {
   const levels = frames.filter(({ choice }) => choice.granularity);
   const byPeaks = frames.filter(({ choice }) => choice.peaks);
   byId("title").textContent = `${story.name}, after ${counted(story.points, "point")}`;
-  const written = `${new Date(story.written).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+  const written = makeClock("ms", null).label(story.written);
   byId("outcome").append(`${story.status.join(" ")} `, quiet(`As of ${written}; reload the page for anything later.`));
   byId("levels-help").textContent = levels.length > 1
     ? "Try these first: they keep the default method, under which clusters may come and go. Each gives another number of clusters here."
@@ -92,8 +92,7 @@ async function showChoices(story) {
     byId("clusters").replaceChildren(clusterList(frame, own));
     byId("by-density").hidden = !hasGraph;
     await Promise.all([hasGraph && drawDecisionGraph(byId("decision"), frame, own), isText || drawMap(byId("map"), frame, own)]);
-    byId("decision").removeAllListeners?.("plotly_click");
-    byId("decision").on?.("plotly_click", ({ points: [cell] }) => show(fewestWith(cell)));
+    listen(byId("decision"), "plotly_click", ({ points: [cell] }) => show(fewestWith(cell)));
     document.body.ariaBusy = "false";
   }
 
